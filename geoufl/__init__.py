@@ -1,0 +1,32 @@
+"""Decide where to open warehouses or cache nodes, with a proof of how near the best the plan is."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from geoufl.errors import Error, InfeasibleError, InputError
+
+if TYPE_CHECKING:
+    from geoufl.planning import plan
+    from geoufl.result import Plan
+    from geoufl.solvers.arrays import solve
+    from geoufl.solvers.solution import Solution
+
+__all__ = ["Error", "InfeasibleError", "InputError", "Plan", "Solution", "plan", "solve"]
+
+# Loaded on first use, so that `geoufl --help` does not wait for NumPy, Numba and GDAL.
+_HOMES = {
+    "Plan": "geoufl.result",
+    "Solution": "geoufl.solvers.solution",
+    "plan": "geoufl.planning",
+    "solve": "geoufl.solvers.arrays",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'geoufl' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

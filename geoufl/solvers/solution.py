@@ -1,0 +1,53 @@
+"""What a solver hands back."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from geoufl.arraytypes import Floats, Ints
+
+
+class Stage(NamedTuple):
+    """One part of the work, and the cost of the best plan at its end."""
+
+    name: str
+    cost: float | None
+    seconds: float
+
+
+class Links(NamedTuple):
+    """Who serves whom: one entry for each link, in the order of the points."""
+
+    point: Ints
+    site: Ints
+    weight: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A plan for a problem given as arrays, and its proof. Points and sites are positions from 0."""
+
+    solver: str
+    open_sites: Ints
+    assignment: Ints = field(repr=False)
+    """Each point's first site."""
+    links: Links = field(repr=False)
+    total_cost: float
+    total_opening_cost: float
+    total_service_cost: float
+    lower_bound: float
+    """No plan costs less."""
+    prices: Floats = field(repr=False)
+    """One for each point, in money: the lower bound can be worked out again from them."""
+    stages: tuple[Stage, ...] = field(repr=False)
+    trace: tuple[str, ...] = field(default=(), repr=False)
+    """The rounds or events of a greedy solver in words, when asked for. These count from 1."""
+
+    @property
+    def gap(self) -> float:
+        """The share of the total cost that a better plan could save, at most."""
+        return relative_gap(self.total_cost, self.lower_bound)
+
+
+def relative_gap(cost: float, bound: float) -> float:
+    return (cost - bound) / cost if cost > bound else 0.0
