@@ -1,0 +1,32 @@
+"""Figures in plain words, the same on the map and in the terminal."""
+
+import math
+from decimal import ROUND_CEILING, Decimal
+
+# Below this, a string of zeros is harder to read than a power of ten.
+_SMALLEST_PLAIN = 1e-6
+# A gap under this many percent is shown as this: smaller ones tell a planner nothing more.
+_SMALLEST_PERCENT = Decimal("0.0001")
+
+
+def readable(number: float) -> str:
+    """A number with thousands separators: whole from 100 up, and with three significant digits below."""
+    if number == 0:
+        return "0"
+    if not math.isfinite(number) or abs(number) < _SMALLEST_PLAIN:
+        return f"{number:.3g}"
+    decimals = max(0, 2 - math.floor(math.log10(abs(number))))
+    text = f"{number:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def gap_in_words(gap: float) -> str:
+    """One sentence on how much a better plan could save. The figure is rounded up, so it stays true."""
+    if gap <= 0:
+        return "Proven best: no plan costs less."
+    if not gap < 1:
+        return "Not proven: a much cheaper plan may exist."
+    percent = max(Decimal(repr(float(gap))) * 100, _SMALLEST_PERCENT)
+    two_digits = Decimal(1).scaleb(percent.adjusted() - 1)
+    rounded = percent.quantize(two_digits, ROUND_CEILING).normalize()
+    return f"Proven: no plan can save more than {rounded:f}% of this cost."
