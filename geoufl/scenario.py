@@ -1,0 +1,158 @@
+"""Every setting, once. Flags, scenario keys, Python keywords and docs/settings.md all come from here."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic.fields import FieldInfo
+
+from geoufl.setting_types import (
+    COMMA_LIST,
+    AmountOrColumn,
+    Column,
+    CountOrAll,
+    Crs,
+    Folder,
+    Form,
+    Name,
+    Number,
+    OptionalNumber,
+    OptionalWhole,
+    Sentences,
+    Source,
+    Text,
+    Whole,
+)
+
+Metric = Literal["haversine"]
+Unit = Literal["km", "mi"]
+Solver = Literal["auto", "greedy", "jms", "rank", "dual"]
+Format = Literal["geojson", "csv", "map"]
+Formats = Annotated[tuple[Format, ...], COMMA_LIST]
+Lines = Literal["straight"]
+
+
+@dataclass(frozen=True)
+class _Group:
+    name: str
+
+    def __call__(self, help: str, default: Any = None, *, unset: str = "", **limits: Any) -> Any:
+        """A setting of this group. `unset` says in words what stands in when it is not given."""
+        notes: dict[str, Any] = {"group": self.name, "unset": unset}
+        return Field(default, description=help, json_schema_extra=notes, **limits)
+
+
+_inputs = _Group("Inputs")
+_reading = _Group("Reading")
+_money = _Group("Money")
+_distance = _Group("Distance")
+_solving = _Group("Solving")
+_output = _Group("Output")
+
+_USUAL = "found by its usual names"
+
+
+class Scenario(BaseModel):
+    """All that a plan is made from. `geoufl.scenario_file.resolve` builds one from what a user gave."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    demand: Source = _inputs("The demand points: a shapefile, GeoPackage, GeoJSON or CSV file.")
+    sites: Source = _inputs("The candidate sites, in any of the same formats.")
+
+    demand_x: Column = _reading("The demand's longitude or easting.", unset=_USUAL)
+    demand_y: Column = _reading("The demand's latitude or northing.", unset=_USUAL)
+    demand_id: Column = _reading("Each demand point's id.", unset=f"{_USUAL}, else row numbers")
+    demand_name: Column = _reading("Each demand point's name.", unset=f"{_USUAL}, else the id")
+    demand_crs: Crs = _reading("The demand's coordinate system, such as EPSG:27700.", unset="the file's own")
+    demand_layer: Name = _reading("The layer that holds the demand.", unset="the only one")
+    demand_encoding: Name = _reading("The demand file's text encoding, such as cp1252.")
+    sites_x: Column = _reading("The sites' longitude or easting.", unset=_USUAL)
+    sites_y: Column = _reading("The sites' latitude or northing.", unset=_USUAL)
+    sites_id: Column = _reading("Each site's id.", unset=f"{_USUAL}, else row numbers")
+    sites_name: Column = _reading("Each site's name.", unset=f"{_USUAL}, else the id")
+    sites_crs: Crs = _reading("The sites' coordinate system, such as EPSG:27700.", unset="the file's own")
+    sites_layer: Name = _reading("The layer that holds the sites.", unset="the only one")
+    sites_encoding: Name = _reading("The sites file's text encoding, such as cp1252.")
+    strict: bool = _reading("Stop at a row that cannot be used, instead of leaving it out.", False)
+
+    weight: Column = _money("How much each demand point needs.", unset="a column named weight, else 1")
+    opening_cost: AmountOrColumn = _money(
+        "What an open site costs, for the same period as the weights.", unset="a column named opening_cost"
+    )
+    rate: OptionalNumber = _money(
+        "The cost of one unit of weight over one unit of distance.", unset="1", ge=0
+    )
+
+    metric: Metric = _distance("How distance is measured.", "haversine")
+    unit: Unit = _distance("The unit of distance.", "km")
+    detour: Number = _distance("A factor on straight-line distance, to allow for winding roads.", 1.0, ge=1)
+    nearest: CountOrAll = _distance(
+        "How many sites each point looks at first. More are added as needed.", unset="chosen for the input"
+    )
+
+    solver: Solver = _solving("The method. Each gives a lower bound.", "auto")
+    target_gap: OptionalNumber = _solving(
+        "Stop once the proven gap is this small; 0.01 is 1%.", unset="0.0001", ge=0, lt=1
+    )
+    time_limit: OptionalNumber = _solving("Seconds after which the search ends with its best plan.", gt=0)
+    seed: Whole = _solving("The same inputs and seed give the same plan.", 0, ge=0)
+    threads: OptionalWhole = _solving("How many cores to use.", unset="all", ge=1)
+
+    out: Folder = _output("The plan's folder.", unset="geoufl-plan; in Python, nothing is written")
+    formats: Formats = _output("What to write beside the summary and the scenario.", get_args(Format))
+    lines: Lines = _output("How the link from a site to a demand point is drawn.", "straight")
+    title: Text = _output("The map's heading.")
+    tiles: Name = _output("Online tiles to show when the map opens: a provider's name or an address.")
+    credits: Sentences = _output("Credits for the data, shown on the map. Repeat the flag for each.", ())
+
+    @model_validator(mode="before")
+    @classmethod
+    def _none_is_not_given(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {key: value for key, value in given.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Setting:
+    """One setting as the help, the docs and scenario files need to know it."""
+
+    name: str
+    group: str
+    help: str
+    default: str
+    """In words; empty when there is nothing to say."""
+    form: Form
+    choices: tuple[str, ...]
+    is_switch: bool
+
+    @property
+    def flag(self) -> str:
+        return "--" + self.name.replace("_", "-")
+
+
+def _describe(name: str, field: FieldInfo) -> Setting:
+    notes: Any = field.json_schema_extra
+    is_list = get_origin(field.annotation) is tuple
+    item = get_args(field.annotation)[0] if is_list else field.annotation
+    choices = get_args(item) if get_origin(item) is Literal else ()
+    own_forms = (form for form in field.metadata if isinstance(form, Form))
+    return Setting(
+        name=name,
+        group=notes["group"],
+        help=field.description or "",
+        default=notes["unset"] or _in_words(field.default),
+        form=next(own_forms, Form(("," if is_list else "|").join(choices))),
+        choices=choices,
+        is_switch=field.annotation is bool,
+    )
+
+
+def _in_words(default: object) -> str:
+    if default is None or default is False:
+        return ""
+    if isinstance(default, tuple):
+        return ",".join(default)
+    return f"{default:g}" if isinstance(default, float) else str(default)
+
+
+SETTINGS = {name: _describe(name, field) for name, field in Scenario.model_fields.items()}

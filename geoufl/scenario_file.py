@@ -1,0 +1,174 @@
+"""From a scenario file and a user's own settings to a Scenario, and back to a file."""
+
+import os
+import tomllib
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from geoufl.errors import InputError
+from geoufl.scenario import SETTINGS, Scenario
+from geoufl.setting_types import is_frame
+
+FORMAT_VERSION = 1
+
+# These say where and how one run worked, and do not change the plan.
+_NOT_SAVED = ("out", "threads")
+# Far above any list of settings: a larger file is data given in the wrong place.
+_LARGEST_FILE_BYTES = 16_000_000
+# Enough of a bad value to recognise it.
+_LONGEST_QUOTE = 60
+_LIMITS = {
+    "greater_than": "above {gt:g}",
+    "greater_than_equal": "{ge:g} or more",
+    "less_than": "below {lt:g}",
+    "less_than_equal": "at most {le:g}",
+}
+
+
+def resolve(file: str | os.PathLike[str] | None, settings: Mapping[str, Any]) -> Scenario:
+    """The file's settings, overridden by those of `settings` that are not None.
+
+    Paths come back absolute, so that the scenario means the same after a change of directory.
+    """
+    _refuse_unknown(settings, "")
+    given = {key: _plain(value) for key, value in settings.items() if value is not None}
+    if file is None:
+        return _anchored(_validated(given, ""), Path())
+    if not isinstance(file, str | os.PathLike):
+        raise InputError(f"scenario is {_quoted(file)}, not the path of a TOML file.")
+    path = Path(os.path.expanduser(file))  # noqa: PTH111 (Path.expanduser fails on an unknown user)
+    kept = {key: value for key, value in _read(path).items() if key not in given}
+    from_file = _anchored(_validated(kept, f"{path}: "), path.parent)
+    return resolve(None, {key: getattr(from_file, key) for key in kept} | given)
+
+
+def scenario_text(scenario: Scenario, folder: Path) -> str:
+    """The TOML that repeats the scenario when saved in `folder`. Frames must have given way to paths.
+
+    Inputs inside the folder are named from there and all others in full, so the folder can be moved.
+    """
+    stored: dict[str, Any] = {"format_version": FORMAT_VERSION}
+    for name, value in scenario:
+        if value is None or name in _NOT_SAVED:
+            continue
+        if is_frame(value):
+            raise TypeError(f"{name} is a frame: save it, and put its path in its place")
+        stored[name] = _path_text(value, folder) if isinstance(value, Path) else value
+    return tomli_w.dumps(stored)
+
+
+def _path_text(path: Path, folder: Path) -> str:
+    # The last part stays unresolved: a link's own name tells the format and finds a shapefile's companions.
+    path, folder = path.parent.resolve() / path.name, folder.resolve()
+    if not path.is_relative_to(folder):
+        return path.as_posix()
+    inside = path.relative_to(folder).as_posix()
+    return f"./{inside}" if inside.startswith("~") else inside
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        stored = tomllib.loads(text := _text_of(path))
+    except (ValueError, RecursionError) as error:
+        if path.suffix.lower() != ".toml":
+            cure = "If it holds demand points or sites, give it with --demand or --sites."
+        elif "\\" in text:
+            cure = r"A Windows path needs single quotes: demand = 'C:\data\customers.csv'."
+        else:
+            cure = 'Each line is a key and a value, with text in quotes: weight = "orders".'
+        raise InputError(f"{path} is not a scenario file in TOML: {error}. {cure}") from None
+    _check_version(stored.pop("format_version", FORMAT_VERSION), path)
+    for key, value in stored.items():
+        if isinstance(value, dict):
+            raise InputError(f"{path}: a scenario has no sections. Remove the heading [{key}].")
+    _refuse_unknown(stored, f"{path}: ")
+    return stored
+
+
+def _text_of(path: Path) -> str:
+    """The file's text; InputError if there is none."""
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir fails on a name that is too long)
+        raise InputError(f"{path} is a folder. Name the scenario's .toml file.")
+    try:
+        with path.open("rb") as stream:
+            content = stream.read(_LARGEST_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"The scenario file {path} cannot be read: {cause}. Check its path.") from None
+    cure = "Save a scenario as UTF-8; give data with --demand or --sites."
+    if len(content) > _LARGEST_FILE_BYTES:
+        raise InputError(f"{path} is too large for a scenario file. Give data with --demand or --sites.")
+    try:
+        # Notepad and PowerShell write a byte order mark, and sometimes UTF-16.
+        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not UTF-8 text. {cure}") from None
+
+
+def _check_version(version: object, path: Path) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(
+            f"{path}: format_version is {_quoted(version)}. Write {FORMAT_VERSION}, or remove it."
+        )
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {version}, and this geoufl reads up to {FORMAT_VERSION}. Upgrade geoufl."
+        )
+
+
+def _refuse_unknown(keys: Iterable[str], origin: str) -> None:
+    for key in keys:
+        if key not in SETTINGS:
+            cure = _suggestion(key, SETTINGS) or f" The settings are: {', '.join(SETTINGS)}."
+            raise InputError(f"{origin}{_quoted(key)} is not a setting.{cure}")
+
+
+def _suggestion(word: object, known: Iterable[str]) -> str:
+    nearest = get_close_matches(str(word).lower(), list(known), n=1)
+    return f' Did you mean "{nearest[0]}"?' if nearest else ""
+
+
+def _plain(value: Any) -> Any:
+    """Python's own number, flag or text for a NumPy scalar."""
+    return value.item() if getattr(value, "shape", None) == () and hasattr(value, "item") else value
+
+
+def _validated(given: Mapping[str, Any], origin: str) -> Scenario:
+    try:
+        return Scenario(**given)
+    except ValidationError as error:
+        raise InputError(origin + _complaint(error.errors()[0])) from None
+
+
+def _complaint(fault: Mapping[str, Any]) -> str:
+    setting = SETTINGS[fault["loc"][0]]
+    start = f"{setting.name} {'holds' if len(fault['loc']) > 1 else 'is'} {_quoted(fault['input'])}"
+    if fault["type"] == "value_error":
+        return f"{start}, {fault['ctx']['error']}."
+    if fault["type"] in _LIMITS:
+        return f"{start}, but must be {_LIMITS[fault['type']].format(**fault['ctx'])}."
+    if setting.choices:
+        return f"{start}. Choose from: {', '.join(setting.choices)}."
+    if setting.is_switch:
+        return f"{start}, but must be true or false."
+    return f"{start}. {fault['msg']}."
+
+
+def _quoted(value: object) -> str:
+    if isinstance(value, str):
+        return f'"{value[:_LONGEST_QUOTE]}{"..." if len(value) > _LONGEST_QUOTE else ""}"'
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    if isinstance(value, int) and value.bit_length() <= 64:
+        return str(value)
+    return f"of type {type(value).__name__}"
+
+
+def _anchored(scenario: Scenario, folder: Path) -> Scenario:
+    paths = {name: (folder / value).absolute() for name, value in scenario if isinstance(value, Path)}
+    return scenario.model_copy(update=paths)

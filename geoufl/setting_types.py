@@ -1,0 +1,156 @@
+"""The kinds of value that a setting can take.
+
+Each takes what Python or a scenario file gives, and also the text of a flag. A refusal is a ValueError
+that ends the sentence "<setting> is <value>, ...".
+"""
+
+import math
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from numbers import Integral, Real
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import BeforeValidator, PlainValidator
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+else:
+    DataFrame = Any  # Frames are known by their looks, so that `geoufl --help` need not load pandas.
+
+# What fits the 32-bit integers of the kernels.
+_LARGEST_WHOLE = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class Form:
+    """How a kind of value is written."""
+
+    placeholder: str
+    """What stands for it in the help and the docs."""
+    is_repeated: bool = False
+    """Its flag is given once for each item, because an item may hold commas."""
+
+
+def is_frame(value: object) -> bool:
+    return hasattr(value, "columns") and hasattr(value, "iloc")
+
+
+def _path(value: object) -> Path:
+    name = os.fsdecode(value) if isinstance(value, str | os.PathLike) else ""
+    if not name or "\0" in name:
+        raise ValueError("not a path")
+    return Path(os.path.expanduser(name))  # noqa: PTH111 (Path.expanduser fails on Excel's "~$book.xlsx")
+
+
+def _source(value: object) -> object:
+    if is_frame(value):
+        return value
+    if not isinstance(value, str | os.PathLike):
+        raise ValueError("not a file's path or a (Geo)DataFrame")
+    return _path(value)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        return str(value)  # A column or a title may be called 2025.
+    if not isinstance(value, str):
+        raise ValueError("not text")
+    try:
+        value.encode()
+    except UnicodeEncodeError:
+        raise ValueError("which is not valid Unicode") from None
+    return str(value)
+
+
+def _name(value: object) -> str:
+    if not (name := _text(value)).strip():
+        raise ValueError("which is blank. Give a value, or leave the setting out")
+    return name
+
+
+def _crs(value: object) -> str:
+    if hasattr(value, "to_wkt"):
+        return str(value.to_wkt())
+    name = _name(value)
+    return f"EPSG:{name}" if name.isdecimal() else name
+
+
+def _number(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, str | Real | Decimal):
+        raise ValueError("not a number")
+    try:
+        number = float(value)
+    except ValueError:
+        raise ValueError("not a number. Write it like 1500, 0.25 or 2e6") from None
+    except OverflowError:
+        number = math.inf
+    if not math.isfinite(number):
+        raise ValueError("not a finite number")
+    return number
+
+
+def _whole(value: object) -> int:
+    number = _number(value)
+    if not number.is_integer():
+        raise ValueError("not a whole number")
+    if number > _LARGEST_WHOLE:
+        raise ValueError(f"but must be at most {_LARGEST_WHOLE}")
+    return int(number)
+
+
+def _amount_or_column(value: object) -> float | str:
+    if isinstance(value, str):
+        try:
+            float(value)
+        except ValueError:
+            return _name(value)
+    elif not isinstance(value, Real | Decimal):
+        raise ValueError("not a number or a column's name")
+    if (amount := _number(value)) < 0:
+        raise ValueError("but must be 0 or more")
+    return amount
+
+
+def _count_or_all(value: object) -> int | str:
+    if isinstance(value, str) and value == "all":
+        return "all"
+    try:
+        if (count := _whole(value)) >= 1:
+            return count
+    except ValueError:
+        pass
+    raise ValueError('but must be a whole number from 1, or "all"')
+
+
+def _items(value: object) -> tuple[object, ...]:
+    if not isinstance(value, Iterable) or isinstance(value, bytes | Mapping):
+        raise ValueError("not a list")
+    return tuple(sorted(value, key=str) if isinstance(value, set | frozenset) else value)
+
+
+def _comma_list(value: object) -> tuple[str, ...]:
+    items = value.split(",") if isinstance(value, str) else _items(value)
+    return tuple(dict.fromkeys(word for item in items if (word := _text(item).strip())))
+
+
+def _sentences(value: object) -> tuple[str, ...]:
+    return tuple(_text(item) for item in ([value] if isinstance(value, str) else _items(value)))
+
+
+Source = Annotated[Path | DataFrame | None, PlainValidator(_source), Form("FILE")]
+Folder = Annotated[Path | None, PlainValidator(_path), Form("FOLDER")]
+Column = Annotated[str | None, BeforeValidator(_name), Form("COLUMN")]
+Name = Annotated[str | None, BeforeValidator(_name), Form("NAME")]
+Crs = Annotated[str | None, BeforeValidator(_crs), Form("CRS")]
+Text = Annotated[str | None, BeforeValidator(_text), Form("TEXT")]
+Sentences = Annotated[tuple[str, ...], BeforeValidator(_sentences), Form("TEXT", is_repeated=True)]
+Number = Annotated[float, BeforeValidator(_number), Form("NUMBER")]
+OptionalNumber = Annotated[float | None, BeforeValidator(_number), Form("NUMBER")]
+Whole = Annotated[int, BeforeValidator(_whole), Form("INTEGER")]
+OptionalWhole = Annotated[int | None, BeforeValidator(_whole), Form("INTEGER")]
+AmountOrColumn = Annotated[float | str | None, PlainValidator(_amount_or_column), Form("NUMBER|COLUMN")]
+CountOrAll = Annotated[int | Literal["all"] | None, PlainValidator(_count_or_all), Form("INTEGER|all")]
+COMMA_LIST = BeforeValidator(_comma_list)
