@@ -72,8 +72,9 @@ def _path_text(path: Path, folder: Path) -> str:
 
 
 def _read(path: Path) -> dict[str, Any]:
+    text = _text_of(path)
     try:
-        stored = tomllib.loads(text := _text_of(path))
+        stored = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         if path.suffix.lower() != ".toml":
             cure = "If it holds demand points or sites, give it with --demand or --sites."
@@ -91,7 +92,6 @@ def _read(path: Path) -> dict[str, Any]:
 
 
 def _text_of(path: Path) -> str:
-    """The file's text; InputError if there is none."""
     if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir fails on a name that is too long)
         raise InputError(f"{path} is a folder. Name the scenario's .toml file.")
     try:
@@ -117,7 +117,7 @@ def _check_version(version: object, path: Path) -> None:
         )
     if version > FORMAT_VERSION:
         raise InputError(
-            f"{path} has format_version {version}, and this geoufl reads up to {FORMAT_VERSION}. Upgrade geoufl."
+            f"{path} has format_version {version}; this geoufl reads up to {FORMAT_VERSION}. Upgrade geoufl."
         )
 
 

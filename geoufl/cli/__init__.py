@@ -1,0 +1,71 @@
+"""The command line: arguments in, tables and progress out. Every way to end becomes an exit status here."""
+
+import io
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from geoufl.errors import InfeasibleError, InputError
+
+_FAULT = 1
+_BAD_INPUT = 2
+_INFEASIBLE = 3
+_INTERRUPTED = 130  # What shells report for Ctrl-C.
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # An old console cannot show every letter.
+    try:
+        sys.exit(run(sys.argv[1:]))
+    except KeyboardInterrupt:
+        sys.exit(_INTERRUPTED)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Carry out one command line and give its exit status."""
+    # Loaded here, where an early Ctrl-C is already caught.
+    from geoufl.cli import commands, terminal
+
+    def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+        terminal.warn([str(message)])
+
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = show_warning  # A library's warning may quote the user's text.
+            status = commands.app(list(arguments) or ["--help"], prog_name="geoufl", standalone_mode=False)
+    except Exception as error:
+        status, message = _explain(error)
+        if status != _INTERRUPTED:
+            terminal.tell(f"Error: {message}")
+    if status == _INTERRUPTED:
+        terminal.tell("Interrupted.")
+    return status or 0
+
+
+def _explain(error: Any) -> tuple[int, str]:
+    if _began_with_ctrl_c(error):
+        return _INTERRUPTED, ""
+    if isinstance(error, InputError):
+        return _BAD_INPUT, str(error)
+    if isinstance(error, InfeasibleError):
+        return _INFEASIBLE, str(error)
+    if hasattr(error, "format_message"):  # The class of a usage error depends on Typer's version.
+        command = getattr(getattr(error, "ctx", None), "command_path", "geoufl")
+        return _BAD_INPUT, f"{error.format_message()}\nSee {command} --help."
+    if isinstance(error, MemoryError):
+        return _FAULT, "Out of memory. Use fewer candidate sites or a smaller --nearest."
+    if isinstance(error, OSError):
+        return _FAULT, str(error)
+    details = "".join(traceback.format_exception(error)).rstrip()
+    return _FAULT, f"This is a fault in geoufl. Please report it with these lines.\n{details}"
+
+
+def _began_with_ctrl_c(error: BaseException | None) -> bool:
+    """Compiled code and half-finished imports turn Ctrl-C into other errors."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None

@@ -1,0 +1,172 @@
+"""The commands. Each loads the heavy libraries only when it runs, so that the help appears at once."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import geoufl
+from geoufl.cli.flags import with_flags
+from geoufl.cli.progress import shown_progress
+from geoufl.cli.reports import counted, plan_report, solution_report, solution_summary
+from geoufl.cli.terminal import say, say_json, warn
+from geoufl.scenario import SETTINGS
+from geoufl.scenario_file import resolve
+
+app = typer.Typer(
+    help=geoufl.__doc__,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+
+_DEFAULT_OUT = Path("geoufl-plan")
+_SOLVING = [*(name for name, setting in SETTINGS.items() if setting.group == "Solving"), "nearest"]
+# Weights and opening costs decide which rows can be used, so they do bear on the table.
+_NOT_FOR_COSTS = [
+    name
+    for name, setting in SETTINGS.items()
+    if setting.group not in ("Inputs", "Reading", "Distance")
+    and name not in ("weight", "opening_cost", "threads")
+]
+
+_ScenarioFile = Annotated[
+    str | None,
+    typer.Argument(
+        metavar="[SCENARIO.toml]", help="A file of settings. Flags override it.", show_default=False
+    ),
+]
+_Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+
+
+class _BenchmarkFormat(StrEnum):
+    orlib = "orlib"
+    simple = "simple"
+    pmed = "pmed"
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"geoufl {version('geoufl')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _common(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+@with_flags(SETTINGS)
+def plan(file: _ScenarioFile = None, as_json: _Json = False, **settings: Any) -> None:
+    """Make a plan and write its folder."""
+    scenario = resolve(file, settings)
+    out = scenario.out or _DEFAULT_OUT.absolute()
+    with shown_progress() as progress:
+        from geoufl.planning import make_plan
+
+        result = make_plan(scenario.model_copy(update={"out": out}), progress)
+    warn(result.summary["warnings"])
+    if as_json:
+        say_json(result.summary)
+        return
+    where = f"The plan is in {_short(out)}."
+    if "map" in scenario.formats:
+        where += f" Open {_short(out / 'map.html')} in a browser."
+    say(*plan_report(result.summary, result.sites), where)
+
+
+@app.command()
+@with_flags([name for name in SETTINGS if name != "out"], hidden=_NOT_FOR_COSTS)
+def costs(
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="The table: .csv or .parquet.", show_default=False)
+    ],
+    file: _ScenarioFile = None,
+    as_json: _Json = False,
+    **settings: Any,
+) -> None:
+    """Write the distance table alone: all pairs, or each point's --nearest sites."""
+    scenario = resolve(file, settings).model_copy(update={"out": None})
+    with shown_progress() as progress:
+        from geoufl.planning import write_distances
+
+        rows, warnings = write_distances(scenario, out, progress)
+    idle = [SETTINGS[name].flag for name in _NOT_FOR_COSTS if settings.get(name) not in (None, [])]
+    warnings = [*warnings, *(f"{flag} has no effect on a distance table." for flag in idle)]
+    warn(warnings)
+    if as_json:
+        say_json({"format_version": 1, "rows": rows, "warnings": warnings})
+    else:
+        say(f"Wrote {counted(rows, 'distance')} to {out}.")
+
+
+@app.command()
+@with_flags(_SOLVING)
+def solve(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The benchmark file.", show_default=False)],
+    format: Annotated[_BenchmarkFormat, typer.Option(help="The file's layout.")] = _BenchmarkFormat.orlib,
+    trace: Annotated[
+        bool, typer.Option("--trace", help="Show the rounds or events of greedy, jms, rank or dual.")
+    ] = False,
+    as_json: _Json = False,
+    **settings: Any,
+) -> None:
+    """Solve a benchmark file, which has no geography."""
+    checked = resolve(None, settings)
+    with shown_progress() as progress:
+        from geoufl.inputs.benchmarks import read_benchmark
+        from geoufl.solvers.arrays import solve as solve_arrays
+
+        progress.status(f"Reading {file.name}")
+        benchmark = read_benchmark(file, format.value)
+        solution = solve_arrays(
+            benchmark.costs,
+            benchmark.opening_costs,
+            count=benchmark.count,
+            trace=trace,
+            progress=progress,
+            **{name: getattr(checked, name) for name in _SOLVING},
+        )
+    summary = solution_summary(solution)
+    if trace and not solution.trace:
+        summary["warnings"].append(f"--trace has no effect with the solver {solution.solver}.")
+    warn(summary["warnings"])
+    if as_json:
+        say_json(summary | ({"trace": solution.trace} if trace else {}))
+    else:
+        say(*solution.trace, *([""] if solution.trace else []), *solution_report(summary))
+
+
+@app.command()
+def example(
+    name: Annotated[str | None, typer.Argument(help="The example to copy.", show_default=False)] = None,
+    folder: Annotated[
+        Path | None,
+        typer.Argument(help="Where to put it. Default: a folder of its name.", show_default=False),
+    ] = None,
+) -> None:
+    """List the bundled scenarios, or copy one out with its data."""
+    from geoufl.examples import copy_example, list_examples
+
+    if name is None:
+        titles = list_examples()
+        width = max(map(len, titles))
+        say(*(f"{name:<{width}}  {title}" for name, title in titles.items()))
+        say("", "Copy one with: geoufl example NAME FOLDER")
+        return
+    scenario_file = _short(copy_example(name, folder or Path(name)))
+    argument = f'"{scenario_file}"' if " " in scenario_file else scenario_file
+    say(f"Copied {name}. Run it with: geoufl plan {argument}")
+
+
+def _short(path: Path) -> str:
+    return str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
