@@ -1,0 +1,6 @@
+"""A plan as a Folium map: one page that draws with no network."""
+
+from geoufl.maps.page import draw
+from geoufl.maps.tiles import check_tiles
+
+__all__ = ["check_tiles", "draw"]

@@ -1,0 +1,48 @@
+// Users' text is only ever set as textContent, so it is shown as typed whatever it holds.
+
+const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const SMALL = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
+const TOOLTIP = { className: "plan-tooltip", opacity: 1 };
+
+function readable(number, unit = "") {
+  return number === null ? null : `${(Math.abs(number) >= 100 ? WHOLE : SMALL).format(number)} ${unit}`.trim();
+}
+
+function textElement(tag, text, className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}
+
+// A heading over the facts that have a value.
+function tooltipContent(heading, facts) {
+  const list = document.createElement("dl");
+  for (const [name, value] of Object.entries(facts)) {
+    if (value !== null) list.append(textElement("dt", name), textElement("dd", value));
+  }
+  const content = document.createDocumentFragment();
+  content.append(textElement("bdi", heading), list);
+  return content;
+}
+
+function siteTooltip({ sites }, site) {
+  return tooltipContent(sites.label[site], {
+    Site: sites.id[site],
+    "Points served": readable(sites.points[site]),
+    "Weight served": readable(sites.weight[site]),
+    "Opening cost": readable(sites.openingCost[site]),
+    "Service cost": readable(sites.serviceCost[site]),
+  });
+}
+
+function demandTooltip({ demand, sites, unit }, mark) {
+  const pooled = demand.points !== null;
+  const heading = pooled
+    ? `${readable(demand.points[mark])} demand point${demand.points[mark] === 1 ? "" : "s"}`
+    : demand.name[mark] || "Demand point";
+  return tooltipContent(heading, {
+    Point: pooled ? null : demand.id[mark],
+    "Served by": sites.label[demand.site[mark]] ?? "no site",
+    Weight: readable(demand.weight[mark]),
+    [pooled ? "Mean distance" : "Distance"]: readable(demand.distance[mark], unit),
+    Cost: readable(demand.cost[mark]),
+  });
+}

@@ -1,0 +1,71 @@
+"""Demand as it is drawn: a mark for each point, or in a large plan for each pool of points."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from geoufl.arraytypes import Floats, Ints
+
+# Beyond this many points the page grows past a few megabytes, and the dots merge anyway.
+MOST_POINTS = 50_000
+# Pools are made large enough that there are at most this many, which a phone still redraws smoothly.
+_MOST_POOLS = 30_000
+# The finest grid tried has so many cells along the plan's longer side; each next one is this much coarser.
+_FINEST_CELLS = 4096
+_COARSENING = 1.3
+
+
+@dataclass(frozen=True)
+class Marks:
+    locations: Floats
+    sites: Ints
+    """The position of each mark's first site among the candidates, or -1."""
+    weights: Floats
+    distances: Floats
+    """The mean by weight, for a pool."""
+    costs: Floats
+    points: Ints
+    """How many demand points each mark stands for."""
+    of_point: Ints
+    """For each demand point, its mark."""
+    cell_degrees: float | None
+    """The side of the cells that points were pooled in; None when each point has its own mark."""
+
+
+def marks_for(demand: pd.DataFrame, locations: Floats, sites: Ints) -> Marks:
+    """Points are pooled only with others in the same cell that have the same site."""
+    weights, distances, costs = (
+        demand[column].to_numpy(dtype=float, na_value=np.nan) for column in ("weight", "distance", "cost")
+    )
+    if len(demand) <= MOST_POINTS:
+        each = np.arange(len(demand))
+        return Marks(locations, sites, weights, distances, costs, np.ones_like(each), each, None)
+
+    pools, cell = _pools(locations, sites)
+    points, totals = np.bincount(pools), _sums(pools, weights)
+    # A pool without weight takes plain means.
+    shares = np.divide(weights, totals[pools], out=1 / points[pools], where=totals[pools] > 0)
+    centres = np.column_stack([_sums(pools, shares * axis) for axis in locations.T])
+    pool_sites = np.empty(len(points), dtype=np.int64)
+    pool_sites[pools] = sites
+    means = _sums(pools, shares * distances)
+    return Marks(centres, pool_sites, totals, means, _sums(pools, costs), points, pools, cell)
+
+
+def _sums(pools: Ints, values: Floats) -> Floats:
+    return np.bincount(pools, values).astype(float)
+
+
+def _pools(locations: Floats, sites: Ints) -> tuple[Ints, float]:
+    offsets = locations - locations.min(axis=0)
+    size = float(offsets.max()) or 1.0
+    cell = size / _FINEST_CELLS
+    side = _FINEST_CELLS + 1
+    while True:
+        columns, rows = (offsets / cell).astype(np.int64).T
+        pools, distinct = pd.factorize(((sites + 1) * side + rows) * side + columns)
+        if len(distinct) <= _MOST_POOLS or cell > size:
+            return pools, cell
+        # Doubling a cell's side can only quarter the count, so this step does not overshoot.
+        cell *= max(_COARSENING, (len(distinct) / _MOST_POOLS) ** 0.5)

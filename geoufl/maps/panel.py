@@ -1,0 +1,60 @@
+"""The words and figures beside the map."""
+
+import math
+
+import jinja2
+
+from geoufl.maps import backdrop
+from geoufl.maps.drawing import Drawing
+from geoufl.maps.embedding import asset
+from geoufl.tables import PlanTables
+from geoufl.wording import gap_in_words, readable
+
+_KM_PER_DEGREE = math.radians(6371.0088)
+_KM_PER_MILE = 1.609344
+
+
+def panel(tables: PlanTables, drawing: Drawing, title: str) -> str:
+    """The heading and the panel as HTML. Every value is escaped, and none is read as a template."""
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters |= {"readable": readable, "counted": _counted, "percent": _percent}
+    summary = tables.summary
+    weights = drawing.sites["weight_served"]
+    return environment.from_string(asset("panel.html")).render(
+        title=title,
+        summary=summary,
+        candidates=len(tables.candidates),
+        points=len(tables.demand),
+        unserved=int(drawing.marks.points[drawing.marks.sites < 0].sum()),
+        skipped=len(tables.skipped),
+        proof=gap_in_words(summary["gap"]),
+        sites=drawing.sites.assign(
+            share=weights / (summary["total_weight"] or 1),
+            size=(weights / (weights.max() or 1)) ** 0.5,
+            namesake=drawing.sites["label"].duplicated(keep=False),
+        ).to_dict("records"),
+        pooling=_pooling(tables, drawing),
+        credits=[*summary["credits"], backdrop.CREDIT],
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _percent(share: float) -> str:
+    return "<0.1%" if 0 < share < 0.001 else f"{share:.1%}"
+
+
+def _pooling(tables: PlanTables, drawing: Drawing) -> str | None:
+    marks = drawing.marks
+    if marks.cell_degrees is None:
+        return None
+    km = marks.cell_degrees * _KM_PER_DEGREE
+    in_miles = tables.summary.get("distance_unit") == "mi"
+    side = f"{readable(km / _KM_PER_MILE)} mi" if in_miles else f"{readable(km)} km"
+    return (
+        f"{len(tables.demand):,} demand points are pooled into {_counted(len(marks.points), 'dot')} for "
+        f"drawing. A dot joins points that share a site and a grid cell at most {side} on a side. "
+        "The figures and the exported files count every point."
+    )
