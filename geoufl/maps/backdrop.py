@@ -77,7 +77,7 @@ def _sheet(outlines: dict[str, Any], box: _Box, tolerance: float) -> dict[str, A
             shapes = shapely.get_rings(shapes)
         # Rings are simplified and cut one by one, which needs no valid polygon and is much faster.
         lines = shapely.simplify(shapes, tolerance, preserve_topology=False)
-        lines = shapely.segmentize(lines, _OVERHANG_DEGREES)
+        lines = shapely.segmentize(lines[shapely.length(lines) > 0], _OVERHANG_DEGREES)
         paths = [_steps(shapely.get_coordinates(line), cut.bounds) for line in lines]
         sheet[name] = [path for path in paths if len(path) >= (8 if name in _AREAS else 4)]
     return sheet
