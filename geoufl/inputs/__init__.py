@@ -1,0 +1,20 @@
+"""Files and frames to clean points.
+
+The stages, in order: `sources` opens an input as a `table`; `columns` finds what each column is for;
+`locations`, `numbers` and `labels` read them; `assembly` puts the usable rows together as `Points`.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from geoufl.inputs.assembly import read_demand, read_sites
+
+__all__ = ["read_demand", "read_sites"]
+
+
+def __getattr__(name: str) -> Any:
+    # Loaded on first use, so that reading a benchmark file does not wait for pandas and GDAL.
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("geoufl.inputs.assembly"), name)

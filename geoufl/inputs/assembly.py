@@ -1,0 +1,90 @@
+"""Run the stages of reading, and put the usable rows together."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from geoufl.arraytypes import Floats
+from geoufl.errors import InputError
+from geoufl.inputs.columns import NUMBERS, named_column, usual_column
+from geoufl.inputs.labels import read_ids, read_names
+from geoufl.inputs.locations import read_locations
+from geoufl.inputs.messages import listed
+from geoufl.inputs.numbers import read_costs, read_weights, typed_column
+from geoufl.inputs.points import Points
+from geoufl.inputs.reading import Reading
+from geoufl.inputs.skipping import Skips
+from geoufl.inputs.sources import open_table
+from geoufl.inputs.table import Table
+
+if TYPE_CHECKING:
+    from geoufl.scenario import Scenario
+
+# For each setting that is a number or a column: what the user gave, and what stands in for nothing.
+WantedNumbers = dict[str, tuple[float | str | None, float | None]]
+
+
+def read_demand(scenario: "Scenario") -> Points:
+    """The scenario's demand points, each with a weight."""
+    return read_points(Reading.of(scenario, "demand"), {"weight": (scenario.weight, 1.0)})
+
+
+def read_sites(scenario: "Scenario", *, default_opening_cost: float | None = None) -> Points:
+    """The scenario's sites. The default serves when neither a setting nor a column gives opening costs."""
+    wanted: WantedNumbers = {"opening_cost": (scenario.opening_cost, default_opening_cost)}
+    return read_points(Reading.of(scenario, "sites"), wanted)
+
+
+def read_points(reading: Reading, wanted: WantedNumbers) -> Points:
+    table = open_table(reading)
+    skips = Skips(table, strict=reading.strict)
+    locations, columns = read_locations(table, reading, skips)
+    numbers, number_columns = _read_numbers(table, reading, wanted, skips)
+    skipped, kept = skips.report(), skips.kept
+    ids, id_column = read_ids(table, reading, kept)
+    names, name_column = read_names(table, reading, kept, ids)
+    columns |= {use: column for use, column in (("id", id_column), ("name", name_column)) if column}
+
+    own_columns = table.cells.drop(columns=list(set(columns.values())))[kept].reset_index(drop=True)
+    if table.all_text:
+        typed = {name: typed_column(column) for name, column in own_columns.items()}
+        own_columns = pd.DataFrame(typed, index=own_columns.index)
+    return Points(
+        origin=table.origin,
+        rows=table.rows[kept],
+        ids=ids.to_pandas(),
+        names=names.to_pandas(),
+        locations=locations[kept],
+        numbers={setting: values[kept] for setting, values in numbers.items()},
+        own_columns=own_columns,
+        columns=columns | number_columns,
+        skipped=skipped,
+        warnings=tuple(dict.fromkeys(table.warnings)),
+    )
+
+
+def _read_numbers(
+    table: Table, reading: Reading, wanted: WantedNumbers, skips: Skips
+) -> tuple[dict[str, Floats], dict[str, str]]:
+    numbers, columns = {}, {}
+    for setting, (given, default) in wanted.items():
+        choice = usual_column(table, reading, setting, NUMBERS[setting]) if given is None else given
+        if isinstance(choice, str):
+            columns[setting] = column = named_column(table, reading, setting, choice)
+            if setting == "weight":
+                numbers[setting] = read_weights(table, reading, column, skips)
+            else:
+                numbers[setting] = read_costs(table, reading, setting, column, skips.kept)
+            continue
+        value, flag = default if choice is None else choice, reading.flag(setting)
+        if value is None:
+            raise table.error(
+                f"no {setting.replace('_', ' ')} is given. Give one for all sites, as in {flag} 50000, or "
+                f"name a column, as in {flag} rent. The columns are: {listed(table.cells.columns)}."
+            )
+        if not 0 <= value < math.inf:
+            raise InputError(f"{flag} is {value:g}. Give a finite number that is not negative, or a column.")
+        numbers[setting] = np.full(len(table), value, dtype=np.float64)
+    return numbers, columns

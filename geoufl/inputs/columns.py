@@ -1,0 +1,77 @@
+"""Find the column for a setting: the one that the user named, or one with a usual name."""
+
+import re
+from collections.abc import Iterable
+
+from geoufl.inputs.messages import listed, quoted, suggestion
+from geoufl.inputs.reading import Reading, Role
+from geoufl.inputs.table import Table
+
+# Usual names are written as `plain` leaves them. Of a group's names none is better than another, so two
+# columns from one group are ambiguous; an earlier group beats a later one.
+Groups = tuple[tuple[str, ...], ...]
+
+DEGREES: dict[str, Groups] = {
+    "x": (("longitude", "lon", "lng"), ("long",)),
+    "y": (("latitude", "lat"),),
+}
+PLANE: dict[str, Groups] = {
+    "x": (("x",), ("xcoord", "pointx"), ("easting",)),
+    "y": (("y",), ("ycoord", "pointy"), ("northing",)),
+}
+NUMBERS: dict[str, Groups] = {
+    "weight": (("weight",),),
+    # A shapefile cuts its column names to ten letters.
+    "opening_cost": (("openingcost",), ("openingco",)),
+}
+# A column with one of these names is meant as the id, so a repeat in it is a fault.
+SURE_IDS: dict[Role, tuple[str, ...]] = {"demand": ("demandid", "id"), "sites": ("siteid", "id")}
+LIKELY_IDS: dict[Role, tuple[str, ...]] = {
+    "demand": ("customerid", "pointid", "geoid", "geonameid", "siteid"),
+    "sites": ("facilityid", "warehouseid", "depotid", "storeid", "geoid", "geonameid", "demandid"),
+}
+NAMES: dict[Role, tuple[str, ...]] = {
+    "demand": ("name", "customername", "title", "label", "city", "town", "place"),
+    "sites": ("name", "sitename", "facilityname", "storename", "title", "label", "city", "town", "place"),
+}
+
+
+def plain(header: str) -> str:
+    """The header without case, spaces, punctuation or the "(2)" that tells a repeated one apart."""
+    return re.sub(r" \(\d+\)$|[\W_]", "", header).casefold()
+
+
+def named_column(table: Table, reading: Reading, setting: str, wanted: str) -> str:
+    """The column that the user named, forgiving case and spacing where that leaves only one."""
+    headers = list(table.cells.columns)
+    if wanted in headers:
+        if f"{wanted} (2)" in headers:
+            table.warn(f"more than one column is called {quoted(wanted)}; the first was taken.")
+        return wanted
+    alike = [header for header in headers if plain(header) == plain(wanted)]
+    if len(alike) == 1:
+        return alike[0]
+    raise table.error(
+        f"there is no column {quoted(wanted)} for {reading.flag(setting)}.{suggestion(wanted, headers)} "
+        f"The columns are: {listed(headers)}."
+    )
+
+
+def usual_column(table: Table, reading: Reading, setting: str, groups: Groups) -> str | None:
+    """The column with a usual name, for a setting on which the plan depends: two that fit are an error."""
+    for group in groups:
+        fitting = [header for header in table.cells.columns if plain(header) in group]
+        if len(fitting) > 1:
+            raise table.error(
+                f"more than one column could be meant: {listed(fitting)}. "
+                f"Choose one with {reading.flag(setting)}."
+            )
+        if fitting:
+            return fitting[0]
+    return None
+
+
+def first_column(table: Table, names: Iterable[str]) -> str | None:
+    """The column with the earliest of these names, for a label, where a poor choice changes no plan."""
+    by_plain = {plain(header): header for header in reversed(table.cells.columns)}
+    return next((by_plain[name] for name in names if name in by_plain), None)

@@ -1,0 +1,44 @@
+"""The rows that are left out, each with its reason."""
+
+import numpy as np
+import pandas as pd
+
+from geoufl.arraytypes import Flags
+from geoufl.inputs.table import Table
+
+
+class Skips:
+    """Collects the rows to leave out. A row keeps the first reason it is given."""
+
+    def __init__(self, table: Table, *, strict: bool) -> None:
+        self._table = table
+        self._strict = strict
+        self._by_reason: dict[str, Flags] = {}
+        self.kept: Flags = np.ones(len(table), dtype=bool)
+
+    def add(self, flags: Flags, reason: str) -> None:
+        new = flags & self.kept
+        if not new.any():
+            return
+        if self._strict:
+            raise self._table.row_error(new, reason, "Correct it, or drop --strict to leave such rows out.")
+        self._by_reason[reason] = self._by_reason.get(reason, False) | new
+        self.kept = self.kept & ~new
+
+    def report(self) -> pd.DataFrame:
+        """Warn of the rows left out, and list them. It is an error if that is all of them."""
+        table = self._table
+        reasons = np.empty(len(table), dtype=object)
+        counts = []
+        for reason, flags in self._by_reason.items():
+            reasons[flags] = reason
+            count, first = int(flags.sum()), table.rows[flags.argmax()]
+            counts.append(
+                reason + (f" in row {first}" if count == 1 else f" in {count:,} rows, first {first}")
+            )
+        left_out = ~self.kept
+        if left_out.all():
+            raise table.error(f"no row can be used: {'; '.join(counts)}. Fill them in, or use other columns.")
+        if counts:
+            table.warn(f"left out {left_out.sum():,} of {len(table):,} rows: {'; '.join(counts)}.")
+        return pd.DataFrame({"file": table.origin, "row": table.rows[left_out], "reason": reasons[left_out]})

@@ -1,0 +1,104 @@
+"""Open an input: a frame as it is, a local file with the reader for its format."""
+
+import codecs
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from geoufl.errors import InputError
+from geoufl.inputs.delimited import read_delimited
+from geoufl.inputs.layers import read_geojson, read_geopackage, read_shapefile
+from geoufl.inputs.messages import quoted, suggestion
+from geoufl.inputs.reading import Reading
+from geoufl.inputs.table import Table, unique_headers
+
+# For each suffix, its reader and which of `layer` and `encoding` mean something to it.
+_FORMATS: dict[str, tuple[Callable[[Path, Reading], Table], tuple[str, ...]]] = {
+    ".csv": (read_delimited, ("encoding",)),
+    ".tsv": (read_delimited, ("encoding",)),
+    ".txt": (read_delimited, ("encoding",)),
+    ".shp": (read_shapefile, ("encoding",)),
+    ".gpkg": (read_geopackage, ("layer",)),
+    ".geojson": (read_geojson, ()),
+    ".json": (read_geojson, ()),
+}
+# A URL, also after it was joined to a scenario's folder, or one of GDAL's virtual file systems.
+_ADDRESS = re.compile(r"(^|/)(https?|ftps?|s3|gs|az|file|zip):/|^/vsi", re.IGNORECASE)
+
+
+def open_table(reading: Reading) -> Table:
+    """The input's cells and shapes. It has at least one row."""
+    honoured: tuple[str, ...] = ()
+    if isinstance(reading.source, pd.DataFrame):
+        table = _frame_table(reading.source, f"the {reading.role} frame")
+    else:
+        path = Path(reading.source)
+        try:
+            _check_file(path, reading)
+            _check_encoding(path, reading)
+            read, honoured = _FORMATS[path.suffix.lower()]
+            table = read(path, reading)
+        except OSError as error:
+            cause = error.strerror or error
+            raise InputError(f"{path}: cannot be read ({cause}). Check the file's permissions.") from None
+    if not len(table):
+        raise table.error(f"there are no rows. Check that {reading.flag(reading.role)} is the right input.")
+    for setting in ("layer", "encoding"):
+        if getattr(reading, setting) is not None and setting not in honoured:
+            table.warn(f"{reading.flag(setting)} has no effect on this kind of input.")
+    return table
+
+
+def _check_file(path: Path, reading: Reading) -> None:
+    flag = reading.flag(reading.role)
+    if _ADDRESS.search(path.as_posix()):
+        raise InputError(f"{flag} is an address, and only local files are read. Download the file first.")
+    if not path.exists():
+        neighbours = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
+        readable = [name for name in neighbours if Path(name).suffix.lower() in _FORMATS]
+        raise InputError(f"{path}: no such file. Check the path in {flag}.{suggestion(path.name, readable)}")
+    if path.is_dir():
+        raise InputError(f"{path}: this is a folder. Name a file in it with {flag}.")
+    if path.suffix.lower() in (".dbf", ".shx", ".prj", ".cpg"):
+        raise InputError(f"{path.name}: this is one part of a shapefile. Name the .shp file with {flag}.")
+    if path.suffix.lower() not in _FORMATS:
+        raise InputError(
+            f"{path.name}: this kind of file cannot be read. Save it as one of {', '.join(_FORMATS)}."
+        )
+
+
+def _check_encoding(path: Path, reading: Reading) -> None:
+    if reading.encoding is None:
+        return
+    try:
+        # Encoding something also rules out the codecs that are not for text, such as zip.
+        "a".encode(codecs.lookup(reading.encoding).name)
+    except (LookupError, ValueError):
+        raise InputError(
+            f"{path.name}: {quoted(reading.encoding)} is not a known encoding. "
+            f"Give {reading.flag('encoding')} one such as utf-8, cp1252 or gbk."
+        ) from None
+
+
+def _frame_table(frame: pd.DataFrame, origin: str) -> Table:
+    shape_column = frame.active_geometry_name if isinstance(frame, gpd.GeoDataFrame) else None
+    if shape_column is None and list(frame.columns).count("geometry") == 1:
+        column = frame["geometry"]
+        if shapely.is_valid_input(column.to_numpy(dtype=object, na_value=None)).all():
+            shape_column = "geometry"
+    cells = pd.DataFrame(frame)
+    shapes = crs = None
+    if shape_column is not None and shape_column in cells:
+        shapes = cells[shape_column].to_numpy(dtype=object, na_value=None)
+        crs = getattr(cells[shape_column].array, "crs", None)
+        cells = cells.drop(columns=shape_column)
+    # An index with a name is a column to its owner, and most often the id.
+    named = [level for level in cells.index.names if level is not None and level not in cells.columns]
+    cells = (cells.reset_index(level=named) if named else cells).reset_index(drop=True)
+    cells.columns = unique_headers(cells.columns)
+    return Table(origin, cells, np.arange(1, len(cells) + 1, dtype=np.int64), shapes, crs)

@@ -1,0 +1,69 @@
+"""An input as it was found, whatever its format."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from geoufl.arraytypes import Flags, Ints
+from geoufl.errors import InputError
+from geoufl.inputs.messages import quoted
+
+Shapes = NDArray[np.object_]
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells and shapes, before any column is given a meaning."""
+
+    origin: str
+    cells: pd.DataFrame
+    """With a default index, and headers that are text and unique."""
+    rows: Ints
+    """Each row's number as the user sees it."""
+    shapes: Shapes | None = None
+    crs: Any = None
+    """What the input declares for its shapes, in any form that pyproj takes."""
+    all_text: bool = False
+    """The format has no types, so its numbers are text too."""
+    warnings: list[str] = field(default_factory=list)
+    """Each stage adds its own."""
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(f"{self.origin}: {text}")
+
+    def error(self, text: str) -> InputError:
+        return InputError(f"{self.origin}: {text}")
+
+    def row_error(self, faulty: Flags, cause: str, cure: str) -> InputError:
+        """An error for the first of the faulty rows, which `cause` describes, that counts the others."""
+        first, *others = self.rows[faulty][:4]
+        more = int(faulty.sum()) - 1
+        also = ""
+        if more:
+            numbers = ", ".join(map(str, others)) + (", ..." if more > len(others) else "")
+            also = f" (also row {numbers})" if more == 1 else f" (and {more:,} more rows: {numbers})"
+        return InputError(f"{self.origin}, row {first}: {cause}{also}. {cure}")
+
+    def first_cell(self, column: str, among: Flags) -> str:
+        """The start of a sentence on the first flagged cell: "orders" is "12 pcs"."""
+        return f"{quoted(column)} is {quoted(self.cells[column].iloc[int(among.argmax())])}"
+
+
+def unique_headers(headers: Iterable[object]) -> list[str]:
+    """The headers as text. A blank one becomes "column 3", and a second "name" becomes "name (2)"."""
+    unique: dict[str, None] = {}
+    for number, header in enumerate(headers, start=1):
+        base = name = str(header).strip() or f"column {number}"
+        copy = 1
+        while name in unique:
+            copy += 1
+            name = f"{base} ({copy})"
+        unique[name] = None
+    return list(unique)

@@ -1,0 +1,39 @@
+"""Any column as text, the way its owner would have typed it."""
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from geoufl.arraytypes import Flags
+
+# Up to here a float holds every whole number, and beyond it digits would be made up.
+_LARGEST_EXACT = 2.0**53
+
+
+def as_text(column: pd.Series) -> pa.Array:
+    """A missing value becomes "", and 7.0 becomes "7": one blank cell turns a column of ids into floats."""
+    kind = pd.api.types.infer_dtype(column)
+    if kind == "floating" and column.dtype != object:
+        values = column.to_numpy(dtype=np.float64, na_value=np.nan)
+        whole = (np.abs(values) <= _LARGEST_EXACT) & (values == np.floor(values))
+        digits = pa.array(np.where(whole, values, 0).astype(np.int64)).cast(pa.large_string())
+        text = pc.if_else(whole, digits, pa.array(column, from_pandas=True).cast(pa.large_string()))
+    elif kind == "string" or pd.api.types.is_integer_dtype(column.dtype):
+        text = pa.array(column, from_pandas=True).cast(pa.large_string())
+    else:
+        spelled = column.astype(object).map(_spelled, na_action="ignore")
+        text = pa.array(spelled.to_numpy(dtype=object, na_value=None), pa.large_string(), from_pandas=True)
+    if isinstance(text, pa.ChunkedArray):
+        text = text.combine_chunks()
+    return text.fill_null("")
+
+
+def is_blank(text: pa.Array) -> Flags:
+    return pc.or_(pc.equal(text, ""), pc.utf8_is_space(text)).to_numpy(zero_copy_only=False)
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, float) and value.is_integer() and abs(value) <= _LARGEST_EXACT:
+        return str(int(value))
+    return str(value)
