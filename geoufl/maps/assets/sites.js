@@ -2,6 +2,8 @@
 
 // Longer names are cut short on the map. The legend and the tooltip have them in full.
 const LONGEST_LABEL = 28;
+// More names than this bury the plan, so only the heaviest sites in sight get one.
+const MOST_LABELS = 50;
 const LABEL_HEIGHT = 14;
 // Where a name may stand, the best first: right, left, above, below, then the corners.
 const LABEL_SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1]];
@@ -60,7 +62,7 @@ function labelsLayer(map, plan) {
       .map((radius, site) => ({ site, radius, x: view.x(worldX(sites.lon[site])), y: view.y(worldY(sites.lat[site])) }))
       .filter(({ x, y }) => inSight.contains([x, y]));
     const taken = shown.map(({ x, y, radius }) => boxAround(x, y, radius * 0.9, radius * 0.9));
-    for (const { site, radius, x, y } of shown) {
+    for (const { site, radius, x, y } of shown.slice(0, MOST_LABELS)) {
       const halfWidth = context.measureText(texts[site]).width / 2 + 3;
       const free = LABEL_SIDES.map(([across, down]) => {
         const clear = (across && down ? 0.91 : 1) * radius + 1;
