@@ -40,8 +40,10 @@ def is_frame(value: object) -> bool:
 
 def _path(value: object) -> Path:
     name = os.fsdecode(value) if isinstance(value, str | os.PathLike) else ""
-    if not name or "\0" in name:
+    if not name:
         raise ValueError("not a path")
+    if min(name) < " ":  # TOML reads the \t of "C:\temp" as a tab.
+        raise ValueError("which holds a control character. A Windows path in a file needs single quotes")
     return Path(os.path.expanduser(name))  # noqa: PTH111 (Path.expanduser fails on Excel's "~$book.xlsx")
 
 
