@@ -35,10 +35,12 @@ _NOT_FOR_COSTS = [
 _ScenarioFile = Annotated[
     str | None,
     typer.Argument(
-        metavar="[SCENARIO.toml]", help="A file of settings. Flags override it.", show_default=False
+        metavar="SCENARIO.toml", help="A file of settings. Flags override it.", show_default=False
     ),
 ]
-_Json = Annotated[bool, typer.Option("--json", help="Print the summary as JSON, and nothing else.")]
+_Json = Annotated[
+    bool, typer.Option("--json", metavar="", help="Print the summary as JSON, and nothing else.")
+]
 
 
 class _BenchmarkFormat(StrEnum):
@@ -49,16 +51,22 @@ class _BenchmarkFormat(StrEnum):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
+        from importlib.metadata import PackageNotFoundError, version
 
-        say(f"geoufl {version('geoufl')}")
+        try:
+            say(f"geoufl {version('geoufl')}")
+        except PackageNotFoundError:
+            say("geoufl (a source folder, not installed)")
         raise typer.Exit
 
 
 @app.callback()
 def _common(
     version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+        bool,
+        typer.Option(
+            "--version", metavar="", callback=_show_version, is_eager=True, help="Show the version."
+        ),
     ] = False,
 ) -> None:
     pass
@@ -115,7 +123,8 @@ def solve(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The benchmark file.", show_default=False)],
     format: Annotated[_BenchmarkFormat, typer.Option(help="The file's layout.")] = _BenchmarkFormat.orlib,
     trace: Annotated[
-        bool, typer.Option("--trace", help="Show the rounds or events of greedy, jms, rank or dual.")
+        bool,
+        typer.Option("--trace", metavar="", help="Show the rounds or events of greedy, jms, rank or dual."),
     ] = False,
     as_json: _Json = False,
     **settings: Any,

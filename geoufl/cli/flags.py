@@ -39,7 +39,7 @@ def _parameter(setting: Setting, hidden: bool) -> inspect.Parameter:
         help += f" [dim]Default: {setting.default}.[/dim]"
     option = typer.Option(
         flag,
-        metavar=placeholder or None,
+        metavar=placeholder,
         help=help,
         show_default=False,
         hidden=hidden,

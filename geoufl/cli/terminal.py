@@ -6,6 +6,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 from typing import Any, TextIO
 
 from rich.cells import cell_len, set_cell_size
@@ -68,7 +69,7 @@ def _write(lines: Iterable[str], stream: TextIO | None) -> None:
         stream.flush()
     except OSError as error:
         # Python would try again at exit, and complain.
-        with open(os.devnull, "wb") as nowhere:
+        with Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
         # A reader that has left, like `head`, is no reason to stop. Windows calls that EINVAL.
         if error.errno not in (errno.EPIPE, errno.EINVAL):
