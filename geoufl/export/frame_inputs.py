@@ -1,0 +1,69 @@
+"""Inputs that were frames, saved as files so that a plan's scenario can be run again.
+
+What is saved is the points as they were used, not the frame, which its owner may have changed since.
+A GeoPackage keeps every number to the last bit and every id as text.
+"""
+
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+import pyarrow as pa
+from pyogrio.errors import DataLayerError, DataSourceError
+
+from geoufl.arraytypes import Floats
+from geoufl.export.cells import plain_table
+from geoufl.scenario import SETTINGS, Scenario
+from geoufl.setting_types import is_frame
+from geoufl.tables import DEMAND_COLUMNS, SITE_COLUMNS, PlanTables
+
+DEMAND_FILE = "input-demand.gpkg"
+SITES_FILE = "input-sites.gpkg"
+
+# Without these, pandas makes floats of integers and objects of flags when a value is missing.
+_NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
+
+
+def frame_files(scenario: Scenario) -> list[str]:
+    sources = {DEMAND_FILE: scenario.demand, SITES_FILE: scenario.sites}
+    return [name for name, source in sources.items() if is_frame(source)]
+
+
+def without_frames(scenario: Scenario, folder: Path) -> Scenario:
+    """The scenario that reads the saved files in place of the frames."""
+    changes: dict[str, Any] = {}
+    if is_frame(scenario.demand):
+        changes |= _reading("demand", folder / DEMAND_FILE, "demand_id") | {"weight": "weight"}
+    if is_frame(scenario.sites):
+        changes |= _reading("sites", folder / SITES_FILE, "site_id")
+        if not isinstance(scenario.opening_cost, float):
+            changes["opening_cost"] = "opening_cost"
+    return scenario.model_copy(update=changes)
+
+
+def write_demand(path: Path, tables: PlanTables) -> None:
+    own = tables.demand.columns[len(DEMAND_COLUMNS) :]
+    _write(path, tables.demand[["demand_id", "name", "weight", *own]], tables.demand_locations)
+
+
+def write_sites(path: Path, tables: PlanTables, scenario: Scenario) -> None:
+    cost = [] if isinstance(scenario.opening_cost, float) else ["opening_cost"]
+    own = tables.candidates.columns[len(SITE_COLUMNS) :]
+    _write(path, tables.candidates[["site_id", "name", *cost, *own]], tables.site_locations)
+
+
+def _reading(role: str, path: Path, id_column: str) -> dict[str, Any]:
+    described_the_frame = [
+        name for name, setting in SETTINGS.items() if setting.group == "Reading" and name.startswith(role)
+    ]
+    return dict.fromkeys(described_the_frame) | {role: path, f"{role}_id": id_column, f"{role}_name": "name"}
+
+
+def _write(path: Path, frame: pd.DataFrame, locations: Floats) -> None:
+    plain = plain_table(frame).to_pandas(types_mapper=_NULLABLE.get)
+    points = gpd.GeoDataFrame(plain, geometry=gpd.points_from_xy(*locations.T), crs="EPSG:4326")
+    try:
+        points.to_file(path, driver="GPKG", engine="pyogrio", index=False, SPATIAL_INDEX="NO")
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(str(error)) from error

@@ -1,0 +1,80 @@
+"""GeoJSON by RFC 7946, one feature a line, put together column by column."""
+
+import json
+from collections.abc import Callable
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from geoufl.arraytypes import Floats, Ints
+from geoufl.export.cells import TEXT, batches, joined, plain_table, write_texts
+from geoufl.export.great_circles import great_circles, rounded
+
+_CONTROL_CHARACTERS = [chr(code) for code in range(0x20)]
+
+
+def write_points(path: Path, frame: pd.DataFrame, locations: Floats) -> None:
+    def geometry(rows: slice) -> pa.Array:
+        return joined('{"type":"Point","coordinates":', _positions(rounded(locations[rows])), "}")
+
+    _write_features(path, frame, geometry)
+
+
+def write_lines(path: Path, frame: pd.DataFrame, starts: Floats, ends: Floats) -> None:
+    def geometry(rows: slice) -> pa.Array:
+        lines = great_circles(starts[rows], ends[rows])
+        parts = joined("[", _grouped(_positions(lines.vertices), lines.part_starts), "]")
+        coordinates = _grouped(parts, lines.line_starts)
+        return pc.if_else(
+            lines.is_split,
+            joined('{"type":"MultiLineString","coordinates":[', coordinates, "]}"),
+            joined('{"type":"LineString","coordinates":', coordinates, "}"),
+        )
+
+    _write_features(path, frame, geometry)
+
+
+def _write_features(path: Path, frame: pd.DataFrame, geometry: Callable[[slice], pa.Array]) -> None:
+    table = plain_table(frame)
+    keys = [json.dumps(name, ensure_ascii=False) + ":" for name in table.column_names]
+    with path.open("wb") as stream:
+        stream.write(b'{"type":"FeatureCollection","features":[')
+        for rows in batches(len(table)):
+            members = [
+                part
+                for key, column in zip(keys, table[rows].columns, strict=True)
+                for part in (",", key, _json_values(column.combine_chunks()))
+            ]
+            features = joined(
+                ',\n{"type":"Feature","properties":{', *members[1:], '},"geometry":', geometry(rows), "}"
+            )
+            write_texts(stream, features, skip=0 if rows.start else len(","))
+        stream.write(b"\n]}\n")
+
+
+def _positions(locations: Floats) -> pa.Array:
+    longitudes, latitudes = (pa.array(axis).cast(TEXT) for axis in locations.T)
+    return joined("[", longitudes, ",", latitudes, "]")
+
+
+def _grouped(items: pa.Array, starts: Ints) -> pa.Array:
+    return pc.binary_join(pa.LargeListArray.from_arrays(starts, items), pa.scalar(",", TEXT))
+
+
+def _json_values(values: pa.Array) -> pa.Array:
+    text = values.cast(TEXT)
+    if values.type == TEXT:
+        text = joined('"', _escaped(text), '"')
+    elif values.type == pa.float64():
+        # GDAL takes a field's type from its values, and the type must not vary from plan to plan.
+        text = pc.if_else(pc.ascii_is_decimal(pc.ascii_ltrim(text, "-")), joined(text, ".0"), text)
+    return text.fill_null("null")
+
+
+def _escaped(text: pa.Array) -> pa.Array:
+    if pc.match_substring_regex(text, r'["\\\x00-\x1f]').true_count:
+        for character in ("\\", '"', *_CONTROL_CHARACTERS):
+            text = pc.replace_substring(text, character, json.dumps(character)[1:-1])
+    return text
