@@ -1,0 +1,109 @@
+"""A plan, as Python users hold it."""
+
+import os
+from copy import deepcopy
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoufl.arraytypes import Floats
+from geoufl.errors import InputError
+from geoufl.export.folder import write_folder
+from geoufl.export.great_circles import as_shapes, great_circles
+from geoufl.scenario import Scenario
+from geoufl.scenario_file import resolve
+from geoufl.tables import PlanTables
+from geoufl.wording import readable
+
+if TYPE_CHECKING:
+    import folium
+
+_CRS = "EPSG:4326"
+
+
+class Plan:
+    """Which sites to open, whom each serves, and how near the best possible that is.
+
+    Made by `geoufl.plan`. Its tables are built on first use and are yours to change: `map` and `save`
+    always show the plan as it was made.
+    """
+
+    def __init__(self, tables: PlanTables, scenario: Scenario) -> None:
+        self._tables = tables
+        self._scenario = scenario
+
+    @property
+    def total_cost(self) -> float:
+        """Opening costs plus service costs."""
+        return self._tables.summary["total_cost"]
+
+    @property
+    def lower_bound(self) -> float:
+        """No plan costs less."""
+        return self._tables.summary["lower_bound"]
+
+    @property
+    def gap(self) -> float:
+        """The share of the total cost that a better plan could save, at most."""
+        return self._tables.summary["gap"]
+
+    @property
+    def open_sites(self) -> list[str]:
+        """The ids of the sites to open, in the order of the input."""
+        return list(self._tables.summary["open_sites"])
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json, warnings included."""
+        return deepcopy(self._tables.summary)
+
+    @cached_property
+    def sites(self) -> gpd.GeoDataFrame:
+        """The open sites, with what each costs and serves."""
+        return _as_points(*self._tables.open_sites())
+
+    @cached_property
+    def candidates(self) -> gpd.GeoDataFrame:
+        """Every site, with the column `open`."""
+        return _as_points(self._tables.candidates, self._tables.site_locations)
+
+    @cached_property
+    def demand(self) -> gpd.GeoDataFrame:
+        """Every demand point, with the site that serves it."""
+        return _as_points(self._tables.demand, self._tables.demand_locations)
+
+    @cached_property
+    def assignments(self) -> gpd.GeoDataFrame:
+        """A line for each link, from the site to the demand point along the great circle."""
+        lines = as_shapes(great_circles(*self._tables.link_ends()))
+        return gpd.GeoDataFrame(self._tables.assignments.copy(), geometry=lines, crs=_CRS)
+
+    def map(self) -> "folium.Map":
+        """A new Folium map of the plan, to which you can add layers."""
+        from geoufl.maps import draw  # Folium is slow to import, and many plans are never drawn.
+
+        return draw(self._tables, title=self._scenario.title, tiles=self._scenario.tiles)
+
+    def save(self, folder: str | os.PathLike[str]) -> Path:
+        """Write the plan's files into the folder, in place of an earlier plan's, and return its full path."""
+        path = resolve(None, {"out": folder}).out
+        if path is None:
+            raise InputError('save needs a folder, as in plan.save("out").')
+        write_folder(path, self._tables, self._scenario, lambda: self.map().get_root().render())
+        return path
+
+    def __repr__(self) -> str:
+        return (
+            f"<Plan: {len(self.open_sites):,} of {len(self._tables.candidates):,} sites open, "
+            f"total cost {readable(self.total_cost)}, gap {100 * self.gap:.2g}%>"
+        )
+
+    def _repr_html_(self) -> str:
+        return self.map()._repr_html_()
+
+
+def _as_points(frame: pd.DataFrame, locations: Floats) -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(frame.copy(), geometry=gpd.points_from_xy(*locations.T), crs=_CRS)
