@@ -9,12 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
 from geoufl.errors import InputError
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.table import Table, unique_headers
+from geoufl.inputs.text import is_blank
 
 _DELIMITERS = (",", ";", "\t", "|")
 _FIRST_LINE = re.compile(rb"[\r\n]*([^\r\n]*)")
@@ -34,7 +34,7 @@ def read_delimited(path: Path, reading: Reading) -> Table:
     filled = np.zeros(grid.num_rows, dtype=bool)
     for column in grid.columns:
         if not filled.all():
-            filled |= pc.not_equal(pc.utf8_trim_whitespace(column), "").to_numpy()
+            filled |= ~is_blank(column)
     rows = np.flatnonzero(filled).astype(np.int64) + 1
     if not len(rows):
         return Table(path.name, pd.DataFrame(), rows)
@@ -96,13 +96,15 @@ def _parse_irregular(content: bytes, delimiter: str, origin: str) -> pa.Table:
     if not lengths.any():
         return pa.table({})
     width = int(lengths[lengths > 0][0])
-    grid = pd.DataFrame(records, dtype=object)
-    columns = [pa.array(grid[at], pa.large_string(), from_pandas=True).fill_null("") for at in grid]
-    for surplus in columns[width:]:
-        at = pc.index(pc.not_equal(pc.utf8_trim_whitespace(surplus), ""), True).as_py()
-        if at >= 0:
-            raise InputError(
-                f"{origin}, row {at + 1}: there are {lengths[at]} cells under {width} headers. Make the "
-                f"headers the first row, and put quotes around any cell that holds {delimiter!r}."
-            )
-    return pa.table(columns[:width], names=[str(number) for number in range(width)])
+    lists = pa.array(records, pa.large_list(pa.large_string()))
+    cells, starts = lists.flatten(), np.cumsum(lengths) - lengths
+    row_of_cell = np.repeat(np.arange(len(records)), lengths)
+    surplus = (np.arange(len(cells)) - starts[row_of_cell] >= width) & ~is_blank(cells)
+    if surplus.any():
+        row = row_of_cell[surplus.argmax()]
+        raise InputError(
+            f"{origin}, row {row + 1}: there are {lengths[row]} cells under {width} headers. Make the "
+            f"headers the first row, and put quotes around any cell that holds {delimiter!r}."
+        )
+    columns = [cells.take(pa.array(starts + at, mask=lengths <= at)).fill_null("") for at in range(width)]
+    return pa.table(columns, names=[str(number) for number in range(width)])

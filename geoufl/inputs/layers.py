@@ -39,7 +39,10 @@ _OPTIONS = {"engine": "pyogrio", "on_invalid": "ignore"}
 
 
 def read_shapefile(path: Path, reading: Reading) -> Table:
-    _check_start(path, _SHAPEFILE_START, "a shapefile")
+    head = _check_start(path, _SHAPEFILE_START, "a shapefile")
+    # The header gives the length in pairs of bytes. GDAL would take the shapes past a cut for empty ones.
+    if path.stat().st_size < 2 * int.from_bytes(head[24:28], "big"):
+        raise InputError(f"{path.name}: the file is cut short. Copy or export it again.")
     parts = {part.suffix.lower() for part in _parts(path)}
     if ".shx" not in parts:
         raise InputError(f"{path.name}: {path.stem}.shx is missing. Keep all parts of a shapefile together.")
@@ -93,11 +96,12 @@ def read_geojson(path: Path, reading: Reading) -> Table:
     return _table(path, frame)
 
 
-def _check_start(path: Path, start: bytes, kind: str) -> None:
+def _check_start(path: Path, start: bytes, kind: str) -> bytes:
     with path.open("rb") as file:
         head = file.read(4096)
     if not head.removeprefix(codecs.BOM_UTF8).lstrip().startswith(start):
         raise InputError(f"{path.name}: this is not {kind}, though it is named like one. Export it again.")
+    return head
 
 
 def _parts(path: Path) -> list[Path]:
