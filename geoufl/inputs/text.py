@@ -26,7 +26,8 @@ def as_text(column: pd.Series) -> pa.Array:
         text = pa.array(spelled.to_numpy(dtype=object, na_value=None), pa.large_string(), from_pandas=True)
     if isinstance(text, pa.ChunkedArray):
         text = text.combine_chunks()
-    return text.fill_null("")
+    # In pyarrow 17, if_else garbles the text of an array that is a slice of another.
+    return (pa.concat_arrays([text]) if text.offset else text).fill_null("")
 
 
 def is_blank(text: pa.Array) -> Flags:
