@@ -11,3 +11,15 @@ class InputError(Error):
 
 class InfeasibleError(Error):
     """No plan can meet the constraints."""
+
+
+class UnreachableError(InfeasibleError):
+    """Some demand points have no site that may serve them. Whoever knows their names words it again."""
+
+    def __init__(self, points: list[int]) -> None:
+        super().__init__(points)
+        self.points = points
+
+    def __str__(self) -> str:
+        listed = ", ".join(map(str, self.points[:10])) + (", ..." if len(self.points) > 10 else "")
+        return f"No site may serve the points at positions {listed}. Give each a finite cost at some site."

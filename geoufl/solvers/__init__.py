@@ -1,0 +1,1 @@
+"""Arrays in, a Solution out. Nothing here knows any geography."""

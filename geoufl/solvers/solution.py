@@ -20,6 +20,7 @@ class Links(NamedTuple):
     point: Ints
     site: Ints
     weight: Floats
+    distance: Floats
     cost: Floats
 
 

@@ -1,0 +1,22 @@
+"""The distance table, a chunk at a time."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geoufl.arraytypes import Floats, Ints
+from geoufl.solvers.rows import Distances, row_owners
+
+# A few tens of megabytes once the ids are attached.
+_PAIRS_IN_A_CHUNK = 1_000_000
+
+
+def list_distances(distances: Distances, nearest: int | None) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Points, sites and distances: in the order of the points, and for each its nearest site first."""
+    point_count, site_count = distances.shape
+    count = min(nearest or site_count, site_count)
+    step = max(_PAIRS_IN_A_CHUNK // count, 1)
+    for first in range(0, point_count, step):
+        points = np.arange(first, min(first + step, point_count))
+        rows = distances.nearest(points, np.full(len(points), count))
+        yield first + row_owners(rows), rows.site.astype(np.int64), rows.cost

@@ -1,0 +1,112 @@
+"""`geoufl.solve`: a problem given as arrays, checked and solved."""
+
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from geoufl.arraytypes import Floats
+from geoufl.errors import InputError
+from geoufl.kernels import working
+from geoufl.progress import Progress, listener
+from geoufl.scenario_file import resolve
+from geoufl.solvers.dispatch import solve_problem
+from geoufl.solvers.effort import Effort
+from geoufl.solvers.matrix import DenseDistances, ListedDistances
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.rows import Distances
+from geoufl.solvers.solution import Solution
+
+
+def solve(
+    costs: ArrayLike | sparse.sparray | sparse.spmatrix,
+    opening_costs: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    count: int | None = None,
+    *,
+    max_count: int | None = None,
+    solver: str = "auto",
+    target_gap: float | None = None,
+    time_limit: float | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    nearest: int | Literal["all"] | None = None,
+    trace: bool = False,
+    progress: bool | Progress = False,
+) -> Solution:
+    """Choose the sites for which the opening costs plus the sum of weight x cost is least.
+
+    `costs` is (points, sites), for one unit of weight: dense, where infinity forbids a pair, or SciPy sparse,
+    where an absent pair is forbidden and a stored 0 is free. `opening_costs` and `weights` are one number, or
+    one for each site or point. The keywords are the settings of the same names.
+
+    Raises InputError for an argument that cannot be used, and InfeasibleError when no plan exists.
+    """
+    question = {"count": count, "max_count": max_count}
+    solving = {"solver": solver, "target_gap": target_gap, "time_limit": time_limit, "seed": seed}
+    scenario = resolve(None, question | solving | {"threads": threads, "nearest": nearest})
+    if opening_costs is None and count is None and max_count is None:
+        raise InputError("Give opening_costs, or say how many sites to open with count or max_count.")
+    distances = _distances(costs)
+    point_count, site_count = distances.shape
+    problem = Problem(
+        distances,
+        _amounts("opening_costs", 0.0 if opening_costs is None else opening_costs, site_count, "site"),
+        _amounts("weights", 1.0 if weights is None else weights, point_count, "point"),
+        count=scenario.count,
+        max_count=scenario.max_count,
+    )
+    heard = listener(progress)
+    with working(scenario.threads, heard):
+        return solve_problem(problem, Effort.of(scenario, trace=trace), heard)
+
+
+def _distances(costs: Any) -> Distances:
+    if sparse.issparse(costs):
+        _check_shape(costs.shape)
+        pairs = sparse.coo_array(costs, copy=True)
+        pairs.sum_duplicates()
+        values = _numbers("costs", pairs.data)
+        for bad in np.flatnonzero(~(values >= 0))[:1]:
+            raise _bad_cost(pairs.row[bad], pairs.col[bad], values[bad])
+        return ListedDistances.of(costs.shape, pairs.row, pairs.col, values)
+    matrix = _numbers("costs", costs)
+    _check_shape(matrix.shape)
+    if not matrix.min() >= 0:
+        point, site = np.unravel_index(np.argmin(matrix), matrix.shape)
+        raise _bad_cost(point, site, matrix[point, site])
+    return DenseDistances.of(matrix)
+
+
+def _bad_cost(point: Any, site: Any, cost: float) -> InputError:
+    return InputError(f"costs[{point}, {site}] is {cost:g}, but must be 0 or more. Infinity forbids a pair.")
+
+
+def _check_shape(shape: tuple[int, ...]) -> None:
+    if len(shape) != 2 or 0 in shape:
+        raise InputError(f"costs has the shape {shape}, but needs a row for each point and a column for each site.")
+
+
+def _numbers(name: str, given: Any) -> Floats:
+    try:
+        if np.iscomplexobj(given):
+            raise TypeError("they are complex")
+        if np.ma.is_masked(given):
+            raise TypeError("some are masked")
+        return np.asarray(given, np.float64)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"{name} must be an array of numbers: {error}.") from None
+
+
+def _amounts(name: str, given: ArrayLike, length: int, each: str) -> Floats:
+    amounts = _numbers(name, given)
+    if amounts.shape not in ((), (length,)):
+        raise InputError(
+            f"{name} has the shape {amounts.shape}, but needs one number for each {each}, and there are "
+            f"{length}. costs has a row for each point and a column for each site."
+        )
+    amounts = np.full(length, amounts)
+    for bad in np.flatnonzero(~np.isfinite(amounts) | (amounts < 0))[:1]:
+        raise InputError(f"{name}[{bad}] is {amounts[bad]:g}, but must be finite, and 0 or more.")
+    return amounts

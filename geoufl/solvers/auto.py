@@ -1,0 +1,121 @@
+"""`auto`: a first plan, local search, then prices that prove it or point to a better one."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Ints
+from geoufl.progress import SILENT
+from geoufl.solvers.budgets import raise_budgets
+from geoufl.solvers.counting import nearest_to_count, sites_in_use
+from geoufl.solvers.moves import improve
+from geoufl.solvers.pooling import first_core, grown_core, is_worth_pooling, overpayment, pooled
+from geoufl.solvers.prices import Prices
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.record import Record
+from geoufl.solvers.rounding import round_shares
+
+# A pooled problem only has to show roughly where the sites go.
+_POOLED_GAP, _POOLED_CLIMBS = 1e-3, 8
+# The bound has stalled when so many climbs close less than this share of the gap.
+_PATIENCE, _WORTHWHILE = 6, 0.02
+_MOST_CLIMBS = 400
+# Offers to the sites outside a core are totalled at least once in so many climbs.
+_CLIMBS_IN_A_ROUND = 4
+# Local search mends a count that is off by this share more cheaply than another greedy run.
+_COUNT_LEEWAY = 0.15
+DEBUG = False
+
+
+def search(record: Record, most_climbs: int = _MOST_CLIMBS) -> Prices:
+    """Work until the record's gap is met or its bound stalls. The points are in neighbourly order."""
+    problem = record.problem
+    costs, is_open = _pooled_start(problem, record) if is_worth_pooling(problem) else _greedy_start(problem, record)
+    record.report("Improving the plan")
+    costs.widen_to_hold(is_open, 2)
+    service, cost = improve(costs, is_open)
+    record.offer_plan(service.is_open, cost)
+    record.end_stage("local search")
+    prices = Prices(costs, service)
+    del costs, service
+    _raise_bound(prices, record, most_climbs)
+    record.end_stage("price bound")
+    return prices
+
+
+def _greedy_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]:
+    record.report("Making a first plan")
+    costs = PrunedCosts(problem, record.effort.nearest)
+    site_of, _ = nearest_to_count(costs, partial(raise_budgets, costs, "greedy"), _COUNT_LEEWAY)
+    record.end_stage("greedy")
+    return costs, sites_in_use(site_of, problem.site_count)
+
+
+def _pooled_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]:
+    record.report("Making a first plan from pooled demand")
+    smaller = pooled(problem)
+    rough = Record(smaller, replace(record.effort, target_gap=_POOLED_GAP), SILENT)
+    prices = search(rough, _POOLED_CLIMBS)
+    overpaid = overpayment(smaller, smaller.offers(prices.prices), prices.count_price)
+    core = first_core(rough.is_open | (prices.shares > 0), overpaid, rough.open_count)
+    del prices
+    costs = PrunedCosts(problem, record.effort.nearest, core)
+    if len(stranded := costs.stranded) and core is not None:
+        their_nearest = problem.distances.nearest(stranded, np.ones(len(stranded), np.int64)).site
+        costs = PrunedCosts(problem, record.effort.nearest, np.union1d(core, their_nearest))
+    record.end_stage("pooled demand")
+    return costs, rough.is_open
+
+
+def _raise_bound(prices: Prices, record: Record, most_climbs: int) -> None:
+    """Climb; round the shares whenever the plan, not the bound, seems to be what keeps the gap open."""
+    history, next_rounding, tried = [prices.bound], 1, {record.is_open.tobytes()}
+    stalled = False
+    for climb in range(most_climbs + 1):
+        settled = stalled or climb == most_climbs or record.effort.is_met(record.cost, prices.bound)
+        if prices.costs.core is None:
+            record.offer_bound(prices.best_prices, prices.bound)
+        elif settled or record.effort.out_of_time or len(history) > _CLIMBS_IN_A_ROUND and climb % _CLIMBS_IN_A_ROUND == 0:
+            if _price_all_sites(prices, record, climb < most_climbs):
+                history, stalled, next_rounding = [prices.bound], False, climb + 1
+        if DEBUG: print(len(prices.prices), climb, prices.costs.core is not None and len(prices.costs.core), "%.8g %.5f %.5f"%(record.cost, 100-100*prices.bound/record.cost, 100-100*record.bound/record.cost), record.open_count, (prices.shares>0).sum(), len(prices.costs.rows.site)//len(prices.prices), "%.4f"%prices._pace, "%.2f"%(__import__("time").monotonic()-record.effort.started))
+        if record.is_done or stalled or climb == most_climbs:
+            return
+        record.report("Raising the bound")
+        prices.climb(record.cost)
+        history.append(prices.bound)
+        gap = min(record.cost, 2 * abs(prices.bound)) - prices.bound
+        stalled = len(history) > _PATIENCE and history[-1] - history[-1 - _PATIENCE] <= _WORTHWHILE * gap
+        due = climb >= next_rounding and history[-1] - history[-2] < gap
+        if (due or stalled) and not record.effort.is_met(record.cost, prices.bound):
+            is_open = round_shares(prices)
+            if is_open.tobytes() not in tried:
+                tried.add(is_open.tobytes())
+                service, cost = improve(prices.costs, is_open)
+                better = record.offer_plan(service.is_open, cost)
+                stalled &= not better
+                next_rounding = climb + (1 if better else 2 + len(history) // 4)
+
+
+def _price_all_sites(prices: Prices, record: Record, may_grow: bool) -> bool:
+    """Record the true bound, and take in the sites outside the core that cost it much. Returns whether any."""
+    problem, core = prices.costs.problem, prices.costs.core
+    assert core is not None
+    offers = problem.offers(prices.best_prices)
+    bound = problem.bound(prices.best_prices, offers)
+    record.offer_bound(prices.best_prices, bound)
+    loss = prices.bound - bound
+    if record.is_done or not may_grow or loss <= _WORTHWHILE * (min(record.cost, 2 * abs(bound)) - bound):
+        return False
+    larger = grown_core(core, overpayment(problem, offers, prices.count_price), record.open_count)
+    if larger is not None and len(larger) == len(core):
+        return False
+    counts = _row_lengths(prices, (problem.site_count if larger is None else len(larger)) / len(core))
+    prices.restart(PrunedCosts(problem, counts, larger))
+    return True
+
+
+def _row_lengths(prices: Prices, growth: float) -> Ints:
+    return (prices.costs.needed(prices.prices) * growth * 1.5).astype(np.int64) + 6

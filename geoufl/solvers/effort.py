@@ -1,0 +1,48 @@
+"""Which solver runs, and when it may stop."""
+
+import math
+import time
+from dataclasses import dataclass, field
+from typing import Self
+
+from geoufl.scenario import Scenario
+
+_DEFAULT_TARGET_GAP = 1e-4
+# Most rows of most problems need no more, and a row that does is widened.
+_DEFAULT_NEAREST = 16
+# Sums of doubles that agree to this share are the same sum.
+ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Effort:
+    solver: str = "auto"
+    target_gap: float = _DEFAULT_TARGET_GAP
+    time_limit: float | None = None
+    seed: int = 0
+    nearest: int = _DEFAULT_NEAREST
+    trace: bool = False
+    started: float = field(default_factory=time.monotonic)
+
+    @classmethod
+    def of(cls, scenario: Scenario, *, trace: bool = False) -> Self:
+        """The scenario's wishes, with the clock started now."""
+        return cls(
+            solver=scenario.solver,
+            target_gap=_DEFAULT_TARGET_GAP if scenario.target_gap is None else scenario.target_gap,
+            time_limit=scenario.time_limit,
+            seed=scenario.seed,
+            nearest=2**31 if scenario.nearest == "all" else min(scenario.nearest or _DEFAULT_NEAREST, 2**31),
+            trace=trace,
+        )
+
+    @property
+    def seconds_left(self) -> float:
+        return math.inf if self.time_limit is None else self.started + self.time_limit - time.monotonic()
+
+    @property
+    def out_of_time(self) -> bool:
+        return self.seconds_left <= 0
+
+    def is_met(self, cost: float, bound: float) -> bool:
+        return bound >= cost * (1 - max(self.target_gap, ROUNDING))

@@ -1,0 +1,166 @@
+"""Distances that are given in full: a dense matrix, or a list of the allowed pairs."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Floats, Ints
+from geoufl.kernels import in_parallel, kernel, spans
+from geoufl.solvers.rows import Rows, blank_rows, copy_rows, row_owners, sort_nearest
+
+# About a millisecond of reading: less is not worth a thread.
+_PAIRS_IN_A_PART = 500_000
+
+
+@dataclass(frozen=True)
+class DenseDistances:
+    """Some rows and columns of a matrix, which is never copied. Infinity forbids a pair."""
+
+    matrix: Floats
+    points: Ints
+    sites: Ints
+
+    @classmethod
+    def of(cls, matrix: Floats) -> Self:
+        frozen = np.ascontiguousarray(matrix, np.float64).view()
+        frozen.flags.writeable = False  # One compiled form then serves every caller's matrix.
+        return cls(frozen, np.arange(matrix.shape[0]), np.arange(matrix.shape[1]))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.points), len(self.sites)
+
+    def nearest(self, points: Ints, counts: Ints) -> Rows:
+        rows = blank_rows(np.minimum(counts, len(self.sites)))
+        lengths, matrix_rows = np.empty(len(points), np.int64), self.points[points]
+        in_parallel(
+            lambda span: _select_nearest(self.matrix, matrix_rows, self.sites, rows, lengths, *span),
+            spans(len(points), len(points) * len(self.sites), _PAIRS_IN_A_PART),
+        )
+        if lengths.sum() == len(rows.site):
+            return rows
+        allowed, every_row = blank_rows(lengths), np.arange(len(points))
+        copy_rows(rows, every_row, allowed, every_row)
+        return allowed
+
+    def offers(self, prices: Floats, slopes: Floats) -> Floats:
+        parts = in_parallel(
+            lambda span: _dense_offers(self.matrix, self.points, self.sites, prices, slopes, *span),
+            spans(len(self.points), len(self.points) * len(self.sites), _PAIRS_IN_A_PART),
+        )
+        return np.sum(parts, axis=0)
+
+    def unreachable(self) -> Ints:
+        return np.flatnonzero(_all_forbidden(self.matrix, self.points, self.sites))
+
+    def subset(self, points: Ints | None = None, sites: Ints | None = None) -> Self:
+        return replace(
+            self,
+            points=self.points if points is None else self.points[points],
+            sites=self.sites if sites is None else self.sites[sites],
+        )
+
+    def neighbourly_order(self) -> Ints:
+        return np.arange(len(self.points))
+
+
+@kernel
+def _select_nearest(
+    matrix: Floats, points: Ints, sites: Ints, rows: Rows, lengths: Ints, first: int, last: int
+) -> None:
+    """Fill the rows, forbidden pairs last, and note how many in each are allowed."""
+    costs, found, pending = np.empty(len(sites)), np.empty(len(sites), np.int32), np.empty(128, np.int64)
+    for row in range(first, last):
+        for site in range(len(sites)):
+            costs[site], found[site] = matrix[points[row], sites[site]], site
+        start, count = rows.start[row], rows.start[row + 1] - rows.start[row]
+        sort_nearest(costs, found, len(sites), count + 1, pending)
+        lengths[row] = 0
+        for rank in range(count):
+            rows.site[start + rank], rows.cost[start + rank] = found[rank], costs[rank]
+            lengths[row] += costs[rank] < np.inf
+        if count < len(sites):
+            rows.horizon[row] = costs[count]
+
+
+@kernel
+def _all_forbidden(matrix: Floats, points: Ints, sites: Ints) -> Flags:
+    forbidden = np.ones(len(points), np.bool_)
+    for row, point in enumerate(points):
+        for site in sites:
+            if matrix[point, site] < np.inf:
+                forbidden[row] = False
+                break
+    return forbidden
+
+
+@kernel
+def _dense_offers(
+    matrix: Floats, points: Ints, sites: Ints, prices: Floats, slopes: Floats, first: int, last: int
+) -> Floats:
+    offers = np.zeros(len(sites))
+    for point in range(first, last):
+        for site in range(len(sites)):
+            offer = prices[point] - slopes[point] * matrix[points[point], sites[site]]
+            offers[site] += offer if offer > 0 else 0.0  # Also for 0 x infinity, which is no number.
+    return offers
+
+
+@dataclass(frozen=True)
+class ListedDistances:
+    """Whole, sorted rows of the allowed pairs."""
+
+    rows: Rows
+    site_count: int
+
+    @classmethod
+    def of(cls, shape: tuple[int, int], points: Ints, sites: Ints, distances: Floats) -> Self:
+        order = np.lexsort((sites, distances, points))
+        order = order[np.isfinite(distances[order])]
+        rows = blank_rows(np.bincount(points[order], minlength=shape[0]))
+        rows.site[:], rows.cost[:] = sites[order], distances[order]
+        return cls(rows, shape[1])
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return len(self.rows.horizon), self.site_count
+
+    def nearest(self, points: Ints, counts: Ints) -> Rows:
+        rows = blank_rows(np.minimum(counts, np.diff(self.rows.start)[points]))
+        copy_rows(self.rows, points, rows, np.arange(len(points)))
+        return rows
+
+    def offers(self, prices: Floats, slopes: Floats) -> Floats:
+        return total_offers(self.rows, prices, slopes, self.site_count)
+
+    def unreachable(self) -> Ints:
+        return np.flatnonzero(np.diff(self.rows.start) == 0)
+
+    def subset(self, points: Ints | None = None, sites: Ints | None = None) -> Self:
+        rows = self.rows if points is None else self.nearest(points, np.full(len(points), self.site_count))
+        if sites is None:
+            return replace(self, rows=rows)
+        numbers = np.full(self.site_count, -1, np.int32)
+        numbers[sites] = np.arange(len(sites))
+        renumbered = numbers[rows.site]
+        kept = renumbered >= 0
+        fewer = blank_rows(np.bincount(row_owners(rows)[kept], minlength=len(rows.horizon)))
+        fewer.site[:], fewer.cost[:] = renumbered[kept], rows.cost[kept]
+        return replace(self, rows=fewer, site_count=len(sites))
+
+    def neighbourly_order(self) -> Ints:
+        return np.arange(self.shape[0])
+
+
+@kernel
+def total_offers(rows: Rows, prices: Floats, slopes: Floats, site_count: int) -> Floats:
+    """Distances.offers, for rows that reach as far as the prices do."""
+    offers = np.zeros(site_count)
+    for point in range(len(prices)):
+        for entry in range(rows.start[point], rows.start[point + 1]):
+            offer = prices[point] - slopes[point] * rows.cost[entry]
+            if offer <= 0:
+                break
+            offers[rows.site[entry]] += offer
+    return offers

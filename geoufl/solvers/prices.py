@@ -1,0 +1,200 @@
+"""Raising the price bound, by a primal-dual method on the linear relaxation.
+
+With each site open by a share y, a point's right price is the cost at which the shares along its row add
+up to 1; and a site's share should grow while its offers pass its opening cost. Each step moves the prices
+a bounded way towards the first, then the shares towards the second (Chambolle and Pock's iteration, with
+the assignment variables solved for). Step sizes are local, so a world of many regions settles as fast as
+one. The method may be wrong about anything: the bound is worked out from the prices alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoufl.arraytypes import Floats
+from geoufl.kernels import in_parallel, kernel, spans, summing_kernel
+from geoufl.solvers.moves import Service
+from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.rows import Rows
+
+# Step sizes are tuned, and rows widened, once in so many steps.
+_STEPS_IN_A_CLIMB = 10
+# A price moves by at most this share of its lead over the point's cheapest site in one step: at first, and
+# at the least and the most. Longer strides for prices mean shorter ones for shares.
+_FIRST_PACE, _SLOWEST_PACE, _FASTEST_PACE = 0.02, 0.002, 1.0
+# Lets a price that sits on its cheapest cost get away, by this share of the mean lead.
+_LEAST_LEAD = 0.2
+# About a quarter of a millisecond of work: less is not worth a thread.
+_PAIRS_IN_A_PART = 250_000
+
+
+class _Bids(NamedTuple):
+    weight: Floats
+    price: Floats
+    stride: Floats
+    """The furthest that the price moves in one step."""
+    path: Floats
+    """How far it has moved in this climb, back and forth."""
+    rivals: Floats
+    """How many partly open sites it makes offers to; they share its stride."""
+
+
+class Prices:
+    """A price for each point and a share for each site, and the best bound that they have given."""
+
+    def __init__(self, costs: PrunedCosts, service: Service) -> None:
+        self.costs = costs
+        self.prices = _prices_that_pay_for(costs, service)
+        self.shares = service.is_open.astype(np.float64)
+        self.count_price = 0.0
+        """What the limit on the count adds to every opening cost."""
+        self._pace = _FIRST_PACE
+        self._haste = np.ones(len(self.prices))
+        self.restart(costs)
+
+    def restart(self, costs: PrunedCosts) -> None:
+        """Go on from the same prices and shares, over other rows."""
+        self.costs = costs
+        costs.widen_past(self.prices)
+        self.offers = self._step(self._bids(np.zeros(len(self.prices))))[0]
+        self.bound = costs.problem.bound(self.prices, self.offers)
+        """The best over these rows. It holds for the whole problem unless they are a core's."""
+        self.best_prices = self.prices.copy()
+
+    def climb(self, cost: float) -> None:
+        """Take a few steps. `cost`, of the best plan known, only helps to size them."""
+        problem = self.costs.problem
+        # Rows that will soon be too short are widened along with those that are.
+        if (self.prices >= self.costs.rows.horizon).any():
+            self.costs.widen(1.1 * self.prices >= self.costs.rows.horizon)
+        bids = self._bids(self._strides(cost))
+        prices_before, shares_before = self.prices.copy(), self.shares.copy()
+        for _ in range(_STEPS_IN_A_CLIMB):
+            offers, inertia = self._step(bids)
+            pull = 2 * offers - self.offers - problem.opening_costs
+            self.count_price = _move_shares(self.shares, pull, inertia, problem.fewest, problem.most, self.count_price)
+            self.offers = offers
+            bound = problem.bound(self.prices, offers)
+            if bound > self.bound:
+                self.bound = bound
+                self.best_prices[:] = self.prices
+        self._tune(bids, np.abs(self.prices - prices_before), ((self.shares - shares_before) ** 2 * inertia).sum())
+
+    def _bids(self, strides: Floats) -> _Bids:
+        return _Bids(self.costs.problem.weights, self.prices, strides, np.zeros(len(strides)), np.ones(len(strides)))
+
+    def _step(self, bids: _Bids) -> tuple[Floats, Floats]:
+        rows = self.costs.rows
+        parts = in_parallel(
+            lambda span: _move_prices(rows, bids, self.shares, *span),
+            spans(len(self.prices), len(rows.site), max(_PAIRS_IN_A_PART, 50 * len(self.shares))),
+        )
+        totals = sum(parts[1:], parts[0])
+        return totals[:, 0].copy(), totals[:, 1].copy()
+
+    def _strides(self, cost: float) -> Floats:
+        rows, weights = self.costs.rows, self.costs.problem.weights
+        lead = np.maximum(self.prices - rows.cost[rows.start[:-1]], 0.0)
+        mean_lead = (weights * lead).sum() / weights.sum()
+        if mean_lead == 0:
+            mean_lead = (cost - self.bound if cost < np.inf else 1.0) / weights.sum()
+        return np.minimum(self._pace * self._haste, _FASTEST_PACE) * (lead + _LEAST_LEAD * mean_lead)
+
+    def _tune(self, bids: _Bids, moved: Floats, share_travel: float) -> None:
+        """Hurry the prices that went one way throughout, and balance the travel of prices and shares."""
+        strides = np.maximum(bids.stride / bids.rivals, np.finfo(float).tiny)
+        steady = (moved > 0.9 * bids.path) & (moved > 0.05 * _STEPS_IN_A_CLIMB * strides)
+        self._haste = np.clip(np.where(steady, 2.0, 0.5) * self._haste, 1.0, _FASTEST_PACE / _SLOWEST_PACE)
+        price_travel = (bids.weight * moved * (moved / strides)).sum()
+        if price_travel > 0 and share_travel > 0:
+            factor = np.clip(0.7 * price_travel**0.25 / share_travel**0.25, 0.5, 2.0)
+            self._pace = float(np.clip(self._pace * factor, _SLOWEST_PACE, _FASTEST_PACE))
+
+
+def _prices_that_pay_for(costs: PrunedCosts, service: Service) -> Floats:
+    """Prices between the nearest and second-nearest open cost, at which each open site is just paid for."""
+    problem, rows = costs.problem, costs.rows
+    served = service.nearest >= 0
+    dearest = rows.cost[rows.start[1:] - 1]
+    floor = np.where(served, service.nearest_cost, dearest)
+    counted = problem.most < problem.site_count or problem.fewest > 0
+    ceiling = np.minimum(service.second_cost, dearest) if counted else service.second_cost
+    room = np.where(served, ceiling - floor, 0.0)
+    site_room = np.bincount(service.nearest[served], (problem.weights * room)[served], problem.site_count)
+    due, open_count = problem.opening_costs, np.count_nonzero(service.is_open)
+    spare = (site_room - due)[service.is_open].min()
+    if open_count == (problem.most if spare > 0 else problem.fewest) and counted:
+        due = due + spare
+    share = np.clip(due / np.maximum(site_room, np.maximum(np.abs(due), np.finfo(float).tiny)), 0.0, 1.0)
+    return np.minimum(floor + share[service.nearest] * room, rows.horizon)
+
+
+@kernel
+def _move_prices(rows: Rows, bids: _Bids, shares: Floats, first: int, last: int) -> Floats:
+    """Step these points' prices. Returns each site's offers, and the strides behind them (its inertia).
+
+    Reads each row only as far as the price. No price passes its horizon, so the offers are complete.
+    """
+    totals = np.zeros((len(shares), 2))
+    for point in range(first, last):
+        start, end = np.uint64(rows.start[point]), np.uint64(rows.start[point + 1])
+        price, weight, one = bids.price[point], bids.weight[point], np.uint64(1)
+        # What lies a whole stride below the price is still below it after the step.
+        low, rivals, covered, entry = price - bids.stride[point], 0, 0.0, start
+        while entry < end and rows.cost[entry] < low:
+            share = shares[np.uint32(rows.site[entry])]
+            covered, rivals, entry = covered + share, rivals + (share > 0), entry + one
+        fringe = entry
+        while entry < end and rows.cost[entry] <= price:
+            rivals, entry = rivals + (shares[np.uint32(rows.site[entry])] > 0), entry + one
+        bids.rivals[point] = max(rivals, 1)
+        stride = bids.stride[point] / max(rivals, 1)
+        # Solve new price = price + stride x (1 - the shares of the sites below the new price).
+        target, passed, entry = price + stride * (1 - covered), max(low, 0.0), fringe
+        while entry < end and rows.cost[entry] < target:
+            passed = rows.cost[entry]
+            target, entry = target - stride * shares[np.uint32(rows.site[entry])], entry + one
+        new_price = min(max(target, passed), rows.horizon[point])
+        bids.price[point] = new_price
+        bids.path[point] += abs(new_price - price)
+        inertia = weight * bids.stride[point]
+        for reached in range(start, entry):
+            site = np.uint32(rows.site[reached])
+            totals[site, 0] += weight * (new_price - rows.cost[reached])
+            totals[site, 1] += inertia
+    return totals
+
+
+@kernel
+def _move_shares(shares: Floats, pull: Floats, inertia: Floats, fewest: int, most: int, count_price: float) -> float:
+    """Step the shares, within 0 to 1 and with an allowed sum. Returns the price that the sum needs."""
+    least_inertia = max(1e-6 * inertia.max(), 1e-100)
+    give = 1 / np.maximum(inertia, least_inertia)
+    free = shares + pull * give
+    total = _clipped_sum(free, give, 0.0)[0]
+    if fewest <= total <= most:
+        count_price = 0.0
+    else:
+        wanted = fewest if total < fewest else most
+        low, high = ((free - 1) / give).min(), (free / give).max()
+        for _ in range(100):  # Newton's method on a falling broken line, kept in its bracket.
+            if not low < count_price < high:
+                count_price = (low + high) / 2
+            total, slope = _clipped_sum(free, give, count_price)
+            if abs(total - wanted) < 1e-9:
+                break
+            low, high = (count_price, high) if total > wanted else (low, count_price)
+            count_price = count_price + (total - wanted) / slope if slope > 0 else (low + high) / 2
+    for site in range(len(shares)):
+        shares[site] = min(max(free[site] - count_price * give[site], 0.0), 1.0)
+    return count_price
+
+
+@summing_kernel
+def _clipped_sum(free: Floats, give: Floats, count_price: float) -> tuple[float, float]:
+    total = slope = 0.0
+    for site in range(len(free)):
+        share = free[site] - count_price * give[site]
+        total += min(max(share, 0.0), 1.0)
+        slope += give[site] if 0 < share < 1 else 0.0
+    return total, slope

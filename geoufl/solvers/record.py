@@ -1,0 +1,51 @@
+"""The best plan and the best bound so far."""
+
+import time
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Floats
+from geoufl.progress import Progress
+from geoufl.solvers.effort import Effort
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.solution import Stage, relative_gap
+
+
+class Record:
+    def __init__(self, problem: Problem, effort: Effort, progress: Progress) -> None:
+        self.problem, self.effort, self.progress = problem, effort, progress
+        self.is_open = np.zeros(problem.site_count, np.bool_)
+        self.cost = np.inf
+        self.prices = np.zeros(problem.point_count)
+        self.bound = problem.bound(self.prices, np.zeros(problem.site_count))
+        self.stages: list[Stage] = []
+        self._stage_began = time.perf_counter()
+
+    @property
+    def open_count(self) -> int:
+        return int(np.count_nonzero(self.is_open))
+
+    @property
+    def is_done(self) -> bool:
+        return self.effort.is_met(self.cost, self.bound) or self.effort.out_of_time
+
+    def offer_plan(self, is_open: Flags, cost: float) -> bool:
+        better = cost < self.cost or not self.is_open.any()
+        if better:
+            self.is_open, self.cost = is_open.copy(), cost
+        return better
+
+    def offer_bound(self, prices: Floats, bound: float) -> None:
+        """The bound must be the prices' over all the sites."""
+        if bound > self.bound:
+            self.prices, self.bound = prices.copy(), bound
+
+    def report(self, doing: str) -> None:
+        known = f": {self.open_count} sites, gap {relative_gap(self.cost, self.bound):.3%}" if self.cost < np.inf else ""
+        self.progress.status(doing + known)
+
+    def end_stage(self, name: str, cost: float | None = None) -> None:
+        now = time.perf_counter()
+        cost = self.cost if cost is None else cost
+        self.stages.append(Stage(name, cost if cost < np.inf else None, now - self._stage_began))
+        self._stage_began = now

@@ -1,0 +1,45 @@
+"""From partly open sites to a plan."""
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Floats, Ints
+from geoufl.kernels import kernel
+from geoufl.solvers.prices import Prices
+from geoufl.solvers.pruning import Columns
+
+# Smaller shares are the ripples of the iteration.
+_LEAST_SHARE = 0.02
+
+
+def round_shares(prices: Prices, noise: Floats | float = 1.0) -> Flags:
+    """Open sites by falling share, passing over those whose offers are mostly spoken for.
+
+    A threshold alone would open none of three neighbours that hold a third each.
+    """
+    problem = prices.costs.problem
+    candidates = np.flatnonzero(prices.shares > min(_LEAST_SHARE, prices.shares.max() / 2))
+    candidates = candidates[np.argsort(-(prices.shares * noise)[candidates], kind="stable")]
+    if not len(candidates):
+        candidates = np.array([np.argmax(prices.offers - problem.opening_costs)])
+    taken = _independent(prices.costs.columns, problem.weights, prices.prices, prices.shares, candidates)
+    count = min(max(np.count_nonzero(taken), problem.fewest), problem.most)
+    is_open = np.zeros(problem.site_count, np.bool_)
+    is_open[candidates[np.argsort(~taken, kind="stable")[:count]]] = True
+    return is_open
+
+
+@kernel
+def _independent(columns: Columns, weights: Floats, prices: Floats, shares: Floats, candidates: Ints) -> Flags:
+    taken, spoken_for = np.zeros(len(candidates), np.bool_), np.zeros(len(prices), np.bool_)
+    for place, site in enumerate(candidates):
+        offered = free = 0.0
+        for link in range(columns.start[site], columns.start[site + 1]):
+            point = columns.point[link]
+            offer = weights[point] * max(prices[point] - columns.cost[link], 0.0)
+            offered += offer
+            free += 0.0 if spoken_for[point] else offer
+        if shares[site] > 0.75 or free >= 0.6 * offered:
+            taken[place] = True
+            for link in range(columns.start[site], columns.start[site + 1]):
+                spoken_for[columns.point[link]] |= columns.cost[link] < prices[columns.point[link]]
+    return taken

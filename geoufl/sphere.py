@@ -1,0 +1,14 @@
+"""The Earth, taken as a sphere."""
+
+import numpy as np
+
+from geoufl.arraytypes import Floats
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def unit_vectors(locations: Floats) -> Floats:
+    """(longitude, latitude) rows as (x, y, z) rows on the unit sphere."""
+    longitude, latitude = np.radians(locations[:, 0]), np.radians(locations[:, 1])
+    ring = np.cos(latitude)
+    return np.column_stack([ring * np.cos(longitude), ring * np.sin(longitude), np.sin(latitude)])
