@@ -15,7 +15,7 @@ from playwright.sync_api import sync_playwright
 
 ROOT = Path(__file__).resolve().parents[1]
 PICTURE = ROOT / "docs" / "images" / "warehouses.png"
-WIDTH, HEIGHT = 1360, 760
+WIDTH, HEIGHT = 1400, 830
 # Sharp on a dense screen, and with 256 colours still under 400 kB.
 PIXEL_DENSITY = 1.5
 
