@@ -24,6 +24,7 @@ app = typer.Typer(
 
 _DEFAULT_OUT = Path("geoufl-plan")
 _SOLVING = [*(name for name, setting in SETTINGS.items() if setting.group == "Solving"), "nearest"]
+_FOR_SEARCH = ("target_gap", "time_limit", "seed")
 # Weights and opening costs decide which rows can be used, so they do bear on the table.
 _NOT_FOR_COSTS = [
     name
@@ -146,8 +147,10 @@ def solve(
             **{name: getattr(checked, name) for name in _SOLVING},
         )
     summary = solution_summary(solution)
-    if trace and not solution.trace:
-        summary["warnings"].append(f"--trace has no effect with the solver {solution.solver}.")
+    idle = ["--trace"] if trace and not solution.trace else []
+    if checked.solver != "auto":
+        idle += [SETTINGS[name].flag for name in _FOR_SEARCH if settings[name] is not None]
+    summary["warnings"] = [f"{flag} has no effect with the solver {checked.solver}." for flag in idle]
     warn(summary["warnings"])
     if as_json:
         say_json(summary | ({"trace": solution.trace} if trace else {}))

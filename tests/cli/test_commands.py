@@ -109,6 +109,12 @@ def test_solve_counts_sites_from_one(capsys):
     assert "trace" not in summary
 
 
+@pytest.mark.parametrize("flags", [["--trace"], ["--seed", "1", "--solver", "jms"]])
+def test_solve_warns_of_a_flag_that_does_nothing(flags, capsys):
+    assert run(["solve", "small.txt", "--format", "simple", *flags]) == 0
+    assert f"Warning: {flags[0]} has no effect" in capsys.readouterr().err
+
+
 def test_example_lists_and_copies(capsys):
     assert run(["example"]) == 0
     assert {"warehouses", "cache-nodes"} <= set(capsys.readouterr().out.split())
