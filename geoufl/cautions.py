@@ -1,22 +1,35 @@
-"""Warnings about a question that can be answered, but may not be the one that was meant."""
+"""A last look before solving, for signs that the question is not the one that was meant."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from geoufl.arraytypes import Flags, Floats
+from geoufl.errors import InputError
 from geoufl.inputs.points import Points
 from geoufl.scenario import Scenario
+from geoufl.sphere import EARTH_RADIUS_KM, unit_vectors
 
-# Rounded, as it only places the two limits below.
-_EARTH_RADIUS_KM = 6371
 # Swapping longitude and latitude moves nearly every inhabited place by more than this.
 _FAR_KM = 500
 # A few remote points are normal, so only a landing this close to a site makes them suspect.
 _CLOSE_KM = 100
 _ROWS_NAMED = 5
+# Beyond any real figure, and so far below the largest double that no product or total of such overflows.
+_LARGEST_FIGURE = 1e45
 
-_SEARCH_SETTINGS = ("target_gap", "time_limit", "seed")
 _MAP_SETTINGS = ("title", "tiles")
+
+
+def refuse_huge_figures(scenario: Scenario, demand: Points, sites: Points) -> None:
+    cure = f"too large to add up: the limit is {_LARGEST_FIGURE:g}. Correct it, or use a larger unit."
+    for name in ("rate", "detour", "opening_cost"):
+        if isinstance(value := getattr(scenario, name), float) and value > _LARGEST_FIGURE:
+            raise InputError(f"{name} is {value:g}, {cure}")
+    for points in (demand, sites):
+        for name, values in points.numbers.items():
+            if (value := values.max()) > _LARGEST_FIGURE:
+                row, column = points.rows[values.argmax()], points.columns.get(name, name)
+                raise InputError(f'{points.origin}, row {row}: "{column}" is {value:g}, {cure}')
 
 
 def about_inputs(demand: Points, sites: Points) -> list[str]:
@@ -33,8 +46,6 @@ def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[st
         )
     if not demand.numbers["weight"].any():
         warnings.append(f"Every weight in {demand.origin} is 0, so distance plays no part. Check --weight.")
-    if scenario.solver != "auto":
-        warnings += _no_effect(scenario, _SEARCH_SETTINGS, f"the {scenario.solver} solver does not search")
     if "map" not in scenario.formats:
         warnings += _no_effect(scenario, _MAP_SETTINGS, "formats does not include map")
     return warnings
@@ -46,7 +57,7 @@ def _no_effect(scenario: Scenario, names: tuple[str, ...], reason: str) -> list[
 
 
 def _far_demand(demand: Points, sites: Points) -> list[str]:
-    tree = KDTree(_in_space(sites.locations))
+    tree = KDTree(unit_vectors(sites.locations))
     far = np.flatnonzero(~_is_within(tree, demand.locations, _FAR_KM))
     is_most = 2 * len(far) > len(demand)
     swapped = demand.locations[far, ::-1]
@@ -73,11 +84,4 @@ def _far_demand(demand: Points, sites: Points) -> list[str]:
 
 
 def _is_within(tree: KDTree, locations: Floats, km: float) -> Flags:
-    return np.isfinite(tree.query(_in_space(locations), distance_upper_bound=km)[0])
-
-
-def _in_space(locations: Floats) -> Floats:
-    longitude, latitude = np.radians(locations).T
-    from_axis = np.cos(latitude)
-    directions = [from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)]
-    return _EARTH_RADIUS_KM * np.column_stack(directions)
+    return np.isfinite(tree.query(unit_vectors(locations), distance_upper_bound=km / EARTH_RADIUS_KM)[0])

@@ -55,6 +55,7 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
     progress.status("Reading the inputs")
     started = perf_counter()
     demand, sites = read_demand(scenario), read_sites(scenario)
+    cautions.refuse_huge_figures(scenario, demand, sites)
     warnings = cautions.about_inputs(demand, sites) + cautions.about_question(scenario, demand, sites)
     reading = Stage("reading", None, perf_counter() - started)
     if scenario.out is not None:

@@ -98,7 +98,7 @@ class Plan:
     def __repr__(self) -> str:
         return (
             f"<Plan: {len(self.open_sites):,} of {len(self._tables.candidates):,} sites open, "
-            f"total cost {readable(self.total_cost)}, gap {100 * self.gap:.2g}%>"
+            f"total cost {readable(self.total_cost)}, gap {readable(100 * self.gap)}%>"
         )
 
     def _repr_html_(self) -> str:
