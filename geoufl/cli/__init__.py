@@ -1,7 +1,9 @@
 """The command line: arguments in, tables and progress out. Every way to end becomes an exit status here."""
 
 import io
+import signal
 import sys
+import threading
 import traceback
 import warnings
 from collections.abc import Sequence
@@ -13,12 +15,15 @@ _FAULT = 1
 _BAD_INPUT = 2
 _INFEASIBLE = 3
 _INTERRUPTED = 130  # What shells report for Ctrl-C.
+# Long enough to be out of the callback that swallowed a Ctrl-C.
+_SECONDS_TO_REPEAT = 0.01
 
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # An old console cannot show every letter.
+    sys.unraisablehook = _repeat_lost_ctrl_c
     try:
         sys.exit(run(sys.argv[1:]))
     except KeyboardInterrupt:
@@ -69,3 +74,11 @@ def _began_with_ctrl_c(error: BaseException | None) -> bool:
     while error is not None and not isinstance(error, KeyboardInterrupt):
         error = error.__context__
     return error is not None
+
+
+def _repeat_lost_ctrl_c(lost: "sys.UnraisableHookArgs") -> None:
+    """The compiler calls back into Python where no exception can get out, so Ctrl-C is sent again."""
+    if isinstance(lost.exc_value, KeyboardInterrupt):
+        threading.Timer(_SECONDS_TO_REPEAT, signal.raise_signal, [signal.SIGINT]).start()
+    else:
+        sys.__unraisablehook__(lost)

@@ -43,6 +43,26 @@ def test_a_closed_pipe_is_no_error():
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+CTRL_C_IN_A_CALLBACK = """
+import ctypes, signal, time
+from geoufl.cli import commands, main
+
+def compile_kernels(*_):
+    ctypes.CFUNCTYPE(None)(lambda: signal.raise_signal(signal.SIGINT))()
+    for _ in range(3000):
+        time.sleep(0.01)
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+commands.resolve = compile_kernels
+main()
+"""
+
+
+def test_ctrl_c_is_not_lost_in_a_callback_from_the_compiler():
+    done = python("-c", CTRL_C_IN_A_CALLBACK, "plan")
+    assert (done.returncode, done.stderr.strip()) == (130, b"Interrupted.")
+
+
 def disguised_ctrl_c():
     error = SystemError("returned a result with an exception set")
     error.__context__ = KeyboardInterrupt()
