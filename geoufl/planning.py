@@ -54,7 +54,11 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
 
     progress.status("Reading the inputs")
     started = perf_counter()
-    demand, sites = read_demand(scenario), read_sites(scenario)
+    is_counted = scenario.count is not None or scenario.max_count is not None
+    demand, sites = (
+        read_demand(scenario),
+        read_sites(scenario, default_opening_cost=0.0 if is_counted else None),
+    )
     cautions.refuse_huge_figures(scenario, demand, sites)
     warnings = cautions.about_inputs(demand, sites) + cautions.about_question(scenario, demand, sites)
     reading = Stage("reading", None, perf_counter() - started)
@@ -64,7 +68,14 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
     with working(scenario.threads, progress):
         distances = measure(scenario, demand.locations, sites.locations)
         rate = 1.0 if scenario.rate is None else scenario.rate
-        problem = Problem(distances, sites.numbers["opening_cost"], demand.numbers["weight"], rate)
+        problem = Problem(
+            distances,
+            sites.numbers["opening_cost"],
+            demand.numbers["weight"],
+            rate,
+            scenario.count,
+            scenario.max_count,
+        )
         solution = solve_problem(problem, Effort.of(scenario), progress)
 
     result = Plan(assemble(scenario, demand, sites, solution, stages=[reading], warnings=warnings), scenario)

@@ -46,6 +46,7 @@ _inputs = _Group("Inputs")
 _reading = _Group("Reading")
 _money = _Group("Money")
 _distance = _Group("Distance")
+_question = _Group("Question")
 _solving = _Group("Solving")
 _output = _Group("Output")
 
@@ -90,6 +91,9 @@ class Scenario(BaseModel):
     nearest: CountOrAll = _distance(
         "How many sites each point looks at first. More are added as needed.", unset="chosen for the input"
     )
+
+    count: OptionalWhole = _question("Open exactly so many sites.", ge=1)
+    max_count: OptionalWhole = _question("Open at most so many sites.", ge=1)
 
     solver: Solver = _solving("The method. Each gives a lower bound.", "auto")
     target_gap: OptionalNumber = _solving(

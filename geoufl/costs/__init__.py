@@ -11,4 +11,4 @@ _KM_IN_A_UNIT = {"km": 1.0, "mi": 1.609344}
 
 def measure(scenario: Scenario, demand_locations: Floats, site_locations: Floats) -> Distances:
     radius = EARTH_RADIUS_KM / _KM_IN_A_UNIT[scenario.unit] * scenario.detour
-    return HaversineDistances.between(demand_locations, site_locations, radius)
+    return HaversineDistances.of(demand_locations, site_locations, radius)

@@ -51,7 +51,7 @@ class HaversineDistances:
     """The distance of one radian."""
 
     @classmethod
-    def between(cls, demand_locations: Floats, site_locations: Floats, radius: float) -> Self:
+    def of(cls, demand_locations: Floats, site_locations: Floats, radius: float) -> Self:
         positions = hilbert_positions(np.array(demand_locations, np.float64, order="C"))
         return cls(unit_vectors(demand_locations), positions, unit_vectors(site_locations), radius)
 
@@ -86,7 +86,11 @@ class HaversineDistances:
 
     def subset(self, points: Ints | None = None, sites: Ints | None = None) -> Self:
         fewer = self if sites is None else replace(self, sites=self.sites[sites])
-        return fewer if points is None else replace(fewer, points=self.points[points], positions=self.positions[points])
+        return (
+            fewer
+            if points is None
+            else replace(fewer, points=self.points[points], positions=self.positions[points])
+        )
 
     def neighbourly_order(self) -> Ints:
         return np.argsort(self.positions, kind="stable")
@@ -103,7 +107,9 @@ def _batch(tree: BallTree, rows: Ints, vectors: Floats, counts: Ints) -> _Batch:
     offsets = vectors - centres[np.arange(len(rows)) // _ROW_BLOCK]
     radii = np.sqrt(np.maximum.reduceat(np.einsum("ij,ij->i", offsets, offsets), firsts))
     # One more than the row holds gives its horizon. Rounding up lets many blocks share a query.
-    needed = np.ceil(1.3 ** np.ceil(np.log(np.maximum.reduceat(counts, firsts) + 1.5) / np.log(1.3))).astype(np.int64)
+    needed = np.ceil(1.3 ** np.ceil(np.log(np.maximum.reduceat(counts, firsts) + 1.5) / np.log(1.3))).astype(
+        np.int64
+    )
     reach = np.full(len(firsts), 2.0)
     for count in np.unique(needed[needed < len(tree.data) // 2]):
         alike = needed == count
@@ -138,12 +144,19 @@ def _fill_rows(batch: _Batch, sites: Floats, radius: float, rows: Rows) -> None:
         # The point before, if it found enough sites, often bounds the search better than the centre.
         last_x, last_y, last_z, last_reach, last_count = 0.0, 0.0, 0.0, 0.0, -1
         for member in range(block * _ROW_BLOCK, min((block + 1) * _ROW_BLOCK, len(batch.row))):
-            row, x, y, z = batch.row[member], batch.vector[member, 0], batch.vector[member, 1], batch.vector[member, 2]
+            row, x, y, z = (
+                batch.row[member],
+                batch.vector[member, 0],
+                batch.vector[member, 1],
+                batch.vector[member, 2],
+            )
             start, count = rows.start[row], rows.start[row + 1] - rows.start[row]
             off_centre = (x - batch.centre[block, 0]) ** 2 + (y - batch.centre[block, 1]) ** 2
             reach = batch.reach[block] + np.sqrt(off_centre + (z - batch.centre[block, 2]) ** 2)
             if count <= last_count:
-                reach = min(reach, last_reach + np.sqrt((x - last_x) ** 2 + (y - last_y) ** 2 + (z - last_z) ** 2))
+                reach = min(
+                    reach, last_reach + np.sqrt((x - last_x) ** 2 + (y - last_y) ** 2 + (z - last_z) ** 2)
+                )
             for place in range(len(candidates)):
                 squares[place] = (xs[place] - x) ** 2 + (ys[place] - y) ** 2 + (zs[place] - z) ** 2
             size, limit = 0, (reach + _CHORD_MARGIN) ** 2
@@ -171,14 +184,22 @@ def _offers(vectors: Floats, points: Ints, sites: Floats, prices: Floats, slopes
     for first in range(0, len(points), _OFFER_BLOCK):
         members = points[first : first + _OFFER_BLOCK]
         for place, point in enumerate(members):
-            block[0, place], block[1, place], block[2, place] = vectors[point, 0], vectors[point, 1], vectors[point, 2]
+            block[0, place], block[1, place], block[2, place] = (
+                vectors[point, 0],
+                vectors[point, 1],
+                vectors[point, 2],
+            )
             block[3, place], block[4, place] = prices[point], slopes[point]
         size, reach = len(members), 0.0
         x, y, z = block[0, size // 2], block[1, size // 2], block[2, size // 2]
         for place in range(size):
             if block[3, place] > 0:
-                off_centre = np.sqrt((block[0, place] - x) ** 2 + (block[1, place] - y) ** 2 + (block[2, place] - z) ** 2)
-                reach = max(reach, off_centre + block[3, place] / block[4, place])  # A chord is shorter than its arc.
+                off_centre = np.sqrt(
+                    (block[0, place] - x) ** 2 + (block[1, place] - y) ** 2 + (block[2, place] - z) ** 2
+                )
+                reach = max(
+                    reach, off_centre + block[3, place] / block[4, place]
+                )  # A chord is shorter than its arc.
         limit = (reach + _CHORD_MARGIN) ** 2
         for site in range(len(sites)):
             if (sites[site, 0] - x) ** 2 + (sites[site, 1] - y) ** 2 + (sites[site, 2] - z) ** 2 <= limit:

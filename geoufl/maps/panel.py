@@ -7,10 +7,11 @@ import jinja2
 from geoufl.maps import backdrop
 from geoufl.maps.drawing import Drawing
 from geoufl.maps.embedding import asset
+from geoufl.sphere import EARTH_RADIUS_KM
 from geoufl.tables import PlanTables
 from geoufl.wording import gap_in_words, readable
 
-_KM_PER_DEGREE = math.radians(6371.0088)
+_KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _KM_PER_MILE = 1.609344
 
 

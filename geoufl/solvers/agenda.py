@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoufl.arraytypes import Floats, SmallInts
+from geoufl.arraytypes import Floats, Ints
 from geoufl.kernels import inline_kernel
 
 
@@ -12,16 +12,16 @@ class Agenda(NamedTuple):
     """Node 1 is the root, so the next item due is item[1], at time[1]. The leaves are the upper half."""
 
     time: Floats
-    item: SmallInts
+    item: Ints
 
 
 def blank_agenda(item_count: int) -> Agenda:
     leaves = 1 << max(item_count - 1, 1).bit_length()
-    return Agenda(np.full(2 * leaves, np.inf), np.zeros(2 * leaves, np.int32))
+    return Agenda(np.full(2 * leaves, np.inf), np.zeros(2 * leaves, np.int64))
 
 
 @inline_kernel
-def schedule(times: Floats, items: SmallInts, item: int, time: float) -> None:
+def schedule(times: Floats, items: Ints, item: int, time: float) -> None:
     """Set one item's time, in O(log n). Infinity takes it off the agenda."""
     node = len(times) // 2 + item
     times[node], items[node] = time, item

@@ -85,7 +85,9 @@ def _bad_cost(point: Any, site: Any, cost: float) -> InputError:
 
 def _check_shape(shape: tuple[int, ...]) -> None:
     if len(shape) != 2 or 0 in shape:
-        raise InputError(f"costs has the shape {shape}, but needs a row for each point and a column for each site.")
+        raise InputError(
+            f"costs has the shape {shape}, but needs a row for each point and a column for each site."
+        )
 
 
 def _numbers(name: str, given: Any) -> Floats:

@@ -23,16 +23,19 @@ _POOLED_GAP, _POOLED_CLIMBS = 1e-3, 8
 _PATIENCE, _WORTHWHILE = 6, 0.02
 _MOST_CLIMBS = 400
 # Offers to the sites outside a core are totalled at least once in so many climbs.
-_CLIMBS_IN_A_ROUND = 4
+_CLIMBS_IN_A_ROUND = 5
 # Local search mends a count that is off by this share more cheaply than another greedy run.
 _COUNT_LEEWAY = 0.15
-DEBUG = False
+# With fewer pools than this to an open site, the true plan may well open many more: no core is drawn.
+_POOLS_TO_A_SITE = 4
 
 
 def search(record: Record, most_climbs: int = _MOST_CLIMBS) -> Prices:
     """Work until the record's gap is met or its bound stalls. The points are in neighbourly order."""
     problem = record.problem
-    costs, is_open = _pooled_start(problem, record) if is_worth_pooling(problem) else _greedy_start(problem, record)
+    costs, is_open = (
+        _pooled_start(problem, record) if is_worth_pooling(problem) else _greedy_start(problem, record)
+    )
     record.report("Improving the plan")
     costs.widen_to_hold(is_open, 2)
     service, cost = improve(costs, is_open)
@@ -59,7 +62,8 @@ def _pooled_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]
     rough = Record(smaller, replace(record.effort, target_gap=_POOLED_GAP), SILENT)
     prices = search(rough, _POOLED_CLIMBS)
     overpaid = overpayment(smaller, smaller.offers(prices.prices), prices.count_price)
-    core = first_core(rough.is_open | (prices.shares > 0), overpaid, rough.open_count)
+    is_telling = rough.open_count * _POOLS_TO_A_SITE <= smaller.point_count
+    core = first_core(rough.is_open | (prices.shares > 0), overpaid, rough.open_count) if is_telling else None
     del prices
     costs = PrunedCosts(problem, record.effort.nearest, core)
     if len(stranded := costs.stranded) and core is not None:
@@ -75,12 +79,11 @@ def _raise_bound(prices: Prices, record: Record, most_climbs: int) -> None:
     stalled = False
     for climb in range(most_climbs + 1):
         settled = stalled or climb == most_climbs or record.effort.is_met(record.cost, prices.bound)
+        round_is_over = len(history) % _CLIMBS_IN_A_ROUND == 0 or record.effort.out_of_time
         if prices.costs.core is None:
             record.offer_bound(prices.best_prices, prices.bound)
-        elif settled or record.effort.out_of_time or len(history) > _CLIMBS_IN_A_ROUND and climb % _CLIMBS_IN_A_ROUND == 0:
-            if _price_all_sites(prices, record, climb < most_climbs):
-                history, stalled, next_rounding = [prices.bound], False, climb + 1
-        if DEBUG: print(len(prices.prices), climb, prices.costs.core is not None and len(prices.costs.core), "%.8g %.5f %.5f"%(record.cost, 100-100*prices.bound/record.cost, 100-100*record.bound/record.cost), record.open_count, (prices.shares>0).sum(), len(prices.costs.rows.site)//len(prices.prices), "%.4f"%prices._pace, "%.2f"%(__import__("time").monotonic()-record.effort.started))
+        elif (settled or round_is_over) and _price_all_sites(prices, record, climb < most_climbs):
+            history, stalled, next_rounding = [prices.bound], False, climb + 1
         if record.is_done or stalled or climb == most_climbs:
             return
         record.report("Raising the bound")
@@ -100,7 +103,7 @@ def _raise_bound(prices: Prices, record: Record, most_climbs: int) -> None:
 
 
 def _price_all_sites(prices: Prices, record: Record, may_grow: bool) -> bool:
-    """Record the true bound, and take in the sites outside the core that cost it much. Returns whether any."""
+    """Record the true bound, and take into the core the sites that lower it. Returns whether any did."""
     problem, core = prices.costs.problem, prices.costs.core
     assert core is not None
     offers = problem.offers(prices.best_prices)

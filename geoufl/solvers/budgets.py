@@ -46,15 +46,25 @@ class _Sites(NamedTuple):
 def raise_budgets(costs: PrunedCosts, solver: str, opening_costs: Floats, trace: Trace | None = None) -> Ints:
     """Each point's site. The result does not depend on how long the rows were at the start."""
     n, m = costs.problem.point_count, costs.problem.site_count
-    points = _Points(costs.problem.weights, np.zeros(n, np.int64), np.full(n, -1), np.zeros(n), blank_agenda(n))
+    points = _Points(
+        costs.problem.weights, np.zeros(n, np.int64), np.full(n, -1), np.zeros(n), blank_agenda(n)
+    )
     due = opening_costs * (2.0 if solver == "dual" else 1.0)
     sites = _Sites(
-        due, np.zeros(m, np.bool_), np.zeros(m, np.int64), np.zeros(m), np.zeros(m), np.zeros(m), blank_agenda(m)
+        due,
+        np.zeros(m, np.bool_),
+        np.zeros(m, np.int64),
+        np.zeros(m),
+        np.zeros(m),
+        np.zeros(m),
+        blank_agenda(m),
     )
     now, lightest = 0.0, points.weight.min()
     while True:
         before = points.site.copy(), sites.is_open.copy()
-        outcome, now = _run(costs.rows, costs.columns, points, sites, now, lightest, solver == "jms", trace is not None)
+        outcome, now = _run(
+            costs.rows, costs.columns, points, sites, now, lightest, solver == "jms", trace is not None
+        )
         if outcome == _FINISHED:
             return points.site
         if outcome == _AT_HORIZON:
@@ -63,7 +73,9 @@ def raise_budgets(costs: PrunedCosts, solver: str, opening_costs: Floats, trace:
             trace.lines.append(_describe(trace, now, points, sites, *before))
 
 
-def _describe(trace: Trace, now: float, points: _Points, sites: _Sites, site_before: Ints, open_before: Flags) -> str:
+def _describe(
+    trace: Trace, now: float, points: _Points, sites: _Sites, site_before: Ints, open_before: Flags
+) -> str:
     changed = points.site != site_before
     parts = [f"site {site + 1} opens" for site in np.flatnonzero(sites.is_open & ~open_before)]
     for verb, which in (("connect", changed & (site_before < 0)), ("move", changed & (site_before >= 0))):
@@ -75,7 +87,14 @@ def _describe(trace: Trace, now: float, points: _Points, sites: _Sites, site_bef
 
 @kernel
 def _run(
-    rows: Rows, columns: Columns, points: _Points, sites: _Sites, now: float, lightest: float, moves: bool, pause: bool
+    rows: Rows,
+    columns: Columns,
+    points: _Points,
+    sites: _Sites,
+    now: float,
+    lightest: float,
+    moves: bool,
+    pause: bool,
 ) -> tuple[int, float]:
     """Go on until all are connected or a budget reaches its horizon; with `pause`, for one event."""
     point_times, next_points = points.agenda
@@ -88,21 +107,25 @@ def _run(
             schedule(point_times, next_points, point, _next_reach(rows, point, points.reached[point]))
     for site in range(len(due)):
         if not is_open[site]:
-            time = _opening_time(due[site] - savings[site], reach_cost[site], pace[site], bidders[site], lightest)
+            time = _opening_time(
+                due[site] - savings[site], reach_cost[site], pace[site], bidders[site], lightest
+            )
             schedule(site_times, next_sites, site, time)
 
     while unconnected and min(point_times[1], site_times[1]) < np.inf:
         if point_times[1] <= max(site_times[1], now):  # On a tie, a connection comes before an opening.
-            point, now = np.int64(next_points[1]), point_times[1]
+            point, now = next_points[1], point_times[1]
             if now >= rows.horizon[point]:
                 return _AT_HORIZON, now
-            site = np.int64(rows.site[rows.start[point] + points.reached[point]])
+            site = rows.site[rows.start[point] + points.reached[point]]
             if not is_open[site]:
                 bidders[site] += 1
                 pace[site] += points.weight[point]
                 reach_cost[site] += points.weight[point] * now
                 points.reached[point] += 1
-                time = _opening_time(due[site] - savings[site], reach_cost[site], pace[site], bidders[site], lightest)
+                time = _opening_time(
+                    due[site] - savings[site], reach_cost[site], pace[site], bidders[site], lightest
+                )
                 schedule(site_times, next_sites, site, time)
                 schedule(point_times, next_points, point, _next_reach(rows, point, points.reached[point]))
                 continue
@@ -114,7 +137,7 @@ def _run(
             is_open[site] = True
             schedule(site_times, next_sites, site, np.inf)
             for entry in range(columns.start[site], columns.start[site + 1]):
-                point, cost = np.int64(columns.point[entry]), columns.cost[entry]
+                point, cost = columns.point[entry], columns.cost[entry]
                 connects = points.site[point] < 0 and cost <= now
                 if connects or (moves and cost < points.cost[point]):
                     _connect(rows, points, sites, point, site, cost, lightest, moves)
@@ -149,7 +172,14 @@ def _earliest_due(times: Floats, now: float) -> int:
 
 @kernel
 def _connect(
-    rows: Rows, points: _Points, sites: _Sites, point: int, site: int, cost: float, lightest: float, moves: bool
+    rows: Rows,
+    points: _Points,
+    sites: _Sites,
+    point: int,
+    site: int,
+    cost: float,
+    lightest: float,
+    moves: bool,
 ) -> None:
     """Connect or move a point, and change what it offers to the closed sites that it has reached."""
     weight, was_bidding, old_cost = points.weight[point], points.site[point] < 0, points.cost[point]
@@ -158,7 +188,7 @@ def _connect(
     site_times, next_sites = sites.agenda
     due, is_open, bidders, pace, reach_cost, savings, _ = sites
     for entry in range(rows.start[point], rows.start[point] + points.reached[point]):
-        other, other_cost = np.int64(rows.site[entry]), rows.cost[entry]
+        other, other_cost = rows.site[entry], rows.cost[entry]
         if not was_bidding and other_cost >= old_cost:
             break
         if is_open[other]:
@@ -169,5 +199,7 @@ def _connect(
             reach_cost[other] = reach_cost[other] - weight * other_cost if bidders[other] else 0.0
         if moves:
             savings[other] += weight * (max(cost - other_cost, 0.0) - max(old_cost - other_cost, 0.0))
-        time = _opening_time(due[other] - savings[other], reach_cost[other], pace[other], bidders[other], lightest)
+        time = _opening_time(
+            due[other] - savings[other], reach_cost[other], pace[other], bidders[other], lightest
+        )
         schedule(site_times, next_sites, other, time)

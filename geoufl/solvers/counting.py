@@ -16,14 +16,16 @@ def sites_in_use(site_of: Ints, site_count: int) -> Flags:
     return np.bincount(site_of, minlength=site_count) > 0
 
 
-def nearest_to_count(costs: PrunedCosts, run: Callable[[Floats], Ints], leeway: float = 0.0) -> tuple[Ints, Floats]:
-    """The run that came nearest to an allowed count, and its opening costs. `leeway` is a share of the count."""
+def nearest_to_count(
+    costs: PrunedCosts, run: Callable[[Floats], Ints], leeway: float = 0.0
+) -> tuple[Ints, Floats]:
+    """The run nearest to an allowed count, and its opening costs. `leeway` is a share of the count."""
     problem = costs.problem
     low, high = -problem.opening_costs.max(), np.inf
     added, best = 0.0, (np.inf, np.empty(0, np.int64), 0.0)
     for _ in range(_MOST_RUNS):
         site_of = run(np.maximum(problem.opening_costs + added, 0.0))
-        count = np.count_nonzero(sites_in_use(site_of, problem.site_count))
+        count = len(np.unique(site_of))
         wanted = min(max(count, problem.fewest), problem.most)
         if abs(count - wanted) < best[0]:
             best = abs(count - wanted), site_of, added
@@ -49,4 +51,6 @@ def with_allowed_count(costs: PrunedCosts, is_open: Flags) -> Flags:
 def _first_guess(costs: PrunedCosts) -> float:
     rows, problem = costs.rows, costs.problem
     spread = rows.cost[rows.start[1:] - 1] - rows.cost[rows.start[:-1]]
-    return float((problem.weights * spread).sum()) / (4 * problem.most) or max(problem.opening_costs.max(), 1.0)
+    return float((problem.weights * spread).sum()) / (4 * problem.most) or max(
+        problem.opening_costs.max(), 1.0
+    )

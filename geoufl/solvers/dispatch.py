@@ -18,6 +18,7 @@ from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rank import rank_rounds
 from geoufl.solvers.record import Record
+from geoufl.solvers.search import search_on
 from geoufl.solvers.solution import Links, Solution, Stage
 from geoufl.solvers.trace import Trace
 
@@ -46,9 +47,14 @@ def solve_problem(problem: Problem, effort: Effort, progress: Progress = SILENT)
         points = order[taking_part[order]]
         record = Record(weighted.of_points(points), effort, progress)
         choice = _greedy_choice(weighted, taking_part, record) if effort.solver in GREEDY_SOLVERS else None
-        auto.search(record)
+        prices_and_shares = auto.search(record)
+        if choice is None and not record.is_done:
+            search_on(prices_and_shares, record)
+        del prices_and_shares
         if choice is not None:  # The search ran for the bound alone.
-            record.stages[1:] = [Stage("price bound", None, sum(stage.seconds for stage in record.stages[1:]))]
+            record.stages[1:] = [
+                Stage("price bound", None, sum(stage.seconds for stage in record.stages[1:]))
+            ]
         choice = choice or _Choice(record.is_open, np.full(problem.point_count, -1))
         sites, distances = serve(problem, choice.is_open, choice.site_of)
         left_out = np.flatnonzero(sites < 0)
@@ -64,7 +70,7 @@ def solve_problem(problem: Problem, effort: Effort, progress: Progress = SILENT)
 def _check(problem: Problem) -> None:
     if problem.fewest > problem.site_count:
         raise InfeasibleError(
-            f"count is {problem.count}, but there are only {problem.site_count} sites. Lower it, or add sites."
+            f"count is {problem.count}, but there are only {problem.site_count} sites. Lower it."
         )
     if len(unreachable := problem.distances.unreachable()):
         raise UnreachableError(unreachable.tolist())
@@ -76,7 +82,11 @@ def _greedy_choice(whole: Problem, taking_part: Flags, record: Record) -> _Choic
     problem = whole.of_points(points)
     record.report(f"Running {effort.solver}")
     costs = PrunedCosts(problem, effort.nearest)
-    run = partial(rank_rounds, costs) if effort.solver == "rank" else partial(raise_budgets, costs, effort.solver)
+    run = (
+        partial(rank_rounds, costs)
+        if effort.solver == "rank"
+        else partial(raise_budgets, costs, effort.solver)
+    )
     own_sites, opening_costs = nearest_to_count(costs, run)
     trace = Trace(points)
     if effort.trace:
@@ -108,8 +118,10 @@ def _solution(
         total_service_cost=service,
         lower_bound=total if abs(total - record.bound) <= 2 * ROUNDING * total else record.bound,
         prices=prices,
+        bound_from="prices",
         stages=tuple(
-            stage._replace(cost=total) if record.effort.solver in GREEDY_SOLVERS else stage for stage in record.stages
+            stage._replace(cost=total) if record.effort.solver in GREEDY_SOLVERS else stage
+            for stage in record.stages
         ),
         trace=choice.trace,
     )

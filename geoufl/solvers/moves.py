@@ -62,7 +62,14 @@ def terrain_of(costs: PrunedCosts) -> Terrain:
     fallback = np.minimum(np.nextafter(rows.horizon, np.inf), dearest + penalty / problem.weights)
     tolerance = 0.01 * ROUNDING * (service_ceiling + penalty)
     return Terrain(
-        rows, costs.columns, problem.weights, problem.opening_costs, fallback, problem.fewest, problem.most, tolerance
+        rows,
+        costs.columns,
+        problem.weights,
+        problem.opening_costs,
+        fallback,
+        problem.fewest,
+        problem.most,
+        tolerance,
     )
 
 
@@ -84,7 +91,9 @@ def service_of(terrain: Terrain, is_open: Flags) -> Service:
 
 
 def cost_of(terrain: Terrain, service: Service) -> float:
-    return float(terrain.opening_costs[service.is_open].sum() + (terrain.weights * service.nearest_cost).sum())
+    return float(
+        terrain.opening_costs[service.is_open].sum() + (terrain.weights * service.nearest_cost).sum()
+    )
 
 
 @kernel
@@ -186,7 +195,9 @@ def best_swap(
     for link in range(columns.start[site], columns.start[site + 1]):
         point, cost = columns.point[link], columns.cost[link]
         if cost < service.second_cost[point] and service.nearest[point] >= 0:
-            amount = terrain.weights[point] * (service.second_cost[point] - max(cost, service.nearest_cost[point]))
+            amount = terrain.weights[point] * (
+                service.second_cost[point] - max(cost, service.nearest_cost[point])
+            )
             if amount > 0:
                 if relief[service.nearest[point]] == 0:
                     relieved[count] = service.nearest[point]
@@ -207,7 +218,9 @@ def fit_count(terrain: Terrain, service: Service) -> float:
     """Open or close the cheapest site until the count is allowed. Returns the change in cost."""
     change = 0.0
     while not terrain.fewest <= service.tally[OPEN] <= terrain.most:
-        change += flip(terrain, service, cheapest_flip(terrain, service, service.tally[OPEN] < terrain.fewest)[0])
+        change += flip(
+            terrain, service, cheapest_flip(terrain, service, service.tally[OPEN] < terrain.fewest)[0]
+        )
     return change
 
 
@@ -238,7 +251,9 @@ def descend(terrain: Terrain, service: Service) -> float:
         if change < -tolerance:
             change = flip(terrain, service, site) + (flip(terrain, service, partner) if partner >= 0 else 0.0)
             total, leaver = total + change, -1
-            if change < -tolerance / 2:  # Otherwise the running sums misled, and must not keep the search going.
+            if (
+                change < -tolerance / 2
+            ):  # Otherwise the running sums misled, and must not keep the search going.
                 unmoved = 0
     return total
 

@@ -69,19 +69,25 @@ class Prices:
             self.costs.widen(1.1 * self.prices >= self.costs.rows.horizon)
         bids = self._bids(self._strides(cost))
         prices_before, shares_before = self.prices.copy(), self.shares.copy()
+        bound_before = self.bound
         for _ in range(_STEPS_IN_A_CLIMB):
             offers, inertia = self._step(bids)
             pull = 2 * offers - self.offers - problem.opening_costs
-            self.count_price = _move_shares(self.shares, pull, inertia, problem.fewest, problem.most, self.count_price)
+            self.count_price = _move_shares(
+                self.shares, pull, inertia, problem.fewest, problem.most, self.count_price
+            )
             self.offers = offers
             bound = problem.bound(self.prices, offers)
             if bound > self.bound:
                 self.bound = bound
                 self.best_prices[:] = self.prices
-        self._tune(bids, np.abs(self.prices - prices_before), ((self.shares - shares_before) ** 2 * inertia).sum())
+        share_travel = ((self.shares - shares_before) ** 2 * inertia).sum()
+        self._tune(bids, np.abs(self.prices - prices_before), share_travel, rising=bound > bound_before)
 
     def _bids(self, strides: Floats) -> _Bids:
-        return _Bids(self.costs.problem.weights, self.prices, strides, np.zeros(len(strides)), np.ones(len(strides)))
+        return _Bids(
+            self.costs.problem.weights, self.prices, strides, np.zeros(len(strides)), np.ones(len(strides))
+        )
 
     def _step(self, bids: _Bids) -> tuple[Floats, Floats]:
         rows = self.costs.rows
@@ -100,7 +106,7 @@ class Prices:
             mean_lead = (cost - self.bound if cost < np.inf else 1.0) / weights.sum()
         return np.minimum(self._pace * self._haste, _FASTEST_PACE) * (lead + _LEAST_LEAD * mean_lead)
 
-    def _tune(self, bids: _Bids, moved: Floats, share_travel: float) -> None:
+    def _tune(self, bids: _Bids, moved: Floats, share_travel: float, rising: bool) -> None:
         """Hurry the prices that went one way throughout, and balance the travel of prices and shares."""
         strides = np.maximum(bids.stride / bids.rivals, np.finfo(float).tiny)
         steady = (moved > 0.9 * bids.path) & (moved > 0.05 * _STEPS_IN_A_CLIMB * strides)
@@ -108,6 +114,8 @@ class Prices:
         price_travel = (bids.weight * moved * (moved / strides)).sum()
         if price_travel > 0 and share_travel > 0:
             factor = np.clip(0.7 * price_travel**0.25 / share_travel**0.25, 0.5, 2.0)
+            # Prices that swing to and fro travel far too, and a faster pace would only widen the swing.
+            factor = factor if rising else min(factor, 0.7)
             self._pace = float(np.clip(self._pace * factor, _SLOWEST_PACE, _FASTEST_PACE))
 
 
@@ -166,7 +174,9 @@ def _move_prices(rows: Rows, bids: _Bids, shares: Floats, first: int, last: int)
 
 
 @kernel
-def _move_shares(shares: Floats, pull: Floats, inertia: Floats, fewest: int, most: int, count_price: float) -> float:
+def _move_shares(
+    shares: Floats, pull: Floats, inertia: Floats, fewest: int, most: int, count_price: float
+) -> float:
     """Step the shares, within 0 to 1 and with an allowed sum. Returns the price that the sum needs."""
     least_inertia = max(1e-6 * inertia.max(), 1e-100)
     give = 1 / np.maximum(inertia, least_inertia)

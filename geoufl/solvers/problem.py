@@ -48,7 +48,10 @@ class Problem:
 
     def of_points(self, points: Ints) -> "Problem":
         return replace(
-            self, distances=self.distances.subset(points), weights=self.weights[points], rate=self.rates[points]
+            self,
+            distances=self.distances.subset(points),
+            weights=self.weights[points],
+            rate=self.rates[points],
         )
 
     def priced(self, rows: Rows, points: Ints) -> Rows:

@@ -34,13 +34,18 @@ def rank_rounds(costs: PrunedCosts, opening_costs: Floats, trace: Trace | None =
         if outcome == _FINISHED:
             return site_of
         if outcome == _AT_HORIZON:
-            costs.widen((site_of < 0) & (np.diff(costs.rows.start) <= 2 * rank + 2) | _unsure(costs.rows, site_of, rank))
+            costs.widen(
+                (site_of < 0) & (np.diff(costs.rows.start) <= 2 * rank + 2)
+                | _unsure(costs.rows, site_of, rank)
+            )
         elif trace is not None:
             trace.lines.append(_describe(trace, named, owed_before, site_of, waiting & (site_of >= 0)))
 
 
 def _blank_groups(site_count: int) -> _Groups:
-    return _Groups(np.full(site_count, -1), np.zeros(site_count, np.int64), np.zeros(site_count), np.zeros(site_count))
+    return _Groups(
+        np.full(site_count, -1), np.zeros(site_count, np.int64), np.zeros(site_count), np.zeros(site_count)
+    )
 
 
 def _describe(trace: Trace, named: _Groups, owed: Floats, site_of: Ints, taken: Flags) -> str:
@@ -49,7 +54,8 @@ def _describe(trace: Trace, named: _Groups, owed: Floats, site_of: Ints, taken: 
         for site in np.flatnonzero(named.members)
     )
     winner = site_of[taken][0] + 1
-    return f"Round {len(trace.lines) + 1}: new ratios by site {ratios or 'none'}; site {winner} takes {trace.name(taken)}"
+    opening = f"Round {len(trace.lines) + 1}: new ratios by site {ratios or 'none'}"
+    return f"{opening}; site {winner} takes {trace.name(taken)}"
 
 
 @kernel
@@ -65,7 +71,14 @@ def _unsure(rows: Rows, site_of: Ints, rank: int) -> Flags:
 
 @kernel
 def _run(
-    rows: Rows, weights: Floats, owed: Floats, site_of: Ints, kept: _Groups, named: _Groups, rank: int, pause: bool
+    rows: Rows,
+    weights: Floats,
+    owed: Floats,
+    site_of: Ints,
+    kept: _Groups,
+    named: _Groups,
+    rank: int,
+    pause: bool,
 ) -> tuple[int, int]:
     """Play rounds, each O(points + sites), until all are connected or a rank passes a horizon."""
     while site_of.min() < 0:
@@ -116,7 +129,11 @@ def _connect_group(rows: Rows, weights: Floats, site_of: Ints, kept: _Groups, wi
     """Connect the winner's members, and take them out of every kept group, the winner's too."""
     for point in range(len(site_of)):
         start, end = rows.start[point], rows.start[point + 1]
-        if site_of[point] >= 0 or start + kept.rank[winner] >= end or rows.site[start + kept.rank[winner]] != winner:
+        if (
+            site_of[point] >= 0
+            or start + kept.rank[winner] >= end
+            or rows.site[start + kept.rank[winner]] != winner
+        ):
             continue
         site_of[point] = winner
         for entry in range(start, min(start + rank + 1, end)):

@@ -41,7 +41,11 @@ class Record:
             self.prices, self.bound = prices.copy(), bound
 
     def report(self, doing: str) -> None:
-        known = f": {self.open_count} sites, gap {relative_gap(self.cost, self.bound):.3%}" if self.cost < np.inf else ""
+        known = (
+            f": {self.open_count} sites, gap {relative_gap(self.cost, self.bound):.3%}"
+            if self.cost < np.inf
+            else ""
+        )
         self.progress.status(doing + known)
 
     def end_stage(self, name: str, cost: float | None = None) -> None:

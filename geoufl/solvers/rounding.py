@@ -29,7 +29,9 @@ def round_shares(prices: Prices, noise: Floats | float = 1.0) -> Flags:
 
 
 @kernel
-def _independent(columns: Columns, weights: Floats, prices: Floats, shares: Floats, candidates: Ints) -> Flags:
+def _independent(
+    columns: Columns, weights: Floats, prices: Floats, shares: Floats, candidates: Ints
+) -> Flags:
     taken, spoken_for = np.zeros(len(candidates), np.bool_), np.zeros(len(prices), np.bool_)
     for place, site in enumerate(candidates):
         offered = free = 0.0

@@ -88,7 +88,9 @@ def sort_nearest(costs: Floats, sites: SmallInts, size: int, count: int, pending
             pivot_cost, pivot_site = costs[middle], sites[middle]
             costs[middle], sites[middle] = costs[high - 1], sites[high - 1]
             split = low
-            for entry in range(low, high - 1):  # Without branches, which would be guessed wrong half the time.
+            for entry in range(
+                low, high - 1
+            ):  # Without branches, which would be guessed wrong half the time.
                 cost, site = costs[entry], sites[entry]
                 costs[entry], sites[entry] = costs[split], sites[split]
                 costs[split], sites[split] = cost, site
@@ -103,7 +105,9 @@ def sort_nearest(costs: Floats, sites: SmallInts, size: int, count: int, pending
                 pending[depth], pending[depth + 1], low, depth = low, split, split + 1, depth + 2
         for entry in range(low + 1, high):
             cost, site, place = costs[entry], sites[entry], entry
-            while place > low and (costs[place - 1] > cost or (costs[place - 1] == cost and sites[place - 1] > site)):
+            while place > low and (
+                costs[place - 1] > cost or (costs[place - 1] == cost and sites[place - 1] > site)
+            ):
                 costs[place], sites[place] = costs[place - 1], sites[place - 1]
                 place -= 1
             costs[place], sites[place] = cost, site

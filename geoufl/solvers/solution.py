@@ -40,6 +40,8 @@ class Solution:
     """No plan costs less."""
     prices: Floats = field(repr=False)
     """One for each point, in money: the lower bound can be worked out again from them."""
+    bound_from: str = field(repr=False)
+    """"prices" if they alone give the lower bound."""
     stages: tuple[Stage, ...] = field(repr=False)
     trace: tuple[str, ...] = field(default=(), repr=False)
     """The rounds or events of a greedy solver in words, when asked for. These count from 1."""

@@ -1,0 +1,43 @@
+"""What other tools need for the same work."""
+
+import numpy as np
+from scipy import sparse
+from sklearn.metrics.pairwise import haversine_distances
+
+from benchmarks.measuring import timed
+from benchmarks.places import Instance
+from geoufl.arraytypes import Floats
+from geoufl.sphere import EARTH_RADIUS_KM
+
+_PAIRS_IN_A_SLICE = 20_000_000
+
+
+def full_matrix(demand: Floats, sites: Floats) -> Floats:
+    return haversine_distances(np.radians(demand[:, ::-1]), np.radians(sites[:, ::-1])) * EARTH_RADIUS_KM
+
+
+def matrix_seconds(instance: Instance) -> float:
+    """What scikit-learn needs to fill the matrix, scaled from an even slice of its rows."""
+    step = max(len(instance.demand) * len(instance.sites) // _PAIRS_IN_A_SLICE, 1)
+    part, sites = np.radians(instance.demand[::step, ::-1]), np.radians(instance.sites[:, ::-1])
+    return timed(lambda: haversine_distances(part, sites), 3)[1] * len(instance.demand) / len(part)
+
+
+def highs_full_model(instance: Instance, opening_cost: float) -> tuple[float, float]:
+    """The cost and seconds of HiGHS, at its defaults, on the textbook model with a variable for each pair."""
+    import highspy
+
+    costs = full_matrix(instance.demand, instance.sites) * instance.weights[:, None]
+    n, m = costs.shape
+    served_once = sparse.hstack([sparse.csr_array((n, m)), sparse.kron(sparse.eye(n), np.ones((1, m)))])
+    only_if_open = sparse.hstack([-sparse.kron(np.ones((n, 1)), sparse.eye(m)), sparse.eye(n * m)])
+    matrix = sparse.vstack([served_once, only_if_open]).tocsr()
+    highs, columns = highspy.Highs(), m + n * m
+    highs.silent()
+    highs.addVars(columns, np.zeros(columns), np.ones(columns))
+    highs.changeColsCost(columns, np.arange(columns), np.append(np.full(m, opening_cost), costs))
+    highs.changeColsIntegrality(m, np.arange(m), np.full(m, highspy.HighsVarType.kInteger))
+    lower, upper = np.append(np.ones(n), np.full(n * m, -np.inf)), np.append(np.ones(n), np.zeros(n * m))
+    highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+    seconds = timed(highs.run)[1]
+    return highs.getObjectiveValue(), seconds
