@@ -14,7 +14,7 @@ import numpy as np
 from sklearn.neighbors import BallTree
 
 from geoufl.arraytypes import Floats, Ints
-from geoufl.costs.curve import hilbert_positions
+from geoufl.curve import hilbert_positions
 from geoufl.kernels import in_parallel, inline_kernel, kernel, spans, summing_kernel
 from geoufl.solvers.rows import Rows, blank_rows, sort_nearest
 from geoufl.sphere import unit_vectors

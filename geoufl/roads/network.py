@@ -1,0 +1,34 @@
+"""A routable network, for one mode of travel."""
+
+from dataclasses import dataclass
+
+from geoufl.arraytypes import Flags, Floats, Ints, SmallInts
+
+FORWARD, BACKWARD = 0, 1
+
+
+@dataclass(frozen=True)
+class Network:
+    """A road runs from one junction to the next, at one speed each way. Its bends are only its shape."""
+
+    shape_start: Ints
+    """Road r's shape is shape[shape_start[r] : shape_start[r + 1]], both ends included."""
+    shape: Floats
+    """(longitude, latitude) rows."""
+    metres: Floats
+    minutes: Floats
+    """[road, FORWARD or BACKWARD]. Infinite where the road is closed that way."""
+    ends: SmallInts
+    """[road, FORWARD or BACKWARD] is (the junction left, the junction reached).
+
+    Where some turn is forbidden, or a barrier stands, one place is several junctions, joined by `turns`.
+    """
+    turns: SmallInts
+    """(from, to) rows: free one-way steps between the junctions of one place."""
+    junction_count: int
+    can_stop: Flags
+    """False for roads that nobody is served from, such as motorways, tunnels and ferries."""
+    off_road_kmh: float
+    """The speed on the straight way between a point and its road."""
+    credits: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
