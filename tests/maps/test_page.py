@@ -231,7 +231,7 @@ def test_the_example_in_the_docs_adds_a_layer_even_after_a_first_showing(open_ma
     manual = (Path(__file__).parents[2] / "docs" / "map.md").read_text(encoding="utf-8")
     names = {"plan": Plan()}
     monkeypatch.chdir(tmp_path)
-    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], names)
+    exec(re.findall(r"```python\n(.*?)```", manual, re.DOTALL)[-1], names)
     shown = open_map(names["page"], html=(tmp_path / "with-ports.html").read_text(encoding="utf-8"))
     assert_us_plan_is_drawn(shown)
     shown.page.click(".leaflet-marker-icon")
