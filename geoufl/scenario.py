@@ -18,18 +18,21 @@ from geoufl.setting_types import (
     Number,
     OptionalNumber,
     OptionalWhole,
+    Roads,
     Sentences,
     Source,
     Text,
     Whole,
 )
 
-Metric = Literal["haversine"]
+Metric = Literal["haversine", "road-distance", "road-time"]
+Mode = Literal["car", "truck", "bike", "foot"]
+Direction = Literal["from-site", "to-site", "round-trip"]
 Unit = Literal["km", "mi"]
 Solver = Literal["auto", "greedy", "jms", "rank", "dual"]
 Format = Literal["geojson", "csv", "map"]
 Formats = Annotated[tuple[Format, ...], COMMA_LIST]
-Lines = Literal["straight"]
+Lines = Literal["straight", "route"]
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ _inputs = _Group("Inputs")
 _reading = _Group("Reading")
 _money = _Group("Money")
 _distance = _Group("Distance")
+_roads = _Group("Roads")
 _question = _Group("Question")
 _solving = _Group("Solving")
 _output = _Group("Output")
@@ -85,12 +89,23 @@ class Scenario(BaseModel):
         "The cost of one unit of weight over one unit of distance.", unset="1", ge=0
     )
 
-    metric: Metric = _distance("How distance is measured.", "haversine")
-    unit: Unit = _distance("The unit of distance.", "km")
+    metric: Metric = _distance(
+        "How distance is measured.", "haversine", unset="haversine; with roads, road-distance"
+    )
+    unit: Unit = _distance("The unit of distance. Time is always in minutes.", "km")
     detour: Number = _distance("A factor on straight-line distance, to allow for winding roads.", 1.0, ge=1)
     nearest: CountOrAll = _distance(
         "How many sites each point looks at first. More are added as needed.", unset="chosen for the input"
     )
+
+    roads: Roads = _roads(
+        "The network: an OpenStreetMap extract, a GraphML file, a layer of lines, place:NAME, or download "
+        "for the inputs' surroundings.",
+        unset="the extract or place that the demand or the sites come from",
+    )
+    mode: Mode = _roads("Who travels, which decides the roads that are open and their speeds.", "car")
+    direction: Direction = _roads("Which way the trip between site and demand point runs.", "from-site")
+    max_snap_m: Number = _roads("Leave out a point more than so many metres from a road.", 2000.0, gt=0)
 
     count: OptionalWhole = _question("Open exactly so many sites.", ge=1)
     max_count: OptionalWhole = _question("Open at most so many sites.", ge=1)
@@ -112,8 +127,10 @@ class Scenario(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _none_is_not_given(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {key: value for key, value in given.items() if value is not None}
+    def _with_defaults(cls, given: dict[str, Any]) -> dict[str, Any]:
+        """None stands for "not given"."""
+        given = {key: value for key, value in given.items() if value is not None}
+        return {"metric": "road-distance"} | given if "roads" in given else given
 
 
 @dataclass(frozen=True)

@@ -55,6 +55,19 @@ def _source(value: object) -> object:
     return _path(value)
 
 
+def is_graph(value: object) -> bool:
+    return hasattr(value, "is_multigraph") and hasattr(value, "edges")
+
+
+def _roads(value: object) -> object:
+    """The word `download` stays text; a file of that name is given as ./download."""
+    if is_graph(value) or (isinstance(value, str) and value == "download"):
+        return value
+    if not is_frame(value) and not isinstance(value, str | os.PathLike):
+        raise ValueError("not a file's path, an osmnx graph or a GeoDataFrame of lines")
+    return _source(value)
+
+
 def _text(value: object) -> str:
     if isinstance(value, Integral) and not isinstance(value, bool):
         return str(value)  # A column or a title may be called 2025.
@@ -143,6 +156,7 @@ def _sentences(value: object) -> tuple[str, ...]:
 
 
 Source = Annotated[Path | DataFrame | None, PlainValidator(_source), Form("FILE")]
+Roads = Annotated[Any, PlainValidator(_roads), Form("FILE")]
 Folder = Annotated[Path | None, PlainValidator(_path), Form("FOLDER")]
 Column = Annotated[str | None, BeforeValidator(_name), Form("COLUMN")]
 Name = Annotated[str | None, BeforeValidator(_name), Form("NAME")]
