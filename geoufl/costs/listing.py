@@ -5,8 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from geoufl.arraytypes import Floats, Ints
-from geoufl.solvers.rows import Distances, row_owners
+from geoufl.solvers.rows import Distances
 
+# By road each query searches from every site, so queries are as large as memory easily allows.
+_PAIRS_IN_A_QUERY = 20_000_000
 # A few tens of megabytes once the ids are attached.
 _PAIRS_IN_A_CHUNK = 1_000_000
 
@@ -15,8 +17,11 @@ def list_distances(distances: Distances, nearest: int | None) -> Iterator[tuple[
     """Points, sites and distances: in the order of the points, and for each its nearest site first."""
     point_count, site_count = distances.shape
     count = min(nearest or site_count, site_count)
-    step = max(_PAIRS_IN_A_CHUNK // count, 1)
+    step = max(_PAIRS_IN_A_QUERY // count, 1)
     for first in range(0, point_count, step):
         points = np.arange(first, min(first + step, point_count))
         rows = distances.nearest(points, np.full(len(points), count))
-        yield first + row_owners(rows), rows.site.astype(np.int64), rows.cost
+        for start in range(0, len(rows.site), _PAIRS_IN_A_CHUNK):
+            entries = np.arange(start, min(start + _PAIRS_IN_A_CHUNK, len(rows.site)))
+            owners = np.searchsorted(rows.start, entries, side="right") - 1
+            yield first + owners, rows.site[entries].astype(np.int64), rows.cost[entries]

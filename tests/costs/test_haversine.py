@@ -74,6 +74,7 @@ def test_a_subset_is_numbered_afresh(region):
 
 def test_the_listing_has_every_pair_once_across_chunks(region, monkeypatch):
     _, distances, truth = region
+    monkeypatch.setattr(listing, "_PAIRS_IN_A_QUERY", 17_000)
     monkeypatch.setattr(listing, "_PAIRS_IN_A_CHUNK", 7000)
     table = np.full(truth.shape, np.nan)
     for points, sites, found in listing.list_distances(distances, None):
