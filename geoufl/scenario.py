@@ -21,7 +21,9 @@ from geoufl.setting_types import (
     Roads,
     Sentences,
     Source,
+    Tags,
     Text,
+    Url,
     Whole,
 )
 
@@ -62,7 +64,10 @@ class Scenario(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
-    demand: Source = _inputs("The demand points: a shapefile, GeoPackage, GeoJSON or CSV file.")
+    demand: Source = _inputs(
+        "The demand points: a shapefile, GeoPackage, GeoJSON or CSV file, an OpenStreetMap extract, "
+        "or place:NAME."
+    )
     sites: Source = _inputs("The candidate sites, in any of the same formats.")
 
     demand_x: Column = _reading("The demand's longitude or easting.", unset=_USUAL)
@@ -72,6 +77,7 @@ class Scenario(BaseModel):
     demand_crs: Crs = _reading("The demand's coordinate system, such as EPSG:27700.", unset="the file's own")
     demand_layer: Name = _reading("The layer that holds the demand.", unset="the only one")
     demand_encoding: Name = _reading("The demand file's text encoding, such as cp1252.")
+    demand_tags: Tags = _reading("The OpenStreetMap features that are demand, such as building.")
     sites_x: Column = _reading("The sites' longitude or easting.", unset=_USUAL)
     sites_y: Column = _reading("The sites' latitude or northing.", unset=_USUAL)
     sites_id: Column = _reading("Each site's id.", unset=f"{_USUAL}, else row numbers")
@@ -79,6 +85,7 @@ class Scenario(BaseModel):
     sites_crs: Crs = _reading("The sites' coordinate system, such as EPSG:27700.", unset="the file's own")
     sites_layer: Name = _reading("The layer that holds the sites.", unset="the only one")
     sites_encoding: Name = _reading("The sites file's text encoding, such as cp1252.")
+    sites_tags: Tags = _reading("The features that are sites, such as landuse=industrial,building=warehouse.")
     strict: bool = _reading("Stop at a row that cannot be used, instead of leaving it out.", False)
 
     weight: Column = _money("How much each demand point needs.", unset="a column named weight, else 1")
@@ -106,6 +113,13 @@ class Scenario(BaseModel):
     mode: Mode = _roads("Who travels, which decides the roads that are open and their speeds.", "car")
     direction: Direction = _roads("Which way the trip between site and demand point runs.", "from-site")
     max_snap_m: Number = _roads("Leave out a point more than so many metres from a road.", 2000.0, gt=0)
+    overpass_url: Url = _roads(
+        "The Overpass server that map data is downloaded from.", unset="the public one"
+    )
+    nominatim_url: Url = _roads("The Nominatim server that finds a place by name.", unset="the public one")
+    cache_dir: Folder = _roads(
+        "Where downloads and prepared networks are kept.", unset="the user's cache folder"
+    )
 
     count: OptionalWhole = _question("Open exactly so many sites.", ge=1)
     max_count: OptionalWhole = _question("Open at most so many sites.", ge=1)

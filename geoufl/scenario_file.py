@@ -17,7 +17,7 @@ from geoufl.setting_types import is_frame
 FORMAT_VERSION = 1
 
 # These say where and how one run worked, and do not change the plan.
-_NOT_SAVED = ("out", "threads")
+_NOT_SAVED = ("out", "threads", "cache_dir")
 # Far above any list of settings: a larger file is data given in the wrong place.
 _LARGEST_FILE_BYTES = 16_000_000
 # Enough of a bad value to recognise it.

@@ -12,6 +12,7 @@ from decimal import Decimal
 from numbers import Integral, Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
+from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, PlainValidator
 
@@ -22,6 +23,8 @@ else:
 
 # What fits the 32-bit integers of the kernels.
 _LARGEST_WHOLE = 2**31 - 1
+
+PLACE_PREFIX = "place:"
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,11 @@ def is_frame(value: object) -> bool:
     return hasattr(value, "columns") and hasattr(value, "iloc")
 
 
+def is_place(value: object) -> bool:
+    """A place stays text in a scenario, where a file becomes a Path."""
+    return isinstance(value, str) and value.startswith(PLACE_PREFIX)
+
+
 def _path(value: object) -> Path:
     name = os.fsdecode(value) if isinstance(value, str | os.PathLike) else ""
     if not name:
@@ -50,6 +58,11 @@ def _path(value: object) -> Path:
 def _source(value: object) -> object:
     if is_frame(value):
         return value
+    if isinstance(value, str) and is_place(value.lower()):
+        name = " ".join(_text(value)[len(PLACE_PREFIX) :].split())
+        if not name or min(name) < " ":
+            raise ValueError('which names no place. Write it like "place:Vaduz, Liechtenstein"')
+        return PLACE_PREFIX + name
     if not isinstance(value, str | os.PathLike):
         raise ValueError("not a file's path or a (Geo)DataFrame")
     return _path(value)
@@ -151,13 +164,42 @@ def _comma_list(value: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(word for item in items if (word := _text(item).strip())))
 
 
+def _tags(value: object) -> tuple[str, ...]:
+    """Each as `key` or `key=value`."""
+    tags = []
+    for item in _comma_list(value):
+        key, equals, wanted = (part.strip() for part in item.partition("="))
+        if not key or (equals and not wanted) or min(item) < " ":
+            raise ValueError("not a list of tags. Write it like landuse=industrial,building")
+        tags.append(key if wanted in ("", "*") else f"{key}={wanted}")
+    if not tags:
+        raise ValueError("which is blank. Give a tag such as building, or leave the setting out")
+    return tuple(dict.fromkeys(tags))
+
+
+def _url(value: object) -> str:
+    address = _name(value).strip()
+    try:
+        parts = urlsplit(address)
+        is_plain = parts.scheme in ("http", "https") and bool(parts.hostname) and parts.port != 0
+    except ValueError:
+        is_plain = False
+    if not is_plain or not address.isprintable() or set(address) & set("?# "):
+        raise ValueError("not a server's address. Write it like https://example.org/api")
+    if "@" in parts.netloc:
+        raise ValueError("which holds a login that would be saved with the plan. Put the login in .netrc")
+    return address
+
+
 def _sentences(value: object) -> tuple[str, ...]:
     return tuple(_text(item) for item in ([value] if isinstance(value, str) else _items(value)))
 
 
-Source = Annotated[Path | DataFrame | None, PlainValidator(_source), Form("FILE")]
+Source = Annotated[Path | str | DataFrame | None, PlainValidator(_source), Form("FILE")]
 Roads = Annotated[Any, PlainValidator(_roads), Form("FILE")]
 Folder = Annotated[Path | None, PlainValidator(_path), Form("FOLDER")]
+Url = Annotated[str | None, BeforeValidator(_url), Form("URL")]
+Tags = Annotated[tuple[str, ...] | None, PlainValidator(_tags), Form("TAGS")]
 Column = Annotated[str | None, BeforeValidator(_name), Form("COLUMN")]
 Name = Annotated[str | None, BeforeValidator(_name), Form("NAME")]
 Crs = Annotated[str | None, BeforeValidator(_crs), Form("CRS")]

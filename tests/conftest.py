@@ -1,5 +1,8 @@
+import ipaddress
+import socket
 from pathlib import Path
 
+import platformdirs
 import pytest
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
@@ -11,3 +14,48 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("the folder of public test data is absent")
     return SHARED_DATA
+
+
+def _loopback_only(real, host_of):
+    def guarded(*arguments, **options):
+        host = host_of(*arguments, **options)
+        try:
+            is_local = host in (None, "", "localhost") or ipaddress.ip_address(host).is_loopback
+        except ValueError:
+            is_local = False
+        if not is_local:
+            pytest.fail(f"a test tried to reach {host}")  # Not an Exception, so no retry can swallow it.
+        return real(*arguments, **options)
+
+    return guarded
+
+
+def _host_of_address(_socket, *arguments):
+    return arguments[-1][0] if isinstance(arguments[-1], tuple) else None
+
+
+def _move_cache(patch, folder):
+    patch.setattr(platformdirs, "user_cache_path", lambda *_, **__: folder / "geoufl")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _offline(tmp_path_factory):
+    """For the whole session, so that it also holds in fixtures that outlive a test."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("getaddrinfo", "gethostbyname", "gethostbyname_ex", "gethostbyaddr"):
+            patch.setattr(socket, name, _loopback_only(getattr(socket, name), lambda host, *_, **__: host))
+        for name in ("connect", "connect_ex", "sendto"):
+            patch.setattr(socket.socket, name, _loopback_only(getattr(socket.socket, name), _host_of_address))
+        patch.setenv("no_proxy", "*")  # A proxy on loopback would be a way round.
+        _move_cache(patch, tmp_path_factory.mktemp("cache"))
+        yield
+
+
+@pytest.fixture(autouse=True)
+def user_cache(_offline, tmp_path_factory):
+    """The default `cache_dir`, empty for each test."""
+    folder = tmp_path_factory.mktemp("cache")
+    with pytest.MonkeyPatch.context() as patch:
+        _move_cache(patch, folder)
+        patch.setenv("XDG_CACHE_HOME", str(folder))  # For child processes.
+        yield folder / "geoufl"

@@ -18,6 +18,7 @@ from geoufl.inputs.reading import Reading
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.sources import open_table
 from geoufl.inputs.table import Table
+from geoufl.progress import SILENT, Progress
 
 if TYPE_CHECKING:
     from geoufl.scenario import Scenario
@@ -26,18 +27,20 @@ if TYPE_CHECKING:
 WantedNumbers = dict[str, tuple[float | str | None, float | None]]
 
 
-def read_demand(scenario: "Scenario") -> Points:
+def read_demand(scenario: "Scenario", progress: Progress = SILENT) -> Points:
     """The scenario's demand points, each with a weight."""
-    return read_points(Reading.of(scenario, "demand"), {"weight": (scenario.weight, 1.0)})
+    return read_points(Reading.of(scenario, "demand"), {"weight": (scenario.weight, 1.0)}, progress)
 
 
-def read_sites(scenario: "Scenario", *, default_opening_cost: float | None = None) -> Points:
+def read_sites(
+    scenario: "Scenario", progress: Progress = SILENT, *, default_opening_cost: float | None = None
+) -> Points:
     """The scenario's sites. The default serves when neither a setting nor a column gives opening costs."""
     wanted: WantedNumbers = {"opening_cost": (scenario.opening_cost, default_opening_cost)}
-    return read_points(Reading.of(scenario, "sites"), wanted)
+    return read_points(Reading.of(scenario, "sites"), wanted, progress)
 
 
-def read_points(reading: Reading, wanted: WantedNumbers) -> Points:
+def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SILENT) -> Points:
     table = open_table(reading)
     skips = Skips(table, strict=reading.strict)
     locations, columns = read_locations(table, reading, skips)

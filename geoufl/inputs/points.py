@@ -30,6 +30,8 @@ class Points:
     skipped: pd.DataFrame
     """The rows left out: file, row, reason."""
     warnings: tuple[str, ...]
+    credits: tuple[str, ...] = ()
+    """What the data's licence asks every output to say."""
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -1,0 +1,156 @@
+"""One Overpass query to one whole file in the cache."""
+
+import html
+import io
+import mmap
+import re
+from collections import OrderedDict
+from datetime import date
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Any
+
+import osmium
+
+from geoufl.errors import InputError
+from geoufl.progress import Progress
+from geoufl.roads.download_cache import Entry
+from geoufl.roads.osm_files import reading
+from geoufl.roads.servers import (
+    USE_AN_EXTRACT,
+    BusyError,
+    RefusedError,
+    Servers,
+    borrowed_osmnx,
+    check_response,
+    patiently,
+    user_agent,
+)
+
+if TYPE_CHECKING:
+    from requests import Response
+
+# The server's own default limit on a query. We wait a little longer, to hear it say that it gave up.
+_QUERY_SECONDS = 180
+_SILENT_SECONDS = _QUERY_SECONDS + 30
+_STATUS_SECONDS = 20
+# The public server asks its users to stay under about a gigabyte a day.
+LARGEST_REPLY_BYTES = 1_000_000_000
+# Time enough for the largest reply on a slow line; a server that only trickles is cut off.
+_LONGEST_REPLY_SECONDS = 1800
+_CHUNK_BYTES = 1 << 16
+
+
+def literal(text: str) -> str:
+    """The text as a string of the query language, which it cannot break out of."""
+    escaped = re.sub(r'["\\]', r"\\\g<0>", text)
+    return '"' + re.sub(r"[\x00-\x1f]", lambda control: f"\\u{ord(control[0]):04x}", escaped) + '"'
+
+
+def fetch(statements: str, what: str, servers: Servers, progress: Progress) -> Path | None:
+    """The complete reply as a PBF file, or None if it is empty. `what` names it for the user."""
+    query = f"[out:xml][timeout:{_QUERY_SECONDS}];{statements}"
+    entry = Entry(servers.cache_dir, (servers.overpass_url, query), ".osm.pbf")
+    if kept := entry.find():
+        day = date.fromtimestamp(kept.stat().st_mtime)
+        progress.notice(f"Using {what} as downloaded on {day}. For fresh data, delete {kept}")
+        return kept
+
+    with entry.scratch() as folder:
+        reply, packed = folder / "reply.osm", folder / "reply.osm.pbf"
+
+        def ask() -> bool:
+            progress.status(f"Downloading {what}")
+            _check_slots(servers, progress)
+            _post(query, reply, what, servers, progress)
+            _refuse_remark(reply)
+            return _pack(reply, packed)
+
+        has_data = patiently(ask, servers.overpass_url, "--overpass-url", progress)
+        return entry.keep(packed) if has_data else None
+
+
+def _check_slots(servers: Servers, progress: Progress) -> None:
+    """Raise BusyError if the status page says to wait. A server without one may still answer queries."""
+    import requests
+
+    try:
+        with requests.get(
+            f"{servers.overpass_url}/status",
+            headers={"User-Agent": user_agent()},
+            timeout=_STATUS_SECONDS,
+            stream=True,
+        ) as response:
+            page = next(response.iter_content(_CHUNK_BYTES), b"").decode(errors="replace")
+    except requests.RequestException:
+        page = ""
+    limit = re.search(r"(?m)^Rate limit: (\d+)", page)
+    if limit is None:
+        progress.notice("The Overpass server's status page cannot be read. Sending the query all the same.")
+    elif limit[1] != "0" and not re.search(r"(?m)^[1-9]\d* slots? available now", page):
+        waits = [int(seconds) + 1 for seconds in re.findall(r", in (-?\d{1,9}) seconds", page)]
+        raise BusyError("has no free slot", min(waits, default=None))
+
+
+def _post(query: str, path: Path, what: str, servers: Servers, progress: Progress) -> None:
+    import requests
+
+    # osmnx's public functions build queries of their own, which cannot ask for turn restrictions.
+    from osmnx._overpass import _overpass_request
+
+    def divert(response: "Response", **_: Any) -> "Response":
+        """Stream the body to disk and give osmnx an empty one: parsed, a city takes gigabytes."""
+        if response.is_redirect:
+            return response
+        with response:
+            _save(response, path, what, progress)
+        receipt = requests.Response()
+        receipt.status_code, receipt.url, receipt.raw = 200, response.url, io.BytesIO(b"{}")
+        return receipt
+
+    with borrowed_osmnx(servers, _SILENT_SECONDS, stream=True, hooks={"response": [check_response, divert]}):
+        _overpass_request(OrderedDict(data=query))
+
+
+def _save(response: "Response", path: Path, what: str, progress: Progress) -> None:
+    import requests
+
+    deadline, shown_megabytes = monotonic() + _LONGEST_REPLY_SECONDS, 0
+    with path.open("wb") as stream:
+        try:
+            for chunk in response.iter_content(_CHUNK_BYTES):
+                stream.write(chunk)
+                if stream.tell() > LARGEST_REPLY_BYTES or monotonic() > deadline:
+                    raise InputError(
+                        f"The download of {what} is too large for Overpass: it was stopped at "
+                        f"{stream.tell() / 1e6:,.0f} MB. Choose a smaller area, or {USE_AN_EXTRACT}."
+                    )
+                if (megabytes := stream.tell() // 10_000_000 * 10) > shown_megabytes:
+                    shown_megabytes = megabytes
+                    progress.status(f"Downloading {what}: {megabytes} MB")
+        except requests.RequestException:
+            raise BusyError("broke off its reply") from None
+        if not stream.tell():
+            raise RefusedError("sent an empty reply")
+
+
+def _refuse_remark(path: Path) -> None:
+    """A server that runs out of time or memory says so in a remark, after whatever data it had."""
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as reply:
+        start = reply.find(b"<remark>")
+        remark = reply[start : start + 300].decode(errors="replace") if start >= 0 else None
+    if remark is not None:
+        words = html.unescape(remark.removeprefix("<remark>").partition("<")[0])
+        raise RefusedError(f"sent only part of the data ({''.join(filter(str.isprintable, words)).strip()})")
+
+
+def _pack(reply: Path, packed: Path) -> bool:
+    """Rewrite the XML as PBF, which also proves it whole. Returns whether it holds anything."""
+    packed.unlink(missing_ok=True)
+    try:
+        with reading(reply), osmium.SimpleWriter(str(packed)) as writer:
+            with osmium.io.Reader(osmium.io.File(str(reply), "osm")) as reader:
+                osmium.apply(reader, writer)
+    except InputError:
+        raise RefusedError("sent a reply that is cut short or is not OpenStreetMap data") from None
+    return any(True for _ in osmium.FileProcessor(str(packed)))

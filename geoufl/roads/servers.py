@@ -1,0 +1,153 @@
+"""Polite and bounded requests, through osmnx.
+
+Left alone, osmnx retries silently and without end. A hook on each response raises before it can, and
+`patiently` does the retrying in the open.
+"""
+
+import re
+import socket
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from importlib import metadata
+from pathlib import Path
+from time import sleep
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+from urllib.parse import urlsplit
+
+import platformdirs
+
+from geoufl.errors import InputError
+from geoufl.progress import Progress
+
+if TYPE_CHECKING:
+    from requests import Response
+
+    from geoufl.scenario import Scenario
+
+PUBLIC_OVERPASS = "https://overpass-api.de/api"
+PUBLIC_NOMINATIM = "https://nominatim.openstreetmap.org"
+USE_AN_EXTRACT = "use an extract (a .osm.pbf file, such as Geofabrik's) instead"
+
+# Seconds before each further try: together about as long as a user will watch a terminal.
+PAUSES = (15, 30, 60)
+# A server that asks for a longer wait than this is taken as a refusal.
+_LONGEST_PAUSE = 120
+_BUSY_STATUSES = (429, 502, 503, 504)
+_CONNECT_SECONDS = 20
+
+# osmnx's settings belong to the whole process, so only one thread at a time may borrow them.
+_BORROWING = threading.Lock()
+
+Reply = TypeVar("Reply")
+
+
+@dataclass(frozen=True)
+class Servers:
+    """Where downloads come from, and where they are kept."""
+
+    overpass_url: str
+    nominatim_url: str
+    cache_dir: Path
+
+    @classmethod
+    def of(cls, scenario: "Scenario") -> Self:
+        return cls(
+            (scenario.overpass_url or PUBLIC_OVERPASS).rstrip("/").removesuffix("/interpreter"),
+            (scenario.nominatim_url or PUBLIC_NOMINATIM).rstrip("/"),
+            scenario.cache_dir or platformdirs.user_cache_path("geoufl", appauthor=False),
+        )
+
+
+class BusyError(Exception):
+    """A failure that may pass. `cause` ends the sentence "The server ..."."""
+
+    def __init__(self, cause: str, seconds: int | None = None) -> None:
+        super().__init__(cause)
+        self.seconds = seconds
+
+
+class RefusedError(Exception):
+    """A failure that asking again would not cure, worded likewise."""
+
+
+def user_agent() -> str:
+    try:
+        version = metadata.version("geoufl")
+    except metadata.PackageNotFoundError:
+        version = "unreleased"
+    return f"geoufl/{version} (facility location planner)"
+
+
+def patiently(ask: Callable[[], Reply], url: str, flag: str, progress: Progress) -> Reply:
+    """What `ask` returns, tried a few times while the server at `url` is busy."""
+    import requests
+
+    server = f"The server {urlsplit(url).netloc}"
+    cure = f"Try again later, name another server with {flag}, or {USE_AN_EXTRACT}."
+    tries = len(PAUSES) + 1
+    for attempt, usual_pause in enumerate((*PAUSES, None), start=1):
+        try:
+            return ask()
+        except RefusedError as refusal:
+            raise InputError(f"{server} {refusal}. {cure}") from None
+        except BusyError as busy:
+            cause, asked_pause = str(busy), busy.seconds
+        except (requests.ReadTimeout, requests.exceptions.ChunkedEncodingError):
+            cause, asked_pause = "broke off its reply", None
+        except (requests.RequestException, UnicodeError) as error:
+            raise InputError(
+                f"{server} cannot be reached ({type(error).__name__}). "
+                f"Check the connection and {flag}, or {USE_AN_EXTRACT}."
+            ) from None
+        if usual_pause is None:
+            break
+        pause = usual_pause if asked_pause is None else max(asked_pause, 1)
+        if pause > _LONGEST_PAUSE:
+            raise InputError(f"{server} {cause}, and asks for a wait of {pause:,} s. {cure}")
+        progress.notice(f"{server} {cause}. Trying again in {pause} s (try {attempt + 1} of {tries}).")
+        sleep(pause)
+    raise InputError(f"{server} {cause}; gave up after {tries} tries. {cure}")
+
+
+def check_response(response: "Response", **_: Any) -> None:
+    """A hook for requests, which lets only a success or a redirect reach osmnx."""
+    if response.status_code == 200 or response.is_redirect:
+        return
+    response.close()
+    if response.status_code not in _BUSY_STATUSES:
+        raise RefusedError(f"answered HTTP {response.status_code}")
+    asked = re.fullmatch(r"[0-9]{1,9}", response.headers.get("Retry-After", ""))
+    raise BusyError(f"is busy (HTTP {response.status_code})", int(asked[0]) if asked else None)
+
+
+@contextmanager
+def borrowed_osmnx(servers: Servers, seconds: float, **request_options: Any) -> Iterator[None]:
+    """Set osmnx up for one request, and leave it and the socket module as they were."""
+    from osmnx import settings
+
+    ours = {
+        "overpass_url": servers.overpass_url,
+        "nominatim_url": servers.nominatim_url,
+        "nominatim_key": None,  # Meant for the caller's own server.
+        "http_user_agent": user_agent(),
+        "http_referer": "geoufl",
+        "http_accept_language": "en",
+        "default_crs": "epsg:4326",
+        "doh_url_template": None,
+        "overpass_rate_limit": False,  # Its reading of the status page can loop for ever.
+        "use_cache": False,  # It would keep empty replies.
+        "log_console": False,
+        "log_file": False,
+        "requests_timeout": (_CONNECT_SECONDS, seconds),
+        "requests_kwargs": {"hooks": {"response": check_response}} | request_options,
+    }
+    with _BORROWING:
+        theirs, getaddrinfo = {name: getattr(settings, name) for name in ours}, socket.getaddrinfo
+        try:
+            vars(settings).update(ours)
+            yield
+        finally:
+            vars(settings).update(theirs)
+            socket.getaddrinfo = getaddrinfo
