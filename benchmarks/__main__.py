@@ -10,7 +10,7 @@ from pathlib import Path
 
 import psutil
 
-SECTIONS = ("maps", "growth", "startup")
+SECTIONS = ("maps", "roads", "growth", "startup")
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 LIBRARIES = ("numpy", "numba", "scipy", "scikit-learn", "highspy")
 

@@ -92,6 +92,9 @@ class HaversineDistances:
             else replace(fewer, points=self.points[points], positions=self.positions[points])
         )
 
+    def sketch(self) -> Self:
+        return self
+
     def neighbourly_order(self) -> Ints:
         return np.argsort(self.positions, kind="stable")
 

@@ -12,6 +12,7 @@ from typing import Literal, Self, TypeVar
 import numpy as np
 
 from geoufl.arraytypes import Floats, Ints, SmallInts
+from geoufl.costs.haversine import HaversineDistances
 from geoufl.curve import hilbert_positions
 from geoufl.kernels import in_parallel, kernel, spans
 from geoufl.roads.graph import Layout, Stretches, Ties
@@ -29,6 +30,8 @@ _TO_SITE = {"from-site": (False,), "to-site": (True,), "round-trip": (False, Tru
 _MARGIN = 1 + 1e-9
 # A reach that finds too few sites is stretched by these in turn.
 _STRETCHES = (1.0, 1.5, 3.0, np.inf)
+# So many sites are about as far from their points as those of a plan with few open.
+_SKETCHED_SITES = 24
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,7 @@ class RoadDistances:
     layout: Layout
     direction: str
     legs: tuple[Leg, ...]
+    site_locations: Floats
     stops: Stops
     ties: tuple[Ties, ...]
     """The points' ties, for each leg."""
@@ -67,6 +71,7 @@ class RoadDistances:
             layout,
             direction,
             legs,
+            sites.location,
             demand,
             tuple(layout.ties(demand, leaving=back) for back in ways),
         )
@@ -107,18 +112,37 @@ class RoadDistances:
         return np.flatnonzero(np.diff(self.nearest(points, np.ones_like(points)).start) == 0)
 
     def subset(self, points: Ints | None = None, sites: Ints | None = None) -> Self:
-        fewer = self if sites is None else replace(self, legs=tuple(leg.among(sites) for leg in self.legs))
+        fewer = self
+        if sites is not None:
+            legs = tuple(leg.among(sites) for leg in self.legs)
+            fewer = replace(self, legs=legs, site_locations=self.site_locations[sites])
         if points is None:
             return fewer
         return replace(
             fewer, stops=self.stops.take(points), ties=tuple(ties.take(points) for ties in self.ties)
         )
 
+    def sketch(self) -> HaversineDistances:
+        """Straight lines, stretched as the roads around a few sites stretch them.
+
+        A search by road costs as much for a few points as for all of them.
+        """
+        points, sites = (
+            np.arange(self.shape[0]),
+            np.arange(0, self.shape[1], -(-self.shape[1] // _SKETCHED_SITES)),
+        )
+        straight = HaversineDistances.of(self.stops.location, self.site_locations, 1.0)
+        rows = [
+            source.subset(sites=sites).nearest(points, np.ones_like(points)) for source in (self, straight)
+        ]
+        by_road, by_air = rows[0].cost.sum(), rows[1].cost[np.diff(rows[0].start) > 0].sum()
+        return replace(straight, radius=by_road / by_air if by_road > 0 and by_air > 0 else 1.0)
+
     def neighbourly_order(self) -> Ints:
         return np.argsort(hilbert_positions(self.stops.location), kind="stable")
 
     def routes(self, points: Ints, sites: Ints) -> tuple[Ints, Floats]:
-        """The roads between each pair's stops, in driving order: pair k's locations are start[k] to start[k + 1]."""
+        """The roads between each pair's stops, in driving order: pair k's are start[k] to start[k + 1]."""
         parts = [
             leg_stretches(self.layout, leg, self.stops.take(points), sites, to_site=to_site)
             for leg, to_site in zip(self.legs, _TO_SITE[self.direction], strict=True)
@@ -160,10 +184,9 @@ class RoadDistances:
                 points_reached(leg.from_sites, leg.sites.take(sites), catchment)
                 for leg, catchment in zip(self.legs, catchments, strict=True)
             ]
-            return [
-                use(*(_both(*out, *back[0], spare) if back else out))
-                for out, *back in zip(*legs, strict=True)
-            ]
+            if len(legs) == 1:
+                return [use(*found) for found in legs[0]]
+            return [use(*_both(*out, *back, spare)) for out, back in zip(legs[0], legs[1], strict=True)]
 
         parts = spans(
             self.shape[1], self.shape[1] * self.layout.node_count, 8 * self.layout.node_count + 200_000

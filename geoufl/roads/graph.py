@@ -12,7 +12,7 @@ from geoufl.arraytypes import Floats, Ints, SmallInts
 from geoufl.curve import hilbert_positions
 from geoufl.roads.snapping import NOTCHES, Snapper, Stops
 
-# A search settles this many median arcs' worth of distance at a time. Wider means fewer passes and more rework.
+# A search settles so many median arcs of distance at a time: wider means fewer passes and more rework.
 _WINDOW_IN_ARCS = 4
 
 

@@ -22,6 +22,9 @@ from geoufl.roads.searches import (
     visits_of,
 )
 
+# Limits are strict, yet a point that is at its site must be found.
+_TINY = 1e-300
+
 
 class Catchment(NamedTuple):
     """All that a search from any site needs in order to find the points whose reach it is within."""
@@ -49,7 +52,7 @@ class Leg:
         return site_of_node[points.node[best]], costs[best]
 
     def likely_reach(self, points: Ties, counts: Ints) -> Floats:
-        """About the cost within which each point has so many sites: to its nearest, and from there to the rest."""
+        """About the cost within which each point has so many sites: to the nearest, and on to the rest."""
         nearest, costs = self.nearest(points)
         needs_more = np.isfinite(costs) & (counts > 1)
         wanted = np.zeros(len(self.sites.node), np.int64)
@@ -72,10 +75,10 @@ class Leg:
         """One search back from all the points at once, each with its reach as a head start."""
         node_count = len(self.from_points.start) - 1
         # No search from a site is at a node before the nearest site's is.
-        search = new_search(self.from_points, np.nextafter(-self._nearest_to_nodes[1], np.inf))
+        search = new_search(self.from_points, _TINY - self._nearest_to_nodes[1])
         seeds = seeds_of(points, reach)
         spread(self.from_points, search, seeds.node, seeds.label, NO_MARKS, 0)
-        limit = np.where(search.state > 0, np.nextafter(-search.label, np.inf), -np.inf)
+        limit = np.where(search.state > 0, _TINY - search.label, -np.inf)
         return Catchment(limit, visits_of(points, node_count), len(reach))
 
     @cached_property

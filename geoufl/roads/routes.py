@@ -40,7 +40,7 @@ def leg_stretches(
 def _walk_back(
     search: Search, tails: SmallInts, arcs: Stretches, ties: Ties, roads: Ints, fractions: Floats, links: Ints
 ) -> Ints:
-    """Rows of (link, lane, first notch, last notch), from each point back to the site that was searched from."""
+    """Rows of (link, lane, first notch, last notch), from each point back to the search's site."""
     steps, count = np.empty((0, 4), np.int64), 0
     for writing in (False, True):
         if writing:

@@ -27,7 +27,7 @@ class Stops(NamedTuple):
     location: Floats
 
     def take(self, positions: Ints | Flags) -> "Stops":
-        return Stops(*(field[positions] for field in self))
+        return Stops._make(field[positions] for field in self)
 
 
 class Snapper:
@@ -110,7 +110,7 @@ def _chord_squared(vectors: Floats, vertex: int) -> float:
 
 @kernel
 def _box_tree(vectors: Floats, segments: Ints) -> Floats:
-    """Bounding boxes (3 least, 3 greatest) in a binary tree: node 1 is the root, the upper half the leaves."""
+    """Bounding boxes (3 least, 3 greatest) as a tree: the root is node 1, the leaves the upper half."""
     leaves = 1
     while leaves * _SEGMENTS_IN_A_LEAF < len(segments):
         leaves *= 2

@@ -14,7 +14,7 @@ from geoufl.scenario_file import resolve
 from geoufl.solvers.dispatch import solve_problem
 from geoufl.solvers.effort import Effort
 from geoufl.solvers.matrix import DenseDistances, ListedDistances
-from geoufl.solvers.problem import Problem
+from geoufl.solvers.problem import LARGEST_FIGURE, Problem
 from geoufl.solvers.rows import Distances
 from geoufl.solvers.solution import Solution
 
@@ -109,6 +109,6 @@ def _amounts(name: str, given: ArrayLike, length: int, each: str) -> Floats:
             f"{length}. costs has a row for each point and a column for each site."
         )
     amounts = np.full(length, amounts)
-    for bad in np.flatnonzero(~np.isfinite(amounts) | (amounts < 0))[:1]:
-        raise InputError(f"{name}[{bad}] is {amounts[bad]:g}, but must be finite, and 0 or more.")
+    for bad in np.flatnonzero(~((amounts >= 0) & (amounts <= LARGEST_FIGURE)))[:1]:
+        raise InputError(f"{name}[{bad}] is {amounts[bad]:g}, but must be from 0 to {LARGEST_FIGURE:g}.")
     return amounts

@@ -28,6 +28,8 @@ _CLIMBS_IN_A_ROUND = 5
 _COUNT_LEEWAY = 0.15
 # With fewer pools than this to an open site, the true plan may well open many more: no core is drawn.
 _POOLS_TO_A_SITE = 4
+# Moves and prices read a row up to its second open site; this many on average leaves few rows short.
+_OPEN_SITES_IN_A_ROW = 3
 
 
 def search(record: Record, most_climbs: int = _MOST_CLIMBS) -> Prices:
@@ -37,7 +39,6 @@ def search(record: Record, most_climbs: int = _MOST_CLIMBS) -> Prices:
         _pooled_start(problem, record) if is_worth_pooling(problem) else _greedy_start(problem, record)
     )
     record.report("Improving the plan")
-    costs.widen_to_hold(is_open, 2)
     service, cost = improve(costs, is_open)
     record.offer_plan(service.is_open, cost)
     record.end_stage("local search")
@@ -52,8 +53,10 @@ def _greedy_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]
     record.report("Making a first plan")
     costs = PrunedCosts(problem, record.effort.nearest)
     site_of, _ = nearest_to_count(costs, partial(raise_budgets, costs, "greedy"), _COUNT_LEEWAY)
+    is_open = sites_in_use(site_of, problem.site_count)
+    costs.widen_to_hold(is_open, 2)
     record.end_stage("greedy")
-    return costs, sites_in_use(site_of, problem.site_count)
+    return costs, is_open
 
 
 def _pooled_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]:
@@ -63,12 +66,15 @@ def _pooled_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]
     prices = search(rough, _POOLED_CLIMBS)
     overpaid = overpayment(smaller, smaller.offers(prices.prices), prices.count_price)
     is_telling = rough.open_count * _POOLS_TO_A_SITE <= smaller.point_count
-    core = first_core(rough.is_open | (prices.shares > 0), overpaid, rough.open_count) if is_telling else None
+    core = (
+        first_core(rough.is_open | (prices.shares > 0.2), overpaid, rough.open_count) if is_telling else None
+    )
     del prices
-    costs = PrunedCosts(problem, record.effort.nearest, core)
+    costs = _rows_for(problem, core, rough.open_count)
     if len(stranded := costs.stranded) and core is not None:
         their_nearest = problem.distances.nearest(stranded, np.ones(len(stranded), np.int64)).site
-        costs = PrunedCosts(problem, record.effort.nearest, np.union1d(core, their_nearest))
+        costs = _rows_for(problem, np.union1d(core, their_nearest), rough.open_count)
+    costs.widen_to_hold(rough.is_open, 1)
     record.end_stage("pooled demand")
     return costs, rough.is_open
 
@@ -76,14 +82,17 @@ def _pooled_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]
 def _raise_bound(prices: Prices, record: Record, most_climbs: int) -> None:
     """Climb; round the shares whenever the plan, not the bound, seems to be what keeps the gap open."""
     history, next_rounding, tried = [prices.bound], 1, {record.is_open.tobytes()}
-    stalled = False
+    stalled, next_pricing = False, _CLIMBS_IN_A_ROUND
     for climb in range(most_climbs + 1):
         settled = stalled or climb == most_climbs or record.effort.is_met(record.cost, prices.bound)
-        round_is_over = len(history) % _CLIMBS_IN_A_ROUND == 0 or record.effort.out_of_time
+        round_is_over = len(history) == next_pricing or record.effort.out_of_time
         if prices.costs.core is None:
             record.offer_bound(prices.best_prices, prices.bound)
         elif (settled or round_is_over) and _price_all_sites(prices, record, climb < most_climbs):
             history, stalled, next_rounding = [prices.bound], False, climb + 1
+            next_pricing = _CLIMBS_IN_A_ROUND
+        elif round_is_over:
+            next_pricing *= 3
         if record.is_done or stalled or climb == most_climbs:
             return
         record.report("Raising the bound")
@@ -115,10 +124,11 @@ def _price_all_sites(prices: Prices, record: Record, may_grow: bool) -> bool:
     larger = grown_core(core, overpayment(problem, offers, prices.count_price), record.open_count)
     if larger is not None and len(larger) == len(core):
         return False
-    counts = _row_lengths(prices, (problem.site_count if larger is None else len(larger)) / len(core))
-    prices.restart(PrunedCosts(problem, counts, larger))
+    prices.restart(_rows_for(problem, larger, record.open_count))
     return True
 
 
-def _row_lengths(prices: Prices, growth: float) -> Ints:
-    return (prices.costs.needed(prices.prices) * growth * 1.5).astype(np.int64) + 6
+def _rows_for(problem: Problem, core: Ints | None, open_count: int) -> PrunedCosts:
+    """Rows that are likely to be long enough as they are: by road, every widening is a new search."""
+    sites = problem.site_count if core is None else len(core)
+    return PrunedCosts(problem, _OPEN_SITES_IN_A_ROW * sites // open_count + 2, core)

@@ -61,6 +61,9 @@ class DenseDistances:
             sites=self.sites if sites is None else self.sites[sites],
         )
 
+    def sketch(self) -> Self:
+        return self
+
     def neighbourly_order(self) -> Ints:
         return np.arange(len(self.points))
 
@@ -148,6 +151,9 @@ class ListedDistances:
         fewer = blank_rows(np.bincount(row_owners(rows)[kept], minlength=len(rows.horizon)))
         fewer.site[:], fewer.cost[:] = renumbered[kept], rows.cost[kept]
         return replace(self, rows=fewer, site_count=len(sites))
+
+    def sketch(self) -> Self:
+        return self
 
     def neighbourly_order(self) -> Ints:
         return np.arange(self.shape[0])

@@ -35,7 +35,8 @@ def pooled(problem: Problem) -> Problem:
     totals, running = np.add.reduceat(weights, firsts), np.cumsum(weights)
     middles = np.searchsorted(running, running[firsts] - weights[firsts] + totals / 2)
     middles = np.clip(middles, firsts, np.append(firsts[1:], len(size)) - 1)
-    return replace(problem.of_points(middles), weights=totals)
+    fewer = problem.of_points(middles)
+    return replace(fewer, distances=fewer.distances.sketch(), weights=totals)
 
 
 def overpayment(problem: Problem, offers: Floats, count_price: float) -> Floats:
@@ -46,7 +47,7 @@ def overpayment(problem: Problem, offers: Floats, count_price: float) -> Floats:
 
 def first_core(in_use: Flags, overpaid: Floats, open_count: int) -> Ints | None:
     """The sites in use and the best paid of the rest; None if that is most of the sites anyway."""
-    core = in_use.copy()
+    core = in_use | (overpaid > -_NEARLY_PAID)
     core[np.argsort(-overpaid, kind="stable")[: max(_CORE_DEPTH * open_count, _SMALLEST_CORE)]] = True
     return _worth_having(core)
 
@@ -61,4 +62,4 @@ def grown_core(core: Ints, overpaid: Floats, open_count: int) -> Ints | None:
 
 
 def _worth_having(core: Flags) -> Ints | None:
-    return np.flatnonzero(core) if core.mean() < 0.4 else None
+    return np.flatnonzero(core) if core.mean() < 0.5 else None

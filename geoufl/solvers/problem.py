@@ -9,6 +9,9 @@ from geoufl.arraytypes import Floats, Ints
 from geoufl.kernels import kernel
 from geoufl.solvers.rows import Distances, Rows
 
+# Beyond any real figure, and so far below the largest double that no product or total of such overflows.
+LARGEST_FIGURE = 1e45
+
 
 @dataclass(frozen=True)
 class Problem:

@@ -61,12 +61,8 @@ class PrunedCosts:
 
     def widen_to_hold(self, is_open: Flags, count: int) -> None:
         """Until each row holds so many open sites, or all the sites that it can."""
-        while self.widen(_holds_fewer(self.rows, is_open, count), factor=3):
+        while self.widen(_holds_fewer(self.rows, is_open, count)):
             pass
-
-    def needed(self, prices: Floats) -> Ints:
-        """How many sites of each row its price reaches."""
-        return _count_below(self.rows, prices)
 
     def _fetch(self, points: Ints, counts: Ints) -> Rows:
         rows = self.problem.priced(self._distances.nearest(points, counts), points)
@@ -100,14 +96,3 @@ def _transpose(rows: Rows, site_count: int) -> Columns:
             points[place], costs[place] = point, rows.cost[entry]
             start[rows.site[entry] + 1] += 1
     return Columns(start[:-1], points, costs)
-
-
-@kernel
-def _count_below(rows: Rows, prices: Floats) -> Ints:
-    counts = np.zeros(len(prices), np.int64)
-    for point, price in enumerate(prices):
-        while counts[point] < rows.start[point + 1] - rows.start[point]:
-            if rows.cost[rows.start[point] + counts[point]] > price:
-                break
-            counts[point] += 1
-    return counts

@@ -38,6 +38,9 @@ class Distances(Protocol):
     def subset(self, points: Ints | None = None, sites: Ints | None = None) -> Self:
         """The same distances for these points and these ascending sites, numbered afresh."""
 
+    def sketch(self) -> "Distances":
+        """Distances much like these that are cheap to ask about a few points, for a first plan only."""
+
     def neighbourly_order(self) -> Ints:
         """The points, so ordered that those which follow each other tend to have like rows."""
 
