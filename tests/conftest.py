@@ -5,6 +5,8 @@ from pathlib import Path
 import platformdirs
 import pytest
 
+from tests.osm_server import osm_server  # noqa: F401 (a fixture for every test)
+
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 

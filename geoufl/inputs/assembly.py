@@ -1,6 +1,7 @@
 """Run the stages of reading, and put the usable rows together."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +13,7 @@ from geoufl.inputs.columns import NUMBERS, named_column, usual_column
 from geoufl.inputs.labels import read_ids, read_names
 from geoufl.inputs.locations import read_locations
 from geoufl.inputs.messages import listed
-from geoufl.inputs.numbers import read_costs, read_weights, typed_column
+from geoufl.inputs.numbers import read_costs, read_weights, skip_unusable, typed_column
 from geoufl.inputs.points import Points
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.skipping import Skips
@@ -41,7 +42,9 @@ def read_sites(
 
 
 def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SILENT) -> Points:
-    table = open_table(reading)
+    named = (reading.id, reading.name, reading.x, reading.y, *(given for given, _ in wanted.values()))
+    reading = replace(reading, columns=tuple(column for column in named if isinstance(column, str)))
+    table = open_table(reading, progress)
     skips = Skips(table, strict=reading.strict)
     locations, columns = read_locations(table, reading, skips)
     numbers, number_columns = _read_numbers(table, reading, wanted, skips)
@@ -65,6 +68,7 @@ def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SI
         columns=columns | number_columns,
         skipped=skipped,
         warnings=tuple(dict.fromkeys(table.warnings)),
+        credits=table.credits,
     )
 
 
@@ -76,6 +80,8 @@ def _read_numbers(
         choice = usual_column(table, reading, setting, NUMBERS[setting]) if given is None else given
         if isinstance(choice, str):
             columns[setting] = column = named_column(table, reading, setting, choice)
+            if table.is_public_map:
+                skip_unusable(table, column, skips)
             if setting == "weight":
                 numbers[setting] = read_weights(table, reading, column, skips)
             else:

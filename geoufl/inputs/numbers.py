@@ -65,6 +65,14 @@ def read_costs(table: Table, reading: Reading, setting: str, column: str, kept: 
     return costs.values
 
 
+def skip_unusable(table: Table, column: str, skips: Skips) -> None:
+    """Leave out the rows whose cell could be neither a weight nor a cost."""
+    values, blank = parse_numbers(table.cells[column])
+    skips.add(blank, f"{quoted(column)} is blank")
+    skips.add(~np.isfinite(values), f"{quoted(column)} is not a number")
+    skips.add(values < 0, f"{quoted(column)} is negative")
+
+
 def typed_column(column: pd.Series) -> pd.Series:
     """A column of text as numbers if it holds nothing else, so that a GIS can sort and style by it."""
     text = as_text(column)

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from geoufl.errors import InputError
+from geoufl.roads.servers import Servers
+from geoufl.setting_types import is_place
 
 if TYPE_CHECKING:
     from geoufl.scenario import Scenario
@@ -11,7 +13,7 @@ if TYPE_CHECKING:
 Role = Literal["demand", "sites"]
 
 # A scenario has each of these twice, as demand_x and sites_x.
-_FOR_EACH_INPUT = ("x", "y", "id", "name", "crs", "layer", "encoding")
+_FOR_EACH_INPUT = ("x", "y", "id", "name", "crs", "layer", "encoding", "tags")
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Reading:
 
     role: Role
     source: Any
-    """A path, or a (Geo)DataFrame."""
+    """A path, `place:NAME`, or a (Geo)DataFrame."""
     x: str | None = None
     y: str | None = None
     id: str | None = None
@@ -28,7 +30,12 @@ class Reading:
     crs: str | None = None
     layer: str | None = None
     encoding: str | None = None
+    tags: tuple[str, ...] | None = None
     strict: bool = False
+    servers: Servers | None = None
+    """Where a place is downloaded from."""
+    columns: tuple[str, ...] = ()
+    """Every column that a setting names. A tag among them becomes a column however rare it is."""
 
     @classmethod
     def of(cls, scenario: "Scenario", role: Role) -> Self:
@@ -36,7 +43,8 @@ class Reading:
         if source is None:
             raise InputError(f"No {role} given. Name the file with --{role}.")
         settings = {setting: getattr(scenario, f"{role}_{setting}") for setting in _FOR_EACH_INPUT}
-        return cls(role, source, strict=bool(scenario.strict), **settings)
+        servers = Servers.of(scenario) if is_place(source) else None
+        return cls(role, source, strict=bool(scenario.strict), servers=servers, **settings)
 
     def flag(self, setting: str) -> str:
         """What a message calls a setting: --sites-crs, --opening-cost."""

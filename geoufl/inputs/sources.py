@@ -1,4 +1,4 @@
-"""Open an input: a frame as it is, a local file with the reader for its format."""
+"""Open an input: a frame as it is, a place by download, a local file with the reader for its format."""
 
 import codecs
 import re
@@ -14,10 +14,14 @@ from geoufl.errors import InputError
 from geoufl.inputs.delimited import read_delimited
 from geoufl.inputs.layers import read_geojson, read_geopackage, read_shapefile
 from geoufl.inputs.messages import quoted, suggestion
+from geoufl.inputs.openstreetmap import read_extract, read_place
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.table import Table, unique_headers
+from geoufl.progress import SILENT, Progress
+from geoufl.roads.osm_files import is_extract
+from geoufl.setting_types import is_place
 
-# For each suffix, its reader and which of `layer` and `encoding` mean something to it.
+# For each suffix, its reader and which of `layer`, `encoding` and `tags` mean something to it.
 _FORMATS: dict[str, tuple[Callable[[Path, Reading], Table], tuple[str, ...]]] = {
     ".csv": (read_delimited, ("encoding",)),
     ".tsv": (read_delimited, ("encoding",)),
@@ -26,29 +30,33 @@ _FORMATS: dict[str, tuple[Callable[[Path, Reading], Table], tuple[str, ...]]] = 
     ".gpkg": (read_geopackage, ("layer",)),
     ".geojson": (read_geojson, ()),
     ".json": (read_geojson, ()),
+    ".pbf": (read_extract, ("tags",)),
+    ".osm": (read_extract, ("tags",)),
 }
 # A URL, also after it was joined to a scenario's folder, or one of GDAL's virtual file systems.
 _ADDRESS = re.compile(r"(^|/)(https?|ftps?|s3|gs|az|file|zip):/|^/vsi", re.IGNORECASE)
 
 
-def open_table(reading: Reading) -> Table:
+def open_table(reading: Reading, progress: Progress = SILENT) -> Table:
     """The input's cells and shapes. It has at least one row."""
     honoured: tuple[str, ...] = ()
     if isinstance(reading.source, pd.DataFrame):
         table = _frame_table(reading.source, f"the {reading.role} frame")
+    elif is_place(reading.source):
+        table, honoured = read_place(reading, progress), ("tags",)
     else:
         path = Path(reading.source)
         try:
             _check_file(path, reading)
             _check_encoding(path, reading)
-            read, honoured = _FORMATS[path.suffix.lower()]
+            read, honoured = _FORMATS[".osm" if is_extract(path) else path.suffix.lower()]
             table = read(path, reading)
         except OSError as error:
             cause = error.strerror or error
             raise InputError(f"{path}: cannot be read ({cause}). Check the file's permissions.") from None
     if not len(table):
         raise table.error(f"there are no rows. Check that {reading.flag(reading.role)} is the right input.")
-    for setting in ("layer", "encoding"):
+    for setting in ("layer", "encoding", "tags"):
         if getattr(reading, setting) is not None and setting not in honoured:
             table.warn(f"{reading.flag(setting)} has no effect on this kind of input.")
     return table
@@ -66,7 +74,7 @@ def _check_file(path: Path, reading: Reading) -> None:
         raise InputError(f"{path}: this is a folder. Name a file in it with {flag}.")
     if path.suffix.lower() in (".dbf", ".shx", ".prj", ".cpg"):
         raise InputError(f"{path.name}: this is one part of a shapefile. Name the .shp file with {flag}.")
-    if path.suffix.lower() not in _FORMATS:
+    if path.suffix.lower() not in _FORMATS and not is_extract(path):
         raise InputError(
             f"{path.name}: this kind of file cannot be read. Save it as one of {', '.join(_FORMATS)}."
         )

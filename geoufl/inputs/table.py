@@ -23,12 +23,15 @@ class Table:
     cells: pd.DataFrame
     """With a default index, and headers that are text and unique."""
     rows: Ints
-    """Each row's number as the user sees it."""
+    """Each row's number as the user sees it; for OpenStreetMap, the number in its id."""
     shapes: Shapes | None = None
     crs: Any = None
     """What the input declares for its shapes, in any form that pyproj takes."""
     all_text: bool = False
     """The format has no types, so its numbers are text too."""
+    is_public_map: bool = False
+    """The user cannot correct a cell, so one that is no usable number leaves its row out."""
+    credits: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
     """Each stage adds its own."""
 

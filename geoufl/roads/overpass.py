@@ -149,8 +149,7 @@ def _pack(reply: Path, packed: Path) -> bool:
     packed.unlink(missing_ok=True)
     try:
         with reading(reply), osmium.SimpleWriter(str(packed)) as writer:
-            with osmium.io.Reader(osmium.io.File(str(reply), "osm")) as reader:
-                osmium.apply(reader, writer)
+            osmium.apply(str(reply), writer)
     except InputError:
         raise RefusedError("sent a reply that is cut short or is not OpenStreetMap data") from None
     return any(True for _ in osmium.FileProcessor(str(packed)))
