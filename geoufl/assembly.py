@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from geoufl.arraytypes import Floats, Ints
+from geoufl.costs import measure_unit
 from geoufl.inputs.points import Points
 from geoufl.scenario import Scenario
 from geoufl.solvers.solution import Solution, Stage
-from geoufl.tables import LOCATION_COLUMNS, PlanTables
+from geoufl.tables import LOCATION_COLUMNS, PlanTables, Travel
 
 FORMAT_VERSION = 1
 
@@ -27,6 +28,7 @@ def assemble(
     *,
     stages: Sequence[Stage],
     warnings: Sequence[str],
+    travel: Travel | None,
 ) -> PlanTables:
     """`stages` are those before the solver's own."""
     links = solution.links
@@ -40,8 +42,15 @@ def assemble(
         }
     )
     skipped = [points.skipped for points in (demand, sites) if len(points.skipped)]
+    credits = [
+        *scenario.credits,
+        *demand.credits,
+        *sites.credits,
+        *(travel.network.credits if travel else ()),
+    ]
+    summary = _summary(scenario, demand, sites, solution, stages, warnings)
     return PlanTables(
-        summary=_summary(scenario, demand, sites, solution, stages, warnings),
+        summary=summary | {"credits": list(dict.fromkeys(credits))},
         candidates=_candidates(sites, solution),
         site_locations=sites.locations,
         demand=_demand(demand, sites, solution),
@@ -50,6 +59,7 @@ def assemble(
         link_points=links.point,
         link_sites=links.site,
         skipped=pd.concat(skipped, ignore_index=True) if skipped else demand.skipped,
+        travel=travel,
     )
 
 
@@ -77,13 +87,12 @@ def _summary(
         "unserved_points": 0,
         "mean_distance": _mean(links.distance, links.weight),
         "worst_distance": float(links.distance.max()),
-        "distance_unit": scenario.unit,
+        "distance_unit": measure_unit(scenario),
         "stages": [
             {"name": name, "cost": None if cost is None else float(cost), "seconds": round(float(seconds), 6)}
             for name, cost, seconds in (*stages, *solution.stages)
         ],
         "warnings": list(warnings),
-        "credits": list(scenario.credits),
     }
 
 

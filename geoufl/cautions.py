@@ -4,9 +4,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from geoufl.arraytypes import Flags, Floats
+from geoufl.costs import measure_unit
 from geoufl.errors import InputError
 from geoufl.inputs.points import Points
 from geoufl.scenario import Scenario
+from geoufl.setting_types import is_download
 from geoufl.sphere import EARTH_RADIUS_KM, unit_vectors
 
 # Swapping longitude and latitude moves nearly every inhabited place by more than this.
@@ -18,6 +20,8 @@ _ROWS_NAMED = 5
 _LARGEST_FIGURE = 1e45
 
 _MAP_SETTINGS = ("title", "tiles")
+_ROAD_SETTINGS = ("roads", "mode", "direction", "max_snap_m", "lines")
+_SERVER_SETTINGS = ("overpass_url", "nominatim_url")
 
 
 def refuse_huge_figures(scenario: Scenario, demand: Points, sites: Points) -> None:
@@ -37,23 +41,39 @@ def about_inputs(demand: Points, sites: Points) -> list[str]:
     return list(dict.fromkeys([*demand.warnings, *sites.warnings, *_far_demand(demand, sites)]))
 
 
+def about_metric(scenario: Scenario) -> list[str]:
+    """The settings that this way of measuring passes over."""
+    idle = {"haversine": _ROAD_SETTINGS, "road-distance": ("detour",), "road-time": ("detour", "unit")}
+    warnings = _no_effect(scenario, idle[scenario.metric], f"metric is {scenario.metric}")
+    roads = None if scenario.metric == "haversine" else scenario.roads
+    if not any(map(is_download, (scenario.demand, scenario.sites, roads))):
+        warnings += _no_effect(scenario, _SERVER_SETTINGS, "nothing is downloaded")
+    return warnings
+
+
 def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[str]:
-    warnings = []
+    warnings = about_metric(scenario)
     if scenario.rate is None and sites.numbers["opening_cost"].any():
         warnings.append(
-            f"No rate was given, so 1 was assumed: one unit of weight costs 1 for each {scenario.unit}. "
-            "Set --rate in the same money as the opening costs."
+            "No rate was given, so 1 was assumed: one unit of weight costs 1 for each "
+            f"{measure_unit(scenario)}. Set --rate in the same money as the opening costs."
         )
     if not demand.numbers["weight"].any():
         warnings.append(f"Every weight in {demand.origin} is 0, so distance plays no part. Check --weight.")
     if "map" not in scenario.formats:
         warnings += _no_effect(scenario, _MAP_SETTINGS, "formats does not include map")
+        if "geojson" not in scenario.formats and scenario.metric != "haversine":
+            warnings += _no_effect(scenario, ("lines",), "formats includes neither geojson nor map")
     return warnings
 
 
 def _no_effect(scenario: Scenario, names: tuple[str, ...], reason: str) -> list[str]:
-    given = [name for name in names if getattr(scenario, name) != Scenario.model_fields[name].default]
-    return [f"{name} has no effect, because {reason}." for name in given]
+    return [f"{name} has no effect, because {reason}." for name in names if _is_given(scenario, name)]
+
+
+def _is_given(scenario: Scenario, name: str) -> bool:
+    value, default = getattr(scenario, name), Scenario.model_fields[name].default
+    return value is not None if default is None else value != default
 
 
 def _far_demand(demand: Points, sites: Points) -> list[str]:

@@ -9,21 +9,23 @@ import pandas as pd
 
 from geoufl import cautions
 from geoufl.assembly import assemble
-from geoufl.costs import measure
+from geoufl.costing import Costing, cost, with_network
 from geoufl.costs.listing import list_distances
+from geoufl.errors import UnreachableError
 from geoufl.export import distance_table
 from geoufl.export.folder import check_folder, input_paths
 from geoufl.export.staging import whole_file
 from geoufl.inputs import read_demand, read_sites
 from geoufl.kernels import working
 from geoufl.progress import Progress, listener
+from geoufl.reach import about_absent_pairs, unreachable_error
 from geoufl.result import Plan
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve
 from geoufl.solvers.dispatch import solve_problem
 from geoufl.solvers.effort import Effort
 from geoufl.solvers.problem import Problem
-from geoufl.solvers.solution import Stage
+from geoufl.solvers.solution import Solution, Stage
 
 
 def plan(
@@ -52,48 +54,62 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
 
         check_tiles(scenario.tiles)
 
+    scenario = with_network(scenario)
     progress.status("Reading the inputs")
     started = perf_counter()
     is_counted = scenario.count is not None or scenario.max_count is not None
-    demand, sites = (
-        read_demand(scenario),
-        read_sites(scenario, default_opening_cost=0.0 if is_counted else None),
-    )
+    demand = read_demand(scenario)
+    sites = read_sites(scenario, default_opening_cost=0.0 if is_counted else None)
     cautions.refuse_huge_figures(scenario, demand, sites)
-    warnings = cautions.about_inputs(demand, sites) + cautions.about_question(scenario, demand, sites)
-    reading = Stage("reading", None, perf_counter() - started)
-    if scenario.out is not None:
-        check_folder(scenario.out, scenario, has_skipped_rows=len(demand.skipped) + len(sites.skipped) > 0)
+    stages = [Stage("reading", None, perf_counter() - started)]
 
     with working(scenario.threads, progress):
-        distances = measure(scenario, demand.locations, sites.locations)
-        rate = 1.0 if scenario.rate is None else scenario.rate
-        problem = Problem(
-            distances,
-            sites.numbers["opening_cost"],
-            demand.numbers["weight"],
-            rate,
-            scenario.count,
-            scenario.max_count,
-        )
-        solution = solve_problem(problem, Effort.of(scenario), progress)
+        started = perf_counter()
+        costing = cost(scenario, demand, sites, progress)
+        if scenario.metric != "haversine":
+            stages.append(Stage("roads", None, perf_counter() - started))
+        if scenario.out is not None:
+            check_folder(
+                scenario.out, scenario, costing.roads_input, has_skipped_rows=costing.has_skipped_rows
+            )
+        solution = _solve(scenario, costing, progress)
+        travel = costing.travel(solution.links)
 
-    result = Plan(assemble(scenario, demand, sites, solution, stages=[reading], warnings=warnings), scenario)
+    demand, sites = costing.demand, costing.sites
+    warnings = [*cautions.about_inputs(demand, sites), *costing.warnings]
+    warnings += cautions.about_question(scenario, demand, sites)
+    tables = assemble(scenario, demand, sites, solution, stages=stages, warnings=warnings, travel=travel)
+    result = Plan(tables, scenario)
     if scenario.out is not None:
         progress.status("Writing the plan")
         result.save(scenario.out)
     return result
 
 
+def _solve(scenario: Scenario, costing: Costing, progress: Progress) -> Solution:
+    opening_costs, weights = costing.sites.numbers["opening_cost"], costing.demand.numbers["weight"]
+    rate = 1.0 if scenario.rate is None else scenario.rate
+    problem = Problem(costing.distances, opening_costs, weights, rate, scenario.count, scenario.max_count)
+    try:
+        return solve_problem(problem, Effort.of(scenario), progress)
+    except UnreachableError as error:
+        raise unreachable_error(costing.demand, error.points, scenario) from None
+
+
 def write_distances(scenario: Scenario, path: Path, progress: Progress) -> tuple[int, list[str]]:
     """Write the table of distances; return its number of rows, and the warnings."""
     distance_table.check_suffix(path)
+    scenario = with_network(scenario)
     progress.status("Reading the inputs")
     demand, sites = read_demand(scenario), read_sites(scenario, default_opening_cost=0.0)
 
-    progress.status("Writing the distances")
     with whole_file(path, input_paths(scenario)) as draft, working(scenario.threads, progress):
-        distances = measure(scenario, demand.locations, sites.locations)
-        pairs = list_distances(distances, scenario.nearest if isinstance(scenario.nearest, int) else None)
+        costing = cost(scenario, demand, sites, progress)
+        demand, sites = costing.demand, costing.sites
+        progress.status("Writing the distances")
+        count = min(scenario.nearest, len(sites)) if isinstance(scenario.nearest, int) else len(sites)
+        pairs = list_distances(costing.distances, count)
         row_count = distance_table.write_table(draft, demand.ids, sites.ids, pairs)
-    return row_count, cautions.about_inputs(demand, sites)
+        absent = about_absent_pairs(demand, costing.distances, len(demand) * count - row_count, scenario)
+    warnings = [*cautions.about_inputs(demand, sites), *costing.warnings, *cautions.about_metric(scenario)]
+    return row_count, warnings + absent

@@ -12,7 +12,8 @@ import pandas as pd
 from geoufl.arraytypes import Floats
 from geoufl.errors import InputError
 from geoufl.export.folder import write_folder
-from geoufl.export.great_circles import as_shapes, great_circles
+from geoufl.export.great_circles import as_shapes
+from geoufl.export.links import link_lines
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve
 from geoufl.tables import PlanTables
@@ -77,8 +78,8 @@ class Plan:
 
     @cached_property
     def assignments(self) -> gpd.GeoDataFrame:
-        """A line for each link, from the site to the demand point along the great circle."""
-        lines = as_shapes(great_circles(*self._tables.link_ends()))
+        """A line for each link: the great circle from its site, or with lines="route" the way travelled."""
+        lines = as_shapes(link_lines(self._tables))
         return gpd.GeoDataFrame(self._tables.assignments.copy(), geometry=lines, crs=_CRS)
 
     def map(self) -> "folium.Map":

@@ -72,6 +72,11 @@ def is_graph(value: object) -> bool:
     return hasattr(value, "is_multigraph") and hasattr(value, "edges")
 
 
+def is_download(source: object) -> bool:
+    """Whether a checked source is `place:NAME` or `download`."""
+    return not (source is None or isinstance(source, Path) or is_frame(source) or is_graph(source))
+
+
 def _roads(value: object) -> object:
     """The word `download` stays text; a file of that name is given as ./download."""
     if is_graph(value) or (isinstance(value, str) and value == "download"):

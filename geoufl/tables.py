@@ -1,16 +1,55 @@
 """A plan as plain tables: all that the exports and the map are given."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from geoufl.arraytypes import Floats, Ints
+from geoufl.roads.network import Network
 
 SITE_COLUMNS = ("site_id", "name", "open", "opening_cost", "points_served", "weight_served", "service_cost")
 DEMAND_COLUMNS = ("demand_id", "name", "weight", "site_id", "distance", "cost")
 ASSIGNMENT_COLUMNS = ("demand_id", "site_id", "weight", "distance", "cost")
 LOCATION_COLUMNS = ("lon", "lat")
+
+
+class Paths(NamedTuple):
+    """Path i is locations[start[i] : start[i + 1]]."""
+
+    start: Ints
+    locations: Floats
+
+    def take(self, paths: Ints) -> "Paths":
+        lengths = self.start[paths + 1] - self.start[paths]
+        start = np.append(0, np.cumsum(lengths))
+        vertices = np.repeat(self.start[paths] - start[:-1], lengths) + np.arange(start[-1])
+        return Paths(start, self.locations[vertices])
+
+
+class RoadsInput(NamedTuple):
+    """Roads that were not a file, as they were when the plan was made."""
+
+    suffix: str
+    content: Any
+    """A download's bytes, or a copy of the graph or the frame."""
+
+    @property
+    def file_name(self) -> str:
+        return f"input-roads{self.suffix}"
+
+
+@dataclass(frozen=True)
+class Travel:
+    """What a plan by road has beyond one by great circle."""
+
+    network: Network
+    mode: str
+    direction: str
+    roads_input: RoadsInput | None = None
+    routes: Paths | None = None
+    """For each link, from door to door in the direction of travel. Only with lines = route."""
 
 
 @dataclass(frozen=True)
@@ -33,13 +72,14 @@ class PlanTables:
     """For each link, its position in `candidates`."""
     skipped: pd.DataFrame
     """The rows left out: file, row, reason."""
+    travel: Travel | None = None
+
+    @property
+    def routes(self) -> Paths | None:
+        return self.travel.routes if self.travel else None
 
     def open_sites(self) -> tuple[pd.DataFrame, Floats]:
         """The open sites' rows, without the column `open`, and their locations."""
         is_open = self.candidates["open"].to_numpy(dtype=bool)
         rows = self.candidates[is_open].drop(columns="open").reset_index(drop=True)
         return rows, self.site_locations[is_open]
-
-    def link_ends(self) -> tuple[Floats, Floats]:
-        """Each link's site and its demand point, as locations."""
-        return self.site_locations[self.link_sites], self.demand_locations[self.link_points]

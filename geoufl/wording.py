@@ -8,6 +8,13 @@ _SMALLEST_PLAIN = 1e-6
 # A gap under this many percent is shown as this: smaller ones tell a planner nothing more.
 _SMALLEST_PERCENT = Decimal("0.0001")
 
+TRAVELLING = {"car": "by car", "truck": "by truck", "bike": "by bike", "foot": "on foot"}
+
+
+def distance_word(unit: str | None) -> str:
+    """What people call a figure in this unit."""
+    return "time" if unit == "min" else "distance"
+
 
 def readable(number: float) -> str:
     """A number with thousands separators: whole from 100 up, and with three significant digits below."""

@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def test_the_examples_have_titles():
-    assert list(list_examples()) == ["cache-nodes", "warehouses"]
+    assert list(list_examples()) == ["cache-nodes", "parcel-lockers", "warehouses"]
     assert "United States" in list_examples()["warehouses"]
 
 
@@ -30,7 +30,9 @@ def test_a_copy_stands_alone_and_reads_cleanly(tmp_path, name, size):
     assert demand.warnings == sites.warnings == ()
 
 
-@pytest.mark.parametrize(("name", "least", "most"), [("warehouses", 10, 25), ("cache-nodes", 15, 50)])
+@pytest.mark.parametrize(
+    ("name", "least", "most"), [("warehouses", 10, 25), ("cache-nodes", 15, 50), ("parcel-lockers", 4, 12)]
+)
 def test_each_runs_in_place_and_opens_a_readable_number_of_sites(name, least, most):
     plan = geoufl.plan(scenario=ROOT / "config" / f"{name}.toml")
     assert least <= len(plan.open_sites) <= most

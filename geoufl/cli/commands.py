@@ -29,7 +29,7 @@ _FOR_SEARCH = ("target_gap", "time_limit", "seed")
 _NOT_FOR_COSTS = [
     name
     for name, setting in SETTINGS.items()
-    if setting.group not in ("Inputs", "Reading", "Distance")
+    if setting.group not in ("Inputs", "Reading", "Distance", "Roads")
     and name not in ("weight", "opening_cost", "threads")
 ]
 

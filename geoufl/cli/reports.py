@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from geoufl.cli.terminal import table
-from geoufl.wording import gap_in_words, readable
+from geoufl.wording import distance_word, gap_in_words, readable
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -37,8 +37,9 @@ def plan_report(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     if len(sites) > len(busiest):
         lines.append(f"... and {len(sites) - len(busiest):,} more with less weight.")
     costs = [(label, readable(summary[key])) for key, label in _COSTS.items()]
+    unit = summary["distance_unit"]
     distances = [
-        (f"{label} distance ({summary['distance_unit']})", readable(summary[key]))
+        (f"{label} {distance_word(unit)} ({unit})", readable(summary[key]))
         for key, label in (("mean_distance", "Mean"), ("worst_distance", "Worst"))
         if summary[key] is not None
     ]

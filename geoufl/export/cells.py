@@ -69,8 +69,9 @@ def _json_stand_in(item: Any) -> Any:
     return item.tolist() if isinstance(item, np.ndarray | np.generic) else _text_of(item)
 
 
-def batches(row_count: int) -> Iterator[slice]:
-    return (slice(start, start + _BATCH_ROWS) for start in range(0, row_count, _BATCH_ROWS))
+def batches(row_count: int, most_rows: int | None = None) -> Iterator[slice]:
+    size = most_rows or _BATCH_ROWS
+    return (slice(start, start + size) for start in range(0, row_count, size))
 
 
 def joined(*parts: str | pa.Array) -> pa.Array:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -10,9 +11,12 @@ from geoufl.errors import InputError
 from geoufl.export import frame_inputs, geojson, staging
 from geoufl.export.csv_files import write_csv
 from geoufl.export.great_circles import rounded
+from geoufl.export.links import link_lines
+from geoufl.export.roads_input import write_roads
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve, scenario_text
-from geoufl.tables import LOCATION_COLUMNS, SITE_COLUMNS, PlanTables
+from geoufl.setting_types import is_download
+from geoufl.tables import LOCATION_COLUMNS, SITE_COLUMNS, PlanTables, RoadsInput
 
 _FILES_OF_FORMAT = {
     "geojson": ("sites.geojson", "assignments.geojson"),
@@ -21,17 +25,23 @@ _FILES_OF_FORMAT = {
 }
 
 
-def check_folder(folder: Path, scenario: Scenario, *, has_skipped_rows: bool) -> None:
+def check_folder(
+    folder: Path, scenario: Scenario, roads: RoadsInput | None, *, has_skipped_rows: bool
+) -> None:
     """Raise now the InputError that saving there would raise after the work is done."""
-    staging.check_folder(folder, *_names_and_inputs(folder, scenario, has_skipped_rows))
+    staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, has_skipped_rows))
 
 
 def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page: Callable[[], str]) -> None:
     """Write the plan in place of any earlier one. `map_page` is called only if the map is wanted."""
+    credits, roads = tables.summary["credits"], tables.travel.roads_input if tables.travel else None
+    if is_download(scenario.demand) or is_download(scenario.sites):
+        # The saved points no longer tell where they came from.
+        scenario = scenario.model_copy(update={"credits": tuple(credits)})
     writers: dict[str, staging.Writer] = {
-        "sites.geojson": lambda path: geojson.write_points(path, *tables.open_sites()),
+        "sites.geojson": lambda path: geojson.write_points(path, *tables.open_sites(), credits),
         "assignments.geojson": lambda path: geojson.write_lines(
-            path, tables.assignments, *tables.link_ends()
+            path, tables.assignments, partial(link_lines, tables), credits
         ),
         "sites.csv": lambda path: write_csv(path, _located_candidates(tables)),
         "assignments.csv": lambda path: write_csv(path, tables.assignments),
@@ -39,48 +49,52 @@ def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
         "skipped.csv": lambda path: write_csv(path, tables.skipped),
         frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables),
         frame_inputs.SITES_FILE: lambda path: frame_inputs.write_sites(path, tables, scenario),
-        "scenario.toml": lambda path: _write_text(path, _saved_scenario(scenario, folder)),
+        "scenario.toml": lambda path: _write_text(path, _saved_scenario(scenario, folder, roads)),
         "summary.json": lambda path: _write_text(
             path, json.dumps(tables.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
         ),
     }
-    names, inputs = _names_and_inputs(folder, scenario, len(tables.skipped) > 0)
+    if roads:
+        writers[roads.file_name] = partial(write_roads, roads=roads)
+    names, inputs = _names_and_inputs(folder, scenario, roads, len(tables.skipped) > 0)
     staging.replace_files(folder, {name: writers[name] for name in names}, inputs)
 
 
 def input_paths(scenario: Scenario) -> list[Path]:
-    return [value for name, value in scenario if isinstance(value, Path) and name != "out"]
+    return [value for name, value in scenario if isinstance(value, Path) and name not in ("out", "cache_dir")]
 
 
 def _names_and_inputs(
-    folder: Path, scenario: Scenario, has_skipped_rows: bool
+    folder: Path, scenario: Scenario, roads: RoadsInput | None, has_skipped_rows: bool
 ) -> tuple[list[str], list[Path]]:
     """The files to write and those to leave alone. The summary comes last, to mark a complete plan."""
     names = [name for chosen in scenario.formats for name in _FILES_OF_FORMAT[chosen]]
     names += frame_inputs.frame_files(scenario)
+    if roads:
+        names.append(roads.file_name)
     if has_skipped_rows:
         names.append("skipped.csv")
     inputs = input_paths(scenario)
-    if _holds_users_copy(folder, scenario):
+    if _holds_users_copy(folder, scenario, roads):
         inputs.append(folder / "scenario.toml")
     else:
         names.append("scenario.toml")
     return [*names, "summary.json"], inputs
 
 
-def _holds_users_copy(folder: Path, scenario: Scenario) -> bool:
+def _holds_users_copy(folder: Path, scenario: Scenario, roads: RoadsInput | None) -> bool:
     """Whether the folder's scenario.toml is the user's own work, and already says what ours would."""
     path = folder / "scenario.toml"
     try:
         if not path.is_file() or staging.is_ours(path):
             return False
-        return scenario_text(resolve(path, {}), folder) == _saved_scenario(scenario, folder)
+        return scenario_text(resolve(path, {}), folder) == _saved_scenario(scenario, folder, roads)
     except (InputError, OSError):
         return False
 
 
-def _saved_scenario(scenario: Scenario, folder: Path) -> str:
-    return scenario_text(frame_inputs.without_frames(scenario, folder), folder)
+def _saved_scenario(scenario: Scenario, folder: Path, roads: RoadsInput | None) -> str:
+    return scenario_text(frame_inputs.without_frames(scenario, folder, roads), folder)
 
 
 def _located_candidates(tables: PlanTables) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""Inputs that were frames, saved as files so that a plan's scenario can be run again.
+"""Inputs that were frames or downloads, saved as files so that a plan's scenario can be run again.
 
 What is saved is the points as they were used, not the frame, which its owner may have changed since.
 A GeoPackage keeps every number to the last bit and every id as text.
@@ -15,8 +15,8 @@ from pyogrio.errors import DataLayerError, DataSourceError
 from geoufl.arraytypes import Floats
 from geoufl.export.cells import plain_table
 from geoufl.scenario import SETTINGS, Scenario
-from geoufl.setting_types import is_frame
-from geoufl.tables import DEMAND_COLUMNS, SITE_COLUMNS, PlanTables
+from geoufl.setting_types import is_download, is_frame
+from geoufl.tables import DEMAND_COLUMNS, SITE_COLUMNS, PlanTables, RoadsInput
 
 DEMAND_FILE = "input-demand.gpkg"
 SITES_FILE = "input-sites.gpkg"
@@ -27,15 +27,19 @@ _NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 def frame_files(scenario: Scenario) -> list[str]:
     sources = {DEMAND_FILE: scenario.demand, SITES_FILE: scenario.sites}
-    return [name for name, source in sources.items() if is_frame(source)]
+    return [name for name, source in sources.items() if _is_saved(source)]
 
 
-def without_frames(scenario: Scenario, folder: Path) -> Scenario:
+def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -> Scenario:
     """The scenario that reads the saved files in place of the frames."""
     changes: dict[str, Any] = {}
-    if is_frame(scenario.demand):
+    if not isinstance(scenario.roads, Path):
+        changes["roads"] = folder / roads.file_name if roads else None
+    if any(map(is_download, (scenario.demand, scenario.sites, scenario.roads))):
+        changes |= {"overpass_url": None, "nominatim_url": None}
+    if _is_saved(scenario.demand):
         changes |= _reading("demand", folder / DEMAND_FILE, "demand_id") | {"weight": "weight"}
-    if is_frame(scenario.sites):
+    if _is_saved(scenario.sites):
         changes |= _reading("sites", folder / SITES_FILE, "site_id")
         if not isinstance(scenario.opening_cost, float):
             changes["opening_cost"] = "opening_cost"
@@ -53,6 +57,10 @@ def write_sites(path: Path, tables: PlanTables, scenario: Scenario) -> None:
     _write(path, tables.candidates[["site_id", "name", *cost, *own]], tables.site_locations)
 
 
+def _is_saved(source: object) -> bool:
+    return is_frame(source) or is_download(source)
+
+
 def _reading(role: str, path: Path, id_column: str) -> dict[str, Any]:
     described_the_frame = [
         name for name, setting in SETTINGS.items() if setting.group == "Reading" and name.startswith(role)
@@ -61,9 +69,13 @@ def _reading(role: str, path: Path, id_column: str) -> dict[str, Any]:
 
 
 def _write(path: Path, frame: pd.DataFrame, locations: Floats) -> None:
+    write_layer(path, frame, gpd.GeoSeries.from_xy(*locations.T, crs="EPSG:4326"))
+
+
+def write_layer(path: Path, frame: pd.DataFrame, shapes: gpd.GeoSeries) -> None:
     plain = plain_table(frame).to_pandas(types_mapper=_NULLABLE.get)
-    points = gpd.GeoDataFrame(plain, geometry=gpd.points_from_xy(*locations.T), crs="EPSG:4326")
+    layer = gpd.GeoDataFrame(plain.reindex(shapes.index), geometry=shapes)
     try:
-        points.to_file(path, driver="GPKG", engine="pyogrio", index=False, SPATIAL_INDEX="NO")
+        layer.to_file(path, driver="GPKG", engine="pyogrio", index=False, SPATIAL_INDEX="NO")
     except (DataSourceError, DataLayerError) as error:
         raise OSError(str(error)) from error

@@ -1,7 +1,7 @@
 """GeoJSON by RFC 7946, one feature a line, put together column by column."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -10,21 +10,25 @@ import pyarrow.compute as pc
 
 from geoufl.arraytypes import Floats, Ints
 from geoufl.export.cells import TEXT, batches, joined, plain_table, write_texts
-from geoufl.export.great_circles import great_circles, rounded
+from geoufl.export.great_circles import Lines, rounded
 
 _CONTROL_CHARACTERS = [chr(code) for code in range(0x20)]
+# A route may have thousands of vertices, so lines are put together fewer at a time than plain rows.
+_LINES_IN_A_BATCH = 4096
 
 
-def write_points(path: Path, frame: pd.DataFrame, locations: Floats) -> None:
+def write_points(path: Path, frame: pd.DataFrame, locations: Floats, credits: Sequence[str] = ()) -> None:
     def geometry(rows: slice) -> pa.Array:
         return joined('{"type":"Point","coordinates":', _positions(rounded(locations[rows])), "}")
 
-    _write_features(path, frame, geometry)
+    _write_features(path, frame, geometry, credits)
 
 
-def write_lines(path: Path, frame: pd.DataFrame, starts: Floats, ends: Floats) -> None:
+def write_lines(
+    path: Path, frame: pd.DataFrame, lines_of: Callable[[slice], Lines], credits: Sequence[str] = ()
+) -> None:
     def geometry(rows: slice) -> pa.Array:
-        lines = great_circles(starts[rows], ends[rows])
+        lines = lines_of(rows)
         parts = joined("[", _grouped(_positions(lines.vertices), lines.part_starts), "]")
         coordinates = _grouped(parts, lines.line_starts)
         return pc.if_else(
@@ -33,15 +37,24 @@ def write_lines(path: Path, frame: pd.DataFrame, starts: Floats, ends: Floats) -
             joined('{"type":"LineString","coordinates":', coordinates, "}"),
         )
 
-    _write_features(path, frame, geometry)
+    _write_features(path, frame, geometry, credits, _LINES_IN_A_BATCH)
 
 
-def _write_features(path: Path, frame: pd.DataFrame, geometry: Callable[[slice], pa.Array]) -> None:
+def _write_features(
+    path: Path,
+    frame: pd.DataFrame,
+    geometry: Callable[[slice], pa.Array],
+    credits: Sequence[str],
+    most_rows: int | None = None,
+) -> None:
     table = plain_table(frame)
     keys = [json.dumps(name, ensure_ascii=False) + ":" for name in table.column_names]
     with path.open("wb") as stream:
-        stream.write(b'{"type":"FeatureCollection","features":[')
-        for rows in batches(len(table)):
+        stream.write(b'{"type":"FeatureCollection",')
+        if credits:
+            stream.write(f'"attribution":{json.dumps("; ".join(credits), ensure_ascii=False)},'.encode())
+        stream.write(b'"features":[')
+        for rows in batches(len(table), most_rows):
             members = [
                 part
                 for key, column in zip(keys, table[rows].columns, strict=True)

@@ -22,7 +22,7 @@ _MOST_HALVINGS = 24
 
 
 class Lines(NamedTuple):
-    """Lines of one part each, or two where they cross the antimeridian."""
+    """Lines of one part each, or more where they cross the antimeridian."""
 
     vertices: Floats
     part_starts: Ints
@@ -60,8 +60,9 @@ def as_shapes(lines: Lines) -> NDArray[Any]:
     parts = shapely.from_ragged_array(shapely.GeometryType.LINESTRING, lines.vertices, (lines.part_starts,))
     shapes = parts[lines.line_starts[:-1]]
     if lines.is_split.any():
-        first_parts = lines.line_starts[:-1][lines.is_split]
-        shapes[lines.is_split] = shapely.multilinestrings(parts[first_parts[:, None] + (0, 1)])
+        owners = np.repeat(np.arange(len(shapes)), np.diff(lines.line_starts))
+        is_piece = lines.is_split[owners]
+        shapely.multilinestrings(parts[is_piece], indices=owners[is_piece], out=shapes)
     return shapes
 
 

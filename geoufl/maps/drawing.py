@@ -11,6 +11,8 @@ from geoufl.maps.backdrop import backdrop_for
 from geoufl.maps.colours import PALETTE, site_colours
 from geoufl.maps.frame import Frame, frame_around, mercator
 from geoufl.maps.marks import Marks, marks_for
+from geoufl.maps.routes import routes_for
+from geoufl.maps.streets import streets_for
 from geoufl.tables import PlanTables
 
 # Five decimals of a degree are about a metre.
@@ -34,7 +36,7 @@ def lay_out(tables: PlanTables) -> Drawing:
     ].sort_values("weight_served", ascending=False, kind="stable")
     site_locations = tables.site_locations[sites.index]
     frame = frame_around(
-        np.vstack([site_locations, tables.demand_locations]),
+        np.vstack([site_locations, tables.demand_locations, _route_extremes(tables)]),
         tables.site_locations[tables.link_sites, 0],
         tables.demand_locations[tables.link_points, 0],
     )
@@ -60,6 +62,9 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
         "bounds": [[frame.south, frame.west], [frame.north, frame.east]],
         "unit": tables.summary.get("distance_unit") or "",
         "backdrop": backdrop_for(frame),
+        "streets": streets_for(tables.travel.network, frame) if tables.travel else None,
+        "routes": routes_for(tables, tables.routes, frame, marks, positions) if tables.routes else None,
+        "fromOpenStreetMap": any("OpenStreetMap" in credit for credit in tables.summary["credits"]),
         "sites": {
             "id": _texts(sites["site_id"]),
             "label": sites["label"].tolist(),
@@ -84,6 +89,14 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
         },
         "furtherLinks": _further_links(tables, marks, positions),
     }
+
+
+def _route_extremes(tables: PlanTables) -> Floats:
+    """A detour may lead beyond every point."""
+    if tables.routes is None:
+        return np.empty((0, 2))
+    locations = tables.routes.locations
+    return locations[np.append(locations.argmin(axis=0), locations.argmax(axis=0))]
 
 
 def _further_links(tables: PlanTables, marks: Marks, positions: Ints) -> list[list[int]]:

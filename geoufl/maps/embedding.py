@@ -10,7 +10,16 @@ from typing import Any
 import folium
 
 # In the order in which they need each other.
-_SCRIPTS = ("geometry.js", "canvas.js", "backdrop.js", "tooltips.js", "demand.js", "sites.js", "plan.js")
+_SCRIPTS = (
+    "geometry.js",
+    "canvas.js",
+    "backdrop.js",
+    "tooltips.js",
+    "demand.js",
+    "roads.js",
+    "sites.js",
+    "plan.js",
+)
 _MARKER_IMAGES = {
     "iconUrl": "marker-icon.png",
     "iconRetinaUrl": "marker-icon-2x.png",

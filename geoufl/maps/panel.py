@@ -9,17 +9,18 @@ from geoufl.maps.drawing import Drawing
 from geoufl.maps.embedding import asset
 from geoufl.sphere import EARTH_RADIUS_KM
 from geoufl.tables import PlanTables
-from geoufl.wording import gap_in_words, readable
+from geoufl.wording import TRAVELLING, distance_word, gap_in_words, readable
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _KM_PER_MILE = 1.609344
+_TRIPS = {"from-site": "from the site", "to-site": "to the site", "round-trip": "there and back"}
 
 
 def panel(tables: PlanTables, drawing: Drawing, title: str) -> str:
     """The heading and the panel as HTML. Every value is escaped, and none is read as a template."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"readable": readable, "counted": _counted, "percent": _percent}
-    summary = tables.summary
+    summary, travel = tables.summary, tables.travel
     weights = drawing.sites["weight_served"]
     return environment.from_string(asset("panel.html")).render(
         title=title,
@@ -34,6 +35,9 @@ def panel(tables: PlanTables, drawing: Drawing, title: str) -> str:
             size=(weights / (weights.max() or 1)) ** 0.5,
             namesake=drawing.sites["label"].duplicated(keep=False),
         ).to_dict("records"),
+        distance=distance_word(summary.get("distance_unit")),
+        trip=f"{TRAVELLING[travel.mode]}, {_TRIPS[travel.direction]}" if travel else None,
+        has_routes=tables.routes is not None,
         pooling=_pooling(tables, drawing),
         credits=[*summary["credits"], backdrop.CREDIT],
     )

@@ -106,7 +106,7 @@ def test_gdal_reads_the_lines_across_batches(tmp_path, monkeypatch):
     frame = pd.DataFrame(
         {"site_id": [f"{i:05}" for i in range(40)], "weight": 3.0, "cost": 10 ** random.uniform(-30, 30, 40)}
     )
-    write_lines(tmp_path / "t.geojson", frame, starts, ends)
+    write_lines(tmp_path / "t.geojson", frame, lambda rows: great_circles(starts[rows], ends[rows]))
     read = gpd.read_file(tmp_path / "t.geojson")
     assert read.crs == "EPSG:4326"
     assert set(read.geom_type) == {"LineString", "MultiLineString"}

@@ -2,6 +2,8 @@
 
 // States would only be clutter while the world is fewer pixels across than this.
 const STATES_FROM_PIXELS = 1700;
+// From here the outlines can be several pixels out, and would put streets in the sea.
+const PLAIN_FROM_PIXELS = 100_000;
 
 function outlinePath(steps, stepsPerDegree) {
   const path = new Float64Array(steps.length);
@@ -12,7 +14,7 @@ function outlinePath(steps, stepsPerDegree) {
   return path;
 }
 
-function backdropLayer({ sheets, stepsPerDegree }) {
+function backdropLayer({ sheets, stepsPerDegree }, hasStreets) {
   const decoded = sheets.map(({ box, ...outlines }) => {
     const paths = Object.entries(outlines).map(([name, parts]) => [
       name,
@@ -21,6 +23,10 @@ function backdropLayer({ sheets, stepsPerDegree }) {
     return { box, states: [], ...Object.fromEntries(paths) };
   });
   return new PaintedLayer("backdrop", 150, (context, view) => {
+    if (hasStreets && view.scale >= PLAIN_FROM_PIXELS) {
+      context.fillStyle = pageStyle("--land");
+      return context.fillRect(0, 0, view.size.x, view.size.y);
+    }
     const lastTurn = Math.floor((view.corner.x + view.size.x) / view.scale);
     for (let turn = Math.floor(view.corner.x / view.scale); turn <= lastTurn; turn++) {
       for (const sheet of decoded) paintSheet(context, view, sheet, turn);

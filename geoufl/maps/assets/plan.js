@@ -13,14 +13,16 @@ function drawPlan(map, plan) {
   else map.once("resize", fit);
 
   map.attributionControl.setPrefix(false).addAttribution("Natural Earth");
+  if (plan.fromOpenStreetMap) map.attributionControl.addAttribution("© OpenStreetMap contributors");
   L.control.scale({ metric: plan.unit !== "mi", imperial: plan.unit === "mi" }).addTo(map);
-  backdropLayer(plan.backdrop).addTo(map);
+  backdropLayer(plan.backdrop, plan.streets !== null).addTo(map);
+  if (plan.streets) streetsLayer(map, plan.streets).addTo(map);
 
   const choice = { site: null };
   const rows = [...document.querySelectorAll(".plan-sites button")];
   const layers = {
     tiles: tileLayer(map, plan.tiles),
-    lines: linesLayer(map, plan, choice),
+    lines: (plan.routes ? routesLayer : linesLayer)(map, plan, choice),
     demand: demandLayer(map, plan, choice),
     sites: sitesLayer(map, plan, choose),
     labels: labelsLayer(map, plan),

@@ -35,6 +35,7 @@ function siteTooltip({ sites }, site) {
 
 function demandTooltip({ demand, sites, unit }, mark) {
   const pooled = demand.points !== null;
+  const measure = unit === "min" ? "Time" : "Distance";
   const heading = pooled
     ? `${readable(demand.points[mark])} demand point${demand.points[mark] === 1 ? "" : "s"}`
     : demand.name[mark] || "Demand point";
@@ -42,7 +43,7 @@ function demandTooltip({ demand, sites, unit }, mark) {
     Point: pooled ? null : demand.id[mark],
     "Served by": sites.label[demand.site[mark]] ?? "no site",
     Weight: readable(demand.weight[mark]),
-    [pooled ? "Mean distance" : "Distance"]: readable(demand.distance[mark], unit),
+    [pooled ? `Mean ${measure.toLowerCase()}` : measure]: readable(demand.distance[mark], unit),
     Cost: readable(demand.cost[mark]),
   });
 }

@@ -1,0 +1,131 @@
+"""The costing step: from the points that were read to their distances, by the scenario's metric."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geoufl.costs import measure_straight, measure_unit
+from geoufl.costs.doorsteps import door_to_door
+from geoufl.errors import InputError
+from geoufl.inputs.points import Points
+from geoufl.progress import Progress
+from geoufl.reach import within_reach
+from geoufl.scenario import Scenario
+from geoufl.setting_types import is_download, is_frame, is_graph
+from geoufl.solvers.rows import Distances
+from geoufl.solvers.solution import Links
+from geoufl.tables import Paths, RoadsInput, Travel
+
+if TYPE_CHECKING:
+    from geoufl.costs.road import RoadDistances
+    from geoufl.roads.snapping import Stops
+
+
+@dataclass(frozen=True)
+class Costing:
+    """The points that can be planned for, which by road may be fewer than were read, and their distances."""
+
+    demand: Points
+    sites: Points
+    distances: Distances
+
+    def travel(self, links: Links) -> Travel | None:
+        """How the links are travelled by road."""
+        return None
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return ()
+
+    @property
+    def roads_input(self) -> RoadsInput | None:
+        return None
+
+    @property
+    def has_skipped_rows(self) -> bool:
+        return len(self.demand.skipped) + len(self.sites.skipped) > 0
+
+
+@dataclass(frozen=True)
+class _RoadCosting(Costing):
+    distances: "RoadDistances"
+    demand_stops: "Stops"
+    without_routes: Travel
+    wants_routes: bool
+
+    def travel(self, links: Links) -> Travel:
+        if not self.wants_routes:
+            return self.without_routes
+        start, locations = door_to_door(
+            *self.distances.routes(links.point, links.site),
+            sites=self.sites.locations[links.site],
+            points=self.demand.locations[links.point],
+            point_stops=self.demand_stops.location[links.point],
+            direction=self.without_routes.direction,
+        )
+        return replace(self.without_routes, routes=Paths(start, locations))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.without_routes.network.warnings
+
+    @property
+    def roads_input(self) -> RoadsInput | None:
+        return self.without_routes.roads_input
+
+
+def with_network(scenario: Scenario) -> Scenario:
+    """The scenario with `roads` filled in from the demand or the sites, where a road metric needs that."""
+    if scenario.metric == "haversine" or scenario.roads is not None:
+        return scenario
+    for source in (scenario.demand, scenario.sites):
+        if _holds_roads(source):
+            return scenario.model_copy(update={"roads": source})
+    raise InputError(
+        f"metric is {scenario.metric}, but no roads are given. Name an OpenStreetMap extract or a layer of "
+        "lines with --roads, or use --roads download for the surroundings of the inputs."
+    )
+
+
+def cost(scenario: Scenario, demand: Points, sites: Points, progress: Progress) -> Costing:
+    if scenario.metric == "haversine":
+        return Costing(demand, sites, measure_straight(scenario, demand.locations, sites.locations))
+    return _cost_by_road(scenario, demand, sites, progress)
+
+
+def _cost_by_road(scenario: Scenario, demand: Points, sites: Points, progress: Progress) -> Costing:
+    # Loaded here, so that a plan without roads does not wait for them.
+    from geoufl.costs.road import RoadDistances
+    from geoufl.roads.download import Servers, download_roads
+    from geoufl.roads.loading import load_network
+    from geoufl.roads.snapping import Snapper
+
+    source, servers = scenario.roads, Servers.of(scenario)
+    locations = np.vstack([demand.locations, sites.locations])
+    network = load_network(source, scenario.mode, locations, servers, progress)
+    roads_input = None
+    if is_frame(source) or is_graph(source):
+        roads_input = RoadsInput(".gpkg" if is_frame(source) else ".graphml", source.copy())
+    elif is_download(source):
+        cached = download_roads(source, locations, servers, progress)
+        roads_input = RoadsInput("".join(cached.suffixes), cached.read_bytes())
+
+    progress.status("Finding each point's road")
+    snapper = Snapper(network)
+    demand, demand_stops = within_reach(demand, snapper.snap(demand.locations), scenario)
+    sites, site_stops = within_reach(sites, snapper.snap(sites.locations), scenario)
+    progress.status("Measuring by road")
+    distances = RoadDistances.of(
+        snapper, demand_stops, site_stops, measure_unit(scenario), scenario.direction
+    )
+    travel = Travel(network, scenario.mode, scenario.direction, roads_input)
+    return _RoadCosting(demand, sites, distances, demand_stops, travel, scenario.lines == "route")
+
+
+def _holds_roads(source: object) -> bool:
+    """Whether an input is an OpenStreetMap extract or a place."""
+    from geoufl.roads.osm_files import is_extract
+
+    return is_extract(source) if isinstance(source, Path) else is_download(source)

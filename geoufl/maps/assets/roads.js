@@ -1,0 +1,55 @@
+// A road plan's streets, which are its backdrop, and its routes.
+
+// The colour of each grade of street, and its width beside the slowest.
+const STREET_GRADES = [["--street", 1], ["--road", 1.5], ["--highway", 2.1]];
+// The width of each grade of route beside the least used.
+const ROUTE_GRADES = [0.7, 1.05, 1.6, 2.3, 3.2];
+
+// Lines end to end, each as its number of vertices and then its steps.
+function unpack(numbers, stepsPerDegree) {
+  const paths = [];
+  for (let at = 0, x = 0, y = 0; at < numbers.length; ) {
+    const path = new Float64Array(2 * numbers[at++]);
+    for (let filled = 0; filled < path.length; filled += 2) {
+      path[filled] = worldX((x += numbers[at++]) / stepsPerDegree);
+      path[filled + 1] = worldY((y += numbers[at++]) / stepsPerDegree);
+    }
+    paths.push(path);
+  }
+  return paths;
+}
+
+function strokePaths(context, view, paths, style) {
+  Object.assign(context, { lineCap: "round", ...style });
+  context.beginPath();
+  for (const path of paths) view.trace(context, path);
+  context.stroke();
+}
+
+// Pixels across a side street: a hairline over a region, growing as the houses come apart.
+const streetWidth = (map) => clamp(2 ** ((map.getZoom() - 13.5) / 2), 0.55, 5);
+
+function streetsLayer(map, { grades, stepsPerDegree }) {
+  const decoded = grades.map((numbers) => unpack(numbers, stepsPerDegree));
+  return new PaintedLayer("streets", 160, (context, view) =>
+    STREET_GRADES.forEach(([colour, width], grade) =>
+      strokePaths(context, view, decoded[grade], { strokeStyle: pageStyle(colour), lineWidth: width * streetWidth(map) }),
+    ),
+  );
+}
+
+function routesLayer(map, plan, choice) {
+  const decoded = plan.routes.sites.map((grades) => grades.map((numbers) => unpack(numbers, plan.routes.stepsPerDegree)));
+  return new PaintedLayer("lines", 340, (context, view) => {
+    const least = clamp(streetWidth(map), 0.95, 1.6);
+    ROUTE_GRADES.forEach((width, grade) =>
+      decoded.forEach((grades, site) =>
+        strokePaths(context, view, grades[grade], {
+          strokeStyle: plan.sites.colour[site],
+          lineWidth: width * least,
+          globalAlpha: (grade ? 1 : 0.7) * emphasis(choice, site),
+        }),
+      ),
+    );
+  });
+}

@@ -1,0 +1,42 @@
+"""The routes as each site's tree of roads: a shared stretch is drawn once, wider the more it carries."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoufl.arraytypes import Ints
+from geoufl.maps import tracks
+from geoufl.maps.frame import Frame
+from geoufl.maps.marks import Marks
+from geoufl.tables import Paths, PlanTables
+
+# A stretch that carries more than such a share of the busiest one's weight is a grade wider.
+_GRADE_SHARES = (0.004, 0.02, 0.08, 0.3)
+_GRADES = len(_GRADE_SHARES) + 1
+
+
+def routes_for(
+    tables: PlanTables, routes: Paths, frame: Frame, marks: Marks, positions: Ints
+) -> dict[str, Any]:
+    """For each open site, its stretches by grade. `positions` turns a candidate into an open site."""
+    site_count = int(positions.max()) + 1
+    # One route stands for all that a pool has to a site.
+    pairs = pd.factorize(marks.of_point[tables.link_points] * site_count + positions[tables.link_sites])[0]
+    links = np.flatnonzero(tracks.first_of_each(pairs))
+    weights = np.bincount(pairs, tables.assignments["weight"].to_numpy(dtype=float))
+    routes, steps = routes.take(links), tracks.steps_per_degree(frame)
+
+    grid = tracks.on_grid(routes, frame, steps)
+    first, owners, twins = tracks.segments(routes.start, grid)
+    sites = positions[tables.link_sites[links]][owners]
+    stretches = pd.factorize(twins * site_count + sites)[0]
+    loads = np.bincount(stretches, weights[owners])
+    grades = np.searchsorted(loads.max(initial=0) * np.array(_GRADE_SHARES), loads)
+    is_new = tracks.first_of_each(stretches)
+    lines, groups = tracks.chained(grid, first[is_new], sites[is_new] * _GRADES + grades)
+    drawn = tracks.packed(lines, groups, site_count * _GRADES)
+    return {
+        "stepsPerDegree": steps,
+        "sites": [drawn[site * _GRADES : (site + 1) * _GRADES] for site in range(site_count)],
+    }

@@ -1,0 +1,115 @@
+"""What users are told of points that the roads do not reach."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from geoufl.arraytypes import Flags
+from geoufl.errors import InfeasibleError, InputError
+from geoufl.inputs.messages import quoted
+from geoufl.inputs.points import Points
+from geoufl.scenario import Scenario
+from geoufl.setting_types import is_download
+from geoufl.solvers.rows import Distances
+from geoufl.wording import TRAVELLING, readable
+
+if TYPE_CHECKING:
+    from geoufl.roads.snapping import Stops
+
+# Enough to find the place on a map, in a message that stays a few lines long.
+_POINTS_NAMED = 10
+_NO_ROUTE = {
+    "from-site": "from any site to",
+    "to-site": "to any site from",
+    "round-trip": "there and back between any site and",
+}
+
+
+def within_reach(points: Points, stops: "Stops", scenario: Scenario) -> tuple[Points, "Stops"]:
+    """The points within `max_snap_m` of a road, and their stops. The others become skipped rows."""
+    is_far = ~(stops.off_road_m <= scenario.max_snap_m)
+    if not is_far.any():
+        return points, stops
+    far, metres = np.flatnonzero(is_far), stops.off_road_m[is_far]
+    limit = f"more than {readable(scenario.max_snap_m)} m from a road that can be used"
+    if 2 * len(far) > len(points):
+        raise InputError(
+            f"{_roads_name(scenario)} does not cover {points.origin}: {len(far):,} of its {len(points):,} "
+            f"points are {limit} {TRAVELLING[scenario.mode]} (the nearest of them is "
+            f"{readable(metres.min())} m away). Give --roads for their area, check that longitude and "
+            "latitude are not swapped, or raise --max-snap-m."
+        )
+    if scenario.strict:
+        raise InputError(
+            f"{points.origin}, row {points.rows[far[0]]}: {_label(points, far[0])} is "
+            f"{readable(metres[0])} m from the nearest usable road"
+            + (f" (and {len(far) - 1:,} more are too far)" if len(far) > 1 else "")
+            + ". Correct it, raise --max-snap-m, or drop --strict to leave such rows out."
+        )
+    ids = points.ids.to_numpy(dtype=object)[far]
+    reasons = "id " + ids + " is " + np.char.mod("%.0f", metres).astype(object) + " m from a usable road"
+    skipped = pd.DataFrame({"file": points.origin, "row": points.rows[far], "reason": reasons})
+    if len(points.skipped):
+        skipped = pd.concat([points.skipped, skipped]).sort_values("row", kind="stable", ignore_index=True)
+    warning = (
+        f"{points.origin}: left out {len(far):,} of {len(points):,} points, {limit}. The furthest is "
+        f"{_label(points, far[metres.argmax()])}, at {readable(metres.max())} m. "
+        "Raise --max-snap-m to keep them."
+    )
+    kept = replace(_only(points, ~is_far), skipped=skipped, warnings=(*points.warnings, warning))
+    return kept, stops.take(np.flatnonzero(~is_far))
+
+
+def unreachable_error(demand: Points, positions: Sequence[int], scenario: Scenario) -> InfeasibleError:
+    return InfeasibleError(
+        f"{_no_route(demand, positions, scenario)} Add a site on their part of the network, give --roads "
+        "that join it to the rest, or remove them from the demand."
+    )
+
+
+def about_absent_pairs(demand: Points, distances: Distances, absent: int, scenario: Scenario) -> list[str]:
+    """The warnings for a table of distances that is so many rows short."""
+    if not absent:
+        return []
+    unreachable = distances.unreachable().tolist()
+    return [
+        f"Pairs with no route between them are absent from the table, which is {absent:,} short.",
+        *([_no_route(demand, unreachable, scenario)] if unreachable else []),
+    ]
+
+
+def _no_route(demand: Points, positions: Sequence[int], scenario: Scenario) -> str:
+    named = ", ".join(_label(demand, position) for position in positions[:_POINTS_NAMED])
+    more = f" and {len(positions) - _POINTS_NAMED:,} more" if len(positions) > _POINTS_NAMED else ""
+    return (
+        f"{demand.origin}: no route leads {TRAVELLING[scenario.mode]} {_NO_ROUTE[scenario.direction]} "
+        f"{len(positions):,} of its {len(demand):,} points: {named}{more}."
+    )
+
+
+def _label(points: Points, position: int) -> str:
+    point_id, name = points.ids.iloc[position], points.names.iloc[position]
+    return f"id {quoted(point_id)}" + ("" if name == point_id else f" ({quoted(name)})")
+
+
+def _roads_name(scenario: Scenario) -> str:
+    roads = scenario.roads
+    if isinstance(roads, Path):
+        return roads.name
+    return "The downloaded network" if is_download(roads) else "The road network"
+
+
+def _only(points: Points, kept: Flags) -> Points:
+    return replace(
+        points,
+        rows=points.rows[kept],
+        ids=points.ids[kept].reset_index(drop=True),
+        names=points.names[kept].reset_index(drop=True),
+        locations=points.locations[kept],
+        numbers={setting: values[kept] for setting, values in points.numbers.items()},
+        own_columns=points.own_columns[kept].reset_index(drop=True),
+    )
