@@ -1,0 +1,149 @@
+"""Roads from a layer of lines, which meet wherever they share a vertex."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from geoufl.arraytypes import Floats, Ints
+from geoufl.errors import InputError
+from geoufl.roads import rules
+from geoufl.roads.degrees import in_degrees
+from geoufl.roads.line_files import read_frame
+from geoufl.roads.osm_files import OSM_CREDIT
+from geoufl.roads.rules import Mode
+from geoufl.roads.ways import RoadData, Ways, travel_rows
+
+# Other names under which a column stands for a tag.
+ALIASES = {
+    "highway": ("fclass",),
+    "oneway": ("one_way", "one-way", "one way", "oneway_dir"),
+    "maxspeed": ("max_speed", "speed_limit", "speedlimit"),
+}
+ONEWAY_SPELLINGS = {
+    "yes": ("yes", "y", "true", "1", "f", "ft", "forward"),
+    "-1": ("-1", "t", "tf", "reverse", "backward"),
+    "no": ("no", "n", "false", "0", "b", "both", "alternating"),
+    "reversible": ("reversible", "closed"),
+}
+_NOT_ROADS = ("construction", "proposed", "planned", "abandoned", "disused", "razed", "raceway", "elevator")
+_OSM_COLUMNS = ("osm_id", "osmid")
+# GDAL's own export of OpenStreetMap mixes rivers and fences with the roads, and has this column.
+_MIXED_LAYER_COLUMN = "other_tags"
+# About a centimetre, which is OpenStreetMap's own precision.
+_CELLS_IN_A_DEGREE = 10**7
+# Real networks keep nearly all their lines in one piece. Far fewer means that they do not share vertices.
+_SOUND_SHARE = 0.8
+
+
+def read_line_layer(path: Path, mode: Mode) -> RoadData:
+    names = {key: (key, *ALIASES.get(key, ())) for key in rules.keys_read(mode)}
+    wanted = {*(name for group in names.values() for name in group), *_OSM_COLUMNS, _MIXED_LAYER_COLUMN}
+    frame = read_frame(path, wanted)
+    columns = {str(column).lower(): frame[column] for column in frame.columns}
+    warnings: list[str] = []
+    crs = None if frame.crs is None or frame.crs.name.lower().startswith("undefined") else frame.crs
+    if crs is None:
+        warnings.append("no CRS is declared, so the lines were taken to be in degrees (WGS 84).")
+    coordinates, sizes, row_of_line = _lines(path.name, frame.geometry.to_numpy(), warnings)
+    points = in_degrees(path.name, coordinates, crs)
+    tags = pd.DataFrame(index=pd.RangeIndex(len(frame)))
+    for key, group in names.items():
+        if name := next((name for name in group if name in columns), None):
+            tags[key] = _texts(columns[name])
+    if "oneway" in tags:
+        tags["oneway"] = _oneway(path.name, tags["oneway"], is_geofabrik="fclass" in columns)
+    tags["highway"] = _classes(tags, _MIXED_LAYER_COLUMN in columns, warnings)
+    ways = Ways(sizes, _nodes(points), points, row_of_line, _travel(tags, mode)[row_of_line])
+    warnings += _fragments(ways)
+    credits = (OSM_CREDIT,) if any(name in columns for name in _OSM_COLUMNS) else ()
+    return RoadData(ways, credits=credits, warnings=tuple(warnings))
+
+
+def _lines(name: str, shapes: np.ndarray, warnings: list[str]) -> tuple[Floats, Ints, Ints]:
+    """All vertices, the number in each line, and each line's row."""
+    kinds = shapely.get_type_id(shapes)
+    several = np.flatnonzero(kinds > shapely.GeometryType.POLYGON)
+    parts, owners = shapely.get_parts(shapes[several], return_index=True)
+    lines, rows = np.concatenate([shapes, parts]), np.concatenate([np.arange(len(shapes)), several[owners]])
+    is_line = (shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING) & ~shapely.is_empty(lines)
+    lines, rows = lines[is_line], rows[is_line]
+    if not len(lines):
+        raise InputError(f"{name}: there are no lines in it. Give --roads the roads' lines.")
+    if len(unused := np.flatnonzero(np.bincount(rows, minlength=len(shapes)) == 0)):
+        warnings.append(f"rows with no line were left out: {len(unused):,}, first row {unused[0] + 1:,}.")
+    return shapely.get_coordinates(lines), shapely.get_num_coordinates(lines).astype(np.int64), rows
+
+
+def _nodes(points: Floats) -> Ints:
+    cells = np.rint(points * _CELLS_IN_A_DEGREE).astype(np.int64)
+    return cells[:, 0] % (360 * _CELLS_IN_A_DEGREE) * (181 * _CELLS_IN_A_DEGREE) + cells[:, 1]
+
+
+def _texts(column: pd.Series) -> np.ndarray:
+    """Cells as a tag would spell them; blank where there is none."""
+    if column.dtype == object:
+        column = column.where(column.isna(), column.astype(str))
+    codes, values = pd.factorize(column)
+    texts = [str(value).strip().lower().removesuffix(".0") for value in values]
+    return np.array([*texts, ""], dtype=object)[codes]
+
+
+def _oneway(name: str, cells: pd.Series, *, is_geofabrik: bool) -> pd.Series:
+    meanings = {"": ""} | {text: value for value, texts in ONEWAY_SPELLINGS.items() for text in texts}
+    present = set(cells.unique())
+    cure = "Use yes (along the line), -1 (against it) or no."
+    if present - meanings.keys():
+        row = int((~cells.isin(list(meanings))).to_numpy().argmax())
+        raise InputError(f"{name}, row {row + 1:,}: the one-way column has {cells.iloc[row][:60]!r}. {cure}")
+    if present & {"f", "t"} and not (is_geofabrik or "b" in present):
+        raise InputError(
+            f"{name}: F and T in the one-way column could mean false and true, or from and to. {cure}"
+        )
+    # Beside FT and TF, N is Esri's sign for neither direction.
+    if present & {"ft", "tf"} and "y" not in present:
+        meanings["n"] = "reversible"
+    return cells.map(meanings)
+
+
+def _classes(tags: pd.DataFrame, is_mixed: bool, warnings: list[str]) -> pd.Series | str:
+    if "highway" not in tags:
+        return rules.PLAIN_CLASS
+    meanings = {text: "track" if text.startswith("track_") else text for text in tags["highway"].unique()}
+    known = {*rules.CLASS_KMH, *_NOT_ROADS, *([""] if is_mixed else [])}
+    unknown = sorted(text for text, meaning in meanings.items() if meaning not in known)
+    if named := [repr(text[:60]) for text in unknown if text]:
+        warnings.append(
+            f"classes that are not OpenStreetMap's were taken for minor roads: {', '.join(named[:5])}"
+            + (f" and {len(named) - 5:,} more." if len(named) > 5 else ".")
+        )
+    return tags["highway"].map(meanings | dict.fromkeys(unknown, rules.PLAIN_CLASS))
+
+
+def _travel(tags: pd.DataFrame, mode: Mode) -> Floats:
+    for key in {"tunnel", "bridge"} & set(tags):
+        tags[key] = tags[key].where(~tags[key].isin(["f", "n"]), "no")
+    # Here a column of that name is a measure, not OpenStreetMap's tag.
+    tags = tags.drop(columns=["area"], errors="ignore")
+    kinds = tags.groupby(list(tags), sort=False).ngroup().to_numpy()
+    examples = tags.iloc[np.unique(kinds, return_index=True)[1]].to_dict("records")
+    verdicts = [rules.travel({str(key): text for key, text in row.items() if text}, mode) for row in examples]
+    return travel_rows(verdicts)[kinds]
+
+
+def _fragments(ways: Ways) -> list[str]:
+    line_count = len(ways.sizes)
+    vertices = line_count + pd.factorize(ways.nodes)[0]
+    size = int(vertices.max()) + 1
+    links = (np.ones(len(vertices), dtype=bool), (np.repeat(np.arange(line_count), ways.sizes), vertices))
+    pieces, piece_of = connected_components(coo_array(links, shape=(size, size)), directed=False)
+    share = np.bincount(piece_of[:line_count]).max() / line_count
+    if share >= _SOUND_SHARE:
+        return []
+    return [
+        f"the lines fall into {pieces:,} separate pieces, the largest with {share:.0%} of them. Lines join "
+        "only where they share a vertex: if these should meet, snap and split them at their crossings."
+    ]

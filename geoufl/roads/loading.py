@@ -1,0 +1,76 @@
+"""Any source of roads to a network."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from geoufl.arraytypes import Floats
+from geoufl.errors import InputError
+from geoufl.progress import SILENT, Progress
+from geoufl.roads import cache
+from geoufl.roads.contraction import contract
+from geoufl.roads.download import Servers, download_roads
+from geoufl.roads.extent import box_of, check_cover
+from geoufl.roads.extracts import area_kept, read_extract
+from geoufl.roads.line_files import FIRST_BYTES, files_of
+from geoufl.roads.line_layers import read_line_layer
+from geoufl.roads.network import Network
+from geoufl.roads.osm_files import is_extract
+from geoufl.roads.osmnx_graphs import read_graph, read_graphml
+from geoufl.roads.rules import MODES, Mode
+from geoufl.roads.ways import RoadData
+
+
+def load_network(
+    source: object, mode: str, locations: Floats, servers: Servers, progress: Progress = SILENT
+) -> Network:
+    """The network of a file, `place:NAME`, `download` or a graph, for the (lon, lat) of all the points."""
+    if isinstance(source, str) and (source == "download" or source.startswith("place:")):
+        name, path = source, download_roads(source, locations, servers, progress)
+        network = _from_file(path, name, MODES[mode], locations, servers.cache_dir, progress)
+    elif isinstance(source, str | Path):
+        name, path = Path(source).name, Path(source)
+        network = _from_file(path, name, MODES[mode], locations, servers.cache_dir, progress)
+    else:
+        name = "the road graph"
+        progress.status("Reading the road graph")
+        network = _contract(name, read_graph(source, name, MODES[mode]), MODES[mode])
+    check_cover(name, box_of(network.shape), locations)
+    return replace(network, warnings=tuple(f"{name}: {warning}" for warning in network.warnings))
+
+
+def _from_file(
+    path: Path, name: str, mode: Mode, locations: Floats, cache_dir: Path, progress: Progress
+) -> Network:
+    suffix = path.suffix.lower()
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such file. Give --roads a file, place:NAME or download.")
+    if not (is_extract(path) or suffix == ".graphml" or suffix in FIRST_BYTES):
+        raise InputError(
+            f"{name}: roads cannot be read from this kind of file. Use an OpenStreetMap extract (.osm.pbf, "
+            f".osm, .osm.gz, .osm.bz2), .graphml, or a line layer ({', '.join(FIRST_BYTES)})."
+        )
+    progress.status(f"Reading the roads of {name}")
+    try:
+        area = area_kept(path, locations) if is_extract(path) else None
+        entry = cache.entry_for(cache_dir, files_of(path), suffix, mode, area)
+    except OSError as error:
+        raise InputError(f"{name}: it cannot be read ({error.strerror}). Check its permissions.") from None
+    if (network := cache.recall(entry)) is None:
+        network = _contract(name, _read(path, mode, locations), mode)
+        cache.keep(entry, network)
+    return network
+
+
+def _read(path: Path, mode: Mode, locations: Floats) -> RoadData:
+    if is_extract(path):
+        return read_extract(path, mode, locations)
+    return read_graphml(path, mode) if path.suffix.lower() == ".graphml" else read_line_layer(path, mode)
+
+
+def _contract(name: str, data: RoadData, mode: Mode) -> Network:
+    network = contract(data, mode)
+    if not len(network.metres):
+        raise InputError(
+            f"{name}: no road in it is open to --mode {mode.name}. Change the roads or the mode."
+        )
+    return network
