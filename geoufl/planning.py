@@ -58,8 +58,8 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
     progress.status("Reading the inputs")
     started = perf_counter()
     is_counted = scenario.count is not None or scenario.max_count is not None
-    demand = read_demand(scenario)
-    sites = read_sites(scenario, default_opening_cost=0.0 if is_counted else None)
+    demand = read_demand(scenario, progress)
+    sites = read_sites(scenario, progress, default_opening_cost=0.0 if is_counted else None)
     cautions.refuse_huge_figures(scenario, demand, sites)
     stages = [Stage("reading", None, perf_counter() - started)]
 
@@ -101,7 +101,7 @@ def write_distances(scenario: Scenario, path: Path, progress: Progress) -> tuple
     distance_table.check_suffix(path)
     scenario = with_network(scenario)
     progress.status("Reading the inputs")
-    demand, sites = read_demand(scenario), read_sites(scenario, default_opening_cost=0.0)
+    demand, sites = read_demand(scenario, progress), read_sites(scenario, progress, default_opening_cost=0.0)
 
     with whole_file(path, input_paths(scenario)) as draft, working(scenario.threads, progress):
         costing = cost(scenario, demand, sites, progress)

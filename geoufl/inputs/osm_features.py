@@ -12,6 +12,7 @@ from osmium.filter import IdFilter, KeyFilter, TagFilter
 from pyproj import Transformer
 
 from geoufl.arraytypes import Floats
+from geoufl.errors import InputError
 from geoufl.inputs.table import Shapes
 from geoufl.roads.osm_files import open_extract, reading
 
@@ -53,6 +54,11 @@ def read_features(path: Path, tags: Sequence[Tag]) -> Features:
         try:
             return factory.create_linestring(way)
         except (osmium.InvalidLocationError, RuntimeError):  # Clipped, or of a single node.
+            if any(node.ref < 0 for node in way.nodes):
+                raise InputError(
+                    f"{path.name}: way {way.id} has nodes with negative ids, as an editor saves them before "
+                    "upload. Renumber the file with `osmium renumber`, or export it as GeoJSON."
+                ) from None
             return None
 
     with reading(path):
@@ -84,7 +90,7 @@ def read_features(path: Path, tags: Sequence[Tag]) -> Features:
 
     in_order = [[kind[number] for number in sorted(kind)] for kind in (nodes, ways, relations)]
     coordinates = np.array([points[node.number] for node in in_order[0]]).reshape(-1, 2)
-    shapes = [
+    shapes: list[Any] = [
         np.where(np.isnan(coordinates[:, 0]), None, shapely.points(coordinates)),
         _way_shapes(in_order[1]),
         np.array(
