@@ -52,7 +52,7 @@ def read_graph(graph: Any, name: str, mode: Mode) -> RoadData:
     sizes: list[int] = []
     lengths: list[float] = []
     travel: list[Travel] = []
-    unpaired = defaultdict(list)
+    unpaired: dict[object, list[int]] = defaultdict(list)
     is_osm = False
     for start, end, data in graph.edges(data=True):
         has_direction = graph.is_directed() or {data.get("from"), data.get("to")} == {start, end}

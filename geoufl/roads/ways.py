@@ -33,7 +33,7 @@ class Ways(NamedTuple):
         return Ways(self.sizes[kept], self.nodes[rows], points, self.ids[kept], self.travel[kept], metres)
 
     def open_ones(self) -> "Ways":
-        return self.where(self.travel[:, :2].any(axis=1))
+        return self.where((self.travel[:, 0] > 0) | (self.travel[:, 1] > 0))
 
 
 class Restriction(NamedTuple):
