@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from geoufl.arraytypes import Floats
 from geoufl.costs import measure_straight, measure_unit
 from geoufl.costs.doorsteps import door_to_door
 from geoufl.errors import InputError
+from geoufl.export.roads_input import as_layer_file
 from geoufl.inputs.points import Points
 from geoufl.progress import Progress
 from geoufl.reach import within_reach
+from geoufl.roads.network import Network
 from geoufl.scenario import Scenario
 from geoufl.setting_types import is_download, is_frame, is_graph
 from geoufl.solvers.rows import Distances
@@ -98,20 +101,9 @@ def cost(scenario: Scenario, demand: Points, sites: Points, progress: Progress) 
 def _cost_by_road(scenario: Scenario, demand: Points, sites: Points, progress: Progress) -> Costing:
     # Loaded here, so that a plan without roads does not wait for them.
     from geoufl.costs.road import RoadDistances
-    from geoufl.roads.download import Servers, download_roads
-    from geoufl.roads.loading import load_network
     from geoufl.roads.snapping import Snapper
 
-    source, servers = scenario.roads, Servers.of(scenario)
-    locations = np.vstack([demand.locations, sites.locations])
-    network = load_network(source, scenario.mode, locations, servers, progress)
-    roads_input = None
-    if is_frame(source) or is_graph(source):
-        roads_input = RoadsInput(".gpkg" if is_frame(source) else ".graphml", source.copy())
-    elif is_download(source):
-        cached = download_roads(source, locations, servers, progress)
-        roads_input = RoadsInput("".join(cached.suffixes), cached.read_bytes())
-
+    network, roads_input = _network(scenario, np.vstack([demand.locations, sites.locations]), progress)
     progress.status("Finding each point's road")
     snapper = Snapper(network)
     demand, demand_stops = within_reach(demand, snapper.snap(demand.locations), scenario)
@@ -122,6 +114,23 @@ def _cost_by_road(scenario: Scenario, demand: Points, sites: Points, progress: P
     )
     travel = Travel(network, scenario.mode, scenario.direction, roads_input)
     return _RoadCosting(demand, sites, distances, demand_stops, travel, scenario.lines == "route")
+
+
+def _network(scenario: Scenario, locations: Floats, progress: Progress) -> tuple[Network, RoadsInput | None]:
+    """The network, and what to save of roads that are not a file."""
+    from geoufl.roads.download import Servers, download_roads
+    from geoufl.roads.loading import load_network
+
+    roads, servers = scenario.roads, Servers.of(scenario)
+    if is_frame(roads):
+        with as_layer_file(roads) as path:
+            network = load_network(path, scenario.mode, locations, servers, progress)
+            return network, RoadsInput(path.suffix, path.read_bytes())
+    network = load_network(roads, scenario.mode, locations, servers, progress)
+    if is_download(roads):
+        cached = download_roads(roads, locations, servers, progress)
+        return network, RoadsInput("".join(cached.suffixes), cached.read_bytes())
+    return network, RoadsInput(".graphml", roads.copy()) if is_graph(roads) else None
 
 
 def _holds_roads(source: object) -> bool:

@@ -33,7 +33,7 @@ class RoadsInput(NamedTuple):
 
     suffix: str
     content: Any
-    """A download's bytes, or a copy of the graph or the frame."""
+    """The file's bytes, or a copy of the graph."""
 
     @property
     def file_name(self) -> str:

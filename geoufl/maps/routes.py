@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoufl.arraytypes import Ints
+from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.maps import tracks
 from geoufl.maps.frame import Frame
 from geoufl.maps.marks import Marks
@@ -13,7 +13,8 @@ from geoufl.tables import Paths, PlanTables
 
 # A stretch that carries more than such a share of the busiest one's weight is a grade wider.
 _GRADE_SHARES = (0.004, 0.02, 0.08, 0.3)
-_GRADES = len(_GRADE_SHARES) + 1
+# Grade 0 is for the straight ways between the roads and the points.
+_GRADES = len(_GRADE_SHARES) + 2
 
 
 def routes_for(
@@ -32,11 +33,22 @@ def routes_for(
     sites = positions[tables.link_sites[links]][owners]
     stretches = pd.factorize(twins * site_count + sites)[0]
     loads = np.bincount(stretches, weights[owners])
-    grades = np.searchsorted(loads.max(initial=0) * np.array(_GRADE_SHARES), loads)
+    grades = 1 + np.searchsorted(loads.max(initial=0) * np.array(_GRADE_SHARES), loads)
     is_new = tracks.first_of_each(stretches)
+    is_door = _doors(routes, tables.demand_locations[tables.link_points[links]])
+    grades[(is_door[first] | is_door[first + 1])[is_new]] = 0
     lines, groups = tracks.chained(grid, first[is_new], sites[is_new] * _GRADES + grades)
     drawn = tracks.packed(lines, groups, site_count * _GRADES)
     return {
         "stepsPerDegree": steps,
         "sites": [drawn[site * _GRADES : (site + 1) * _GRADES] for site in range(site_count)],
     }
+
+
+def _doors(routes: Paths, points: Floats) -> Flags:
+    """The vertices off the road: a route's two ends, and the point at which a round trip turns."""
+    locations = routes.locations
+    is_door = (locations == np.repeat(points, np.diff(routes.start), axis=0)).all(axis=1)
+    is_door[1:-1] &= (locations[:-2] == locations[2:]).all(axis=1)
+    is_door[routes.start[:-1]] = is_door[routes.start[1:] - 1] = True
+    return is_door

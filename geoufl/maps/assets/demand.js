@@ -54,13 +54,14 @@ function demandLayer(map, plan, choice) {
   const order = [...sizes.keys()].sort((one, other) => sizes[other] - sizes[one]);
 
   const layer = new PaintedLayer("demand", 350, (context, view) => {
-    const usual = clamp(roomForEach(map, plan, sizes.length) / 6.5, 0.9, 4);
+    // Smaller dots let the routes between them show.
+    const usual = clamp(roomForEach(map, plan, sizes.length) / (plan.routes ? 8.5 : 6.5), 0.9, 4);
     const widest = Math.min(usual / meanSize, usual * 5, 10);
     Object.assign(context, { strokeStyle: pageStyle("--ink"), lineWidth: 1.2 });
     for (const mark of order) {
       const [x, y, site] = [view.x(xs[mark]), view.y(ys[mark]), demand.site[mark]];
       if (!view.shows(x, y, widest)) continue;
-      context.globalAlpha = 0.75 * emphasis(choice, site);
+      context.globalAlpha = (plan.routes ? 0.6 : 0.75) * emphasis(choice, site);
       context.beginPath();
       context.arc(x, y, Math.max(widest * sizes[mark], site < 0 ? 3 : usual * 0.7), 0, 2 * Math.PI);
       if (site < 0) {

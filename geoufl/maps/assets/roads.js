@@ -2,8 +2,8 @@
 
 // The colour of each grade of street, and its width beside the slowest.
 const STREET_GRADES = [["--street", 1], ["--road", 1.5], ["--highway", 2.1]];
-// The width of each grade of route beside the least used.
-const ROUTE_GRADES = [0.7, 1.05, 1.6, 2.3, 3.2];
+// The width of each grade of route beside the least used. The first is the straight way to the road.
+const ROUTE_GRADES = [0.6, 0.9, 1.3, 1.9, 2.6, 3.5];
 
 // Lines end to end, each as its number of vertices and then its steps.
 function unpack(numbers, stepsPerDegree) {
@@ -27,7 +27,7 @@ function strokePaths(context, view, paths, style) {
 }
 
 // Pixels across a side street: a hairline over a region, growing as the houses come apart.
-const streetWidth = (map) => clamp(2 ** ((map.getZoom() - 13.5) / 2), 0.55, 5);
+const streetWidth = (map) => clamp(2 ** ((map.getZoom() - 13.5) / 2), 0.75, 5);
 
 function streetsLayer(map, { grades, stepsPerDegree }) {
   const decoded = grades.map((numbers) => unpack(numbers, stepsPerDegree));
@@ -42,14 +42,15 @@ function routesLayer(map, plan, choice) {
   const decoded = plan.routes.sites.map((grades) => grades.map((numbers) => unpack(numbers, plan.routes.stepsPerDegree)));
   return new PaintedLayer("lines", 340, (context, view) => {
     const least = clamp(streetWidth(map), 0.95, 1.6);
-    ROUTE_GRADES.forEach((width, grade) =>
+    ROUTE_GRADES.forEach((width, grade) => {
+      context.setLineDash(grade ? [] : [1.5, 2.5]);
       decoded.forEach((grades, site) =>
         strokePaths(context, view, grades[grade], {
           strokeStyle: plan.sites.colour[site],
           lineWidth: width * least,
-          globalAlpha: (grade ? 1 : 0.7) * emphasis(choice, site),
+          globalAlpha: (grade ? 1 : 0.5) * emphasis(choice, site),
         }),
-      ),
-    );
+      );
+    });
   });
 }
