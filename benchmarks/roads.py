@@ -40,7 +40,7 @@ def _read_porto() -> Network:
 
 def _bare_pass() -> int:
     highways = osmium.FileProcessor(PORTO).with_locations().with_filter(osmium.filter.KeyFilter("highway"))
-    return sum(len([node.location for node in way.nodes]) for way in highways if way.is_way())
+    return sum(len(way.nodes) for way in highways if way.is_way())
 
 
 def _on_porto() -> dict[str, float]:
@@ -104,7 +104,7 @@ def run() -> str:
         ("Nearest 16", "nearest", "pandana", "pandana", 1),
         ("Full table", "table", "scipy", "SciPy's Dijkstra", 2),
         ("Full table", "table", "networkx", "networkx", 40),
-        ("Reading the extract", "reading", "pyosmium", "pyosmium, over the highways' nodes", 1 / 3),
+        ("Reading the extract", "reading", "pyosmium", "A bare pyosmium pass over the highways", 1 / 3),
     ):
         ratio = seconds[peer] / seconds[ours]
         verdict = against(f"{least:.2g}", ratio >= least)
