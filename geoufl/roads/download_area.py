@@ -39,7 +39,8 @@ def area_filters(parts: list[Floats], what: str, *, margin_km: float, margin_sha
 
     filters = []
     for piece in shapely.get_parts(area.segmentize(_LONGEST_EDGE_KM)):
-        longitudes, latitudes = flat(*shapely.get_coordinates(piece.exterior).T, inverse=True)
+        corners = shapely.get_coordinates(piece.exterior)
+        longitudes, latitudes = flat(corners[:, 0], corners[:, 1], inverse=True)
         outline = np.column_stack([np.unwrap(longitudes, period=360), latitudes])
         # The server knows no longitude past 180, so an outline across that line is sent as two.
         for shift in (-360, 0, 360):
