@@ -31,7 +31,7 @@ Metric = Literal["haversine", "road-distance", "road-time"]
 Mode = Literal["car", "truck", "bike", "foot"]
 Direction = Literal["from-site", "to-site", "round-trip"]
 Unit = Literal["km", "mi"]
-Solver = Literal["auto", "greedy", "jms", "rank", "dual"]
+Solver = Literal["auto", "exact", "greedy", "jms", "rank", "dual"]
 Format = Literal["geojson", "csv", "map"]
 Formats = Annotated[tuple[Format, ...], COMMA_LIST]
 Lines = Literal["straight", "route"]
@@ -126,7 +126,7 @@ class Scenario(BaseModel):
 
     solver: Solver = _solving("The method. Each gives a lower bound.", "auto")
     target_gap: OptionalNumber = _solving(
-        "Stop once the proven gap is this small; 0.01 is 1%.", unset="0.0001", ge=0, lt=1
+        "Stop once the proven gap is this small; 0.01 is 1%.", unset="0.0001; 0 for exact", ge=0, lt=1
     )
     time_limit: OptionalNumber = _solving("Seconds after which the search ends with its best plan.", gt=0)
     seed: Whole = _solving("The same inputs and seed give the same plan.", 0, ge=0)

@@ -16,6 +16,7 @@ from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.record import Record
 from geoufl.solvers.rounding import round_shares
+from geoufl.solvers.search import search_on
 
 # A pooled problem only has to show roughly where the sites go.
 _POOLED_GAP, _POOLED_CLIMBS = 1e-3, 8
@@ -47,6 +48,12 @@ def search(record: Record, most_climbs: int = _MOST_CLIMBS) -> Prices:
     _raise_bound(prices, record, most_climbs)
     record.end_stage("price bound")
     return prices
+
+
+def finish(prices: Prices, record: Record) -> None:
+    """What follows when the bound has stalled short of the plan."""
+    if not record.is_done:
+        search_on(prices, record)
 
 
 def _greedy_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]:

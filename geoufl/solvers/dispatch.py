@@ -18,7 +18,6 @@ from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rank import rank_rounds
 from geoufl.solvers.record import Record
-from geoufl.solvers.search import search_on
 from geoufl.solvers.solution import Links, Solution, Stage
 from geoufl.solvers.trace import Trace
 
@@ -47,10 +46,7 @@ def solve_problem(problem: Problem, effort: Effort, progress: Progress = SILENT)
         points = order[taking_part[order]]
         record = Record(weighted.of_points(points), effort, progress)
         choice = _greedy_choice(weighted, taking_part, record) if effort.solver in GREEDY_SOLVERS else None
-        prices_and_shares = auto.search(record)
-        if choice is None and not record.is_done:
-            search_on(prices_and_shares, record)
-        del prices_and_shares
+        _search(record, for_bound_only=choice is not None)
         if choice is not None:  # The search ran for the bound alone.
             record.stages[1:] = [
                 Stage("price bound", None, sum(stage.seconds for stage in record.stages[1:]))
@@ -65,6 +61,18 @@ def solve_problem(problem: Problem, effort: Effort, progress: Progress = SILENT)
         if taking_part[left_out].any():
             raise InfeasibleError(f"No plan was found in which {problem.most} sites serve every point.")
         taking_part[left_out[:_WEIGHTLESS_IN_A_ROUND]] = True
+
+
+def _search(record: Record, *, for_bound_only: bool) -> None:
+    try:
+        prices = auto.search(record)
+        if not for_bound_only:
+            auto.finish(prices, record)
+    except KeyboardInterrupt:
+        if record.cost == np.inf and not for_bound_only:
+            raise
+        record.interrupted = True
+        record.end_stage("interrupted")
 
 
 def _check(problem: Problem) -> None:
@@ -118,7 +126,8 @@ def _solution(
         total_service_cost=service,
         lower_bound=total if abs(total - record.bound) <= 2 * ROUNDING * total else record.bound,
         prices=prices,
-        bound_from="prices",
+        price_bound=min(record.price_bound, total),
+        interrupted=record.interrupted,
         stages=tuple(
             stage._replace(cost=total) if record.effort.solver in GREEDY_SOLVERS else stage
             for stage in record.stages

@@ -27,9 +27,10 @@ class Effort:
     @classmethod
     def of(cls, scenario: Scenario, *, trace: bool = False) -> Self:
         """The scenario's wishes, with the clock started now."""
+        default_gap = 0.0 if scenario.solver == "exact" else _DEFAULT_TARGET_GAP
         return cls(
             solver=scenario.solver,
-            target_gap=_DEFAULT_TARGET_GAP if scenario.target_gap is None else scenario.target_gap,
+            target_gap=default_gap if scenario.target_gap is None else scenario.target_gap,
             time_limit=scenario.time_limit,
             seed=scenario.seed,
             nearest=2**31 if scenario.nearest == "all" else min(scenario.nearest or _DEFAULT_NEAREST, 2**31),

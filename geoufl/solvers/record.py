@@ -18,6 +18,9 @@ class Record:
         self.cost = np.inf
         self.prices = np.zeros(problem.point_count)
         self.bound = problem.bound(self.prices, np.zeros(problem.site_count))
+        """The best of the price bound and HiGHS's."""
+        self.price_bound = self.bound
+        self.interrupted = False
         self.stages: list[Stage] = []
         self._stage_began = time.perf_counter()
 
@@ -37,8 +40,11 @@ class Record:
 
     def offer_bound(self, prices: Floats, bound: float) -> None:
         """The bound must be the prices' over all the sites."""
-        if bound > self.bound:
-            self.prices, self.bound = prices.copy(), bound
+        if bound > self.price_bound:
+            self.prices, self.price_bound, self.bound = prices.copy(), bound, max(bound, self.bound)
+
+    def offer_highs_bound(self, bound: float) -> None:
+        self.bound = max(self.bound, min(bound, self.cost))
 
     def report(self, doing: str) -> None:
         known = (

@@ -39,9 +39,11 @@ class Solution:
     lower_bound: float
     """No plan costs less."""
     prices: Floats = field(repr=False)
-    """One for each point, in money: the lower bound can be worked out again from them."""
-    bound_from: str = field(repr=False)
-    """"prices" if they alone give the lower bound."""
+    """One for each point, in money: `price_bound` can be worked out again from them."""
+    price_bound: float = field(repr=False)
+    """What the prices alone prove. Whatever the lower bound adds to this rests on HiGHS."""
+    interrupted: bool = field(repr=False)
+    """Whether Ctrl-C ended the search."""
     stages: tuple[Stage, ...] = field(repr=False)
     trace: tuple[str, ...] = field(default=(), repr=False)
     """The rounds or events of a greedy solver in words, when asked for. These count from 1."""

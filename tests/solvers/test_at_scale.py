@@ -36,8 +36,7 @@ def test_cost_and_bound_are_those_of_the_whole_problem(opening_cost):
     assert "pooled demand" in [stage.name for stage in solution.stages]
     assert solution.total_cost == pytest.approx(naive.plan_cost(*problem, solution.open_sites), rel=1e-11)
     assert solution.gap <= 1e-3
-    if solution.bound_from == "prices":
-        assert solution.lower_bound == pytest.approx(naive.price_bound(*problem, solution.prices), rel=1e-10)
+    assert solution.price_bound == pytest.approx(naive.price_bound(*problem, solution.prices), rel=1e-10)
 
 
 def test_any_number_of_threads_gives_the_same_bits():

@@ -28,10 +28,7 @@ def test_bound_optimum_and_cost_are_in_order(solver, kind):
         problem = naive.small_problem(seed, kind)
         solution = geoufl.solve(*problem, solver=solver, nearest=1 + seed % 4)
         check(solution, *problem)
-        if solution.bound_from == "prices":
-            assert solution.lower_bound == pytest.approx(
-                naive.price_bound(*problem, solution.prices), abs=1e-9
-            )
+        assert solution.price_bound == pytest.approx(naive.price_bound(*problem, solution.prices), abs=1e-9)
 
 
 @pytest.mark.parametrize("kind", naive.KINDS)
