@@ -1,0 +1,132 @@
+"""`exact`: the prices decide most sites and pairs, and HiGHS decides the rest."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from geoufl.arraytypes import Flags
+from geoufl.errors import InfeasibleError
+from geoufl.solvers.fixing import Probe
+from geoufl.solvers.highs import Limits, Model, run_highs
+from geoufl.solvers.links import serve
+from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.record import Record
+from geoufl.solvers.rings import ring_model
+from geoufl.solvers.solution import relative_gap
+
+# What is small: HiGHS then seldom needs more than a second.
+_SMALL_PAIRS, _SMALL_ENTRIES, _SMALL_NODES = 1_000_000, 30_000, 50
+# A wider gap than this takes much branching, unless there are very few sites to branch on.
+_SMALL_GAP, _FEW_SITES = 0.01, 30
+# Among whole costs, a bound is rounded up if it passes a whole number by this, far above HiGHS's tolerances.
+_CLEARLY = 0.01
+# HiGHS's tolerances are set by the cost of the plan it starts from. If that falls by more, it runs again.
+_RESCALE_BELOW = 0.25
+
+
+def close_gap(costs: PrunedCosts, record: Record, *, only_if_small: bool) -> None:
+    """Bring the record's plan and bound together, or as near as the time allows.
+
+    With `only_if_small`, do only what is quick, as judged by counts and never by the clock.
+    Raises InfeasibleError on proof that no plan exists.
+    """
+    if record.is_done:
+        return
+    worked = record.cost == np.inf and _find_any_plan(costs, record, only_if_small)
+    while record.cost < np.inf and not record.is_done:
+        cost_before = record.cost
+        worked |= _solve_remainder(record, only_if_small)
+        if record.cost >= _RESCALE_BELOW * cost_before:
+            break
+    if worked:
+        record.end_stage("exact")
+
+
+def _solve_remainder(record: Record, only_if_small: bool) -> bool:
+    """Returns whether it was tried."""
+    is_wide = relative_gap(record.cost, record.price_bound) > _SMALL_GAP
+    if only_if_small and is_wide and record.problem.site_count > _FEW_SITES:
+        return False
+    record.report("Closing the gap")
+    probe, cost_before = Probe(record), record.cost
+    left = probe.remainder(_SMALL_PAIRS if only_if_small else np.inf)
+    if left is None:
+        return False
+    if probe.leaves_nothing_better(left) or not left.undecided.any():
+        record.offer_highs_bound(record.cost)
+        return True
+    model, start, settled_cost = ring_model(left, record)
+    if only_if_small and model.matrix.nnz > _SMALL_ENTRIES:
+        return False
+    effort = record.effort
+    gap = max((1 - _CLEARLY) * effort.target_gap * record.bound, 1 - 2 * _CLEARLY if left.is_whole else 0.0)
+    limits = Limits(gap, seconds=effort.seconds_left, nodes=_SMALL_NODES if only_if_small else None)
+    outcome = run_highs(model, limits, start, effort.seed)
+    if outcome.values is not None:
+        is_open = left.must_open.copy()
+        is_open[left.undecided] = outcome.values[: model.whole_count] > 0.5
+        _offer_at_true_cost(record, is_open)
+    # The model holds a plan, so a claim that it has none could only be a numerical fault.
+    if math.isfinite(outcome.bound) and record.cost >= _RESCALE_BELOW * cost_before:
+        bound = settled_cost + outcome.bound
+        record.offer_highs_bound(float(math.ceil(bound - _CLEARLY)) if left.is_whole else bound)
+    if outcome.interrupted:
+        raise KeyboardInterrupt
+    return True
+
+
+def _find_any_plan(costs: PrunedCosts, record: Record, only_if_small: bool) -> bool:
+    """Look for few enough sites that serve every point, whatever they cost. Returns whether it was tried."""
+    problem, effort = record.problem, record.effort
+    most_pairs = _SMALL_ENTRIES if only_if_small else np.inf
+    if problem.point_count > most_pairs:
+        return False
+    record.report("Looking for sites that serve every point")
+    if costs.core is not None:
+        costs = PrunedCosts(problem, effort.nearest)
+    while len(costs.rows.site) <= most_pairs and costs.widen(np.ones(problem.point_count, np.bool_)):
+        pass
+    rows, each_site, each_point = costs.rows, np.ones(problem.site_count), np.ones(problem.point_count)
+    if len(rows.site) > most_pairs:
+        return False
+    reaches = sparse.csr_array(
+        (np.ones(len(rows.site)), rows.site, rows.start), shape=(problem.point_count, problem.site_count)
+    )
+    cover = Model(
+        each_site, each_site, len(each_site), reaches, each_point, np.inf * each_point, problem.most
+    )
+    nodes = _SMALL_NODES if only_if_small else None
+    limits = Limits(1 - 2 * _CLEARLY, problem.most + 0.5, effort.seconds_left, nodes)
+    outcome = run_highs(cover, limits, seed=effort.seed)
+    is_open = np.ones(problem.site_count, np.bool_) if outcome.values is None else outcome.values > 0.5
+    enough = int(np.count_nonzero(is_open))
+    if enough <= problem.most:
+        cheapest_closed = np.argsort(np.where(is_open, np.inf, problem.opening_costs), kind="stable")
+        is_open[cheapest_closed[: max(problem.fewest - enough, 0)]] = True
+        _offer_at_true_cost(record, is_open)
+    if outcome.interrupted:
+        raise KeyboardInterrupt
+    if problem.most + _CLEARLY < outcome.bound < np.inf:
+        raise _too_few(record, math.ceil(outcome.bound - _CLEARLY), enough)
+    return True
+
+
+def _too_few(record: Record, needed: int, enough: int) -> InfeasibleError:
+    problem = record.problem
+    setting = "count" if problem.count else "max_count"
+    takes = f"{enough}" if needed >= enough else f"between {needed} and {enough}"
+    return InfeasibleError(
+        f"No plan exists: {setting} is {problem.most}, but it takes {takes} sites to serve every point. "
+        f"Raise {setting} to {enough}, or let the sites serve more points."
+    )
+
+
+def _offer_at_true_cost(record: Record, is_open: Flags) -> None:
+    problem = record.problem
+    if np.array_equal(is_open, record.is_open) and record.cost < np.inf:
+        return
+    sites, distances = serve(problem, is_open, np.full(problem.point_count, -1))
+    if (sites >= 0).all() and problem.fewest <= np.count_nonzero(is_open) <= problem.most:
+        service_cost = (problem.weights * problem.rates * distances).sum()
+        record.offer_plan(is_open, float(problem.opening_costs[is_open].sum() + service_cost))

@@ -1,0 +1,145 @@
+"""Running HiGHS on a mixed-integer model: silent, repeatable, and open to Ctrl-C. It knows no sites."""
+
+import math
+import threading
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from geoufl.arraytypes import Floats
+
+# HiGHS's tolerances are absolute, about 1e-7. Costs are scaled so that a good answer is worth about 2 to this
+# power: the tolerances then lie in its thirteenth digit, and still well above the rounding of doubles.
+_SCALED_EXPONENT = 21
+_FEASIBILITY_TOLERANCE = 1e-7
+# Windows delivers Ctrl-C only between waits.
+_WAIT_SECONDS = 0.1
+
+
+class Model(NamedTuple):
+    """Make costs @ x least, with lower <= matrix @ x <= upper and x from 0 to `ceilings`."""
+
+    costs: Floats
+    ceilings: Floats
+    whole_count: int
+    """So many of the first variables are whole numbers."""
+    matrix: sparse.csr_array
+    lower: Floats
+    upper: Floats
+    magnitude: float
+    """About what a good answer costs. The bound holds to twelve digits of this."""
+
+
+class Limits(NamedTuple):
+    """When HiGHS may stop, in the model's own money."""
+
+    gap: float = 0.0
+    good_enough: float = -math.inf
+    seconds: float = math.inf
+    nodes: int | None = None
+
+
+class Outcome(NamedTuple):
+    values: Floats | None
+    """The best answer found."""
+    bound: float
+    """No answer costs less. Infinite if there is none; minus infinity if nothing was proven."""
+    interrupted: bool = False
+    """If so, the caller keeps what is of use and raises KeyboardInterrupt."""
+
+
+def run_highs(model: Model, limits: Limits, start: Floats | None = None, seed: int = 0) -> Outcome:
+    import highspy  # noqa: PLC0415 - most runs never need it
+
+    if limits.seconds <= 0:
+        return Outcome(None, -math.inf)
+    # A power of two changes no digit of any cost.
+    scale = math.ldexp(1.0, min(_SCALED_EXPONENT - math.frexp(model.magnitude)[1], 1000))
+    library: Any = highspy
+    highs = library.Highs()
+    for name, value in _options(limits, scale, seed).items():
+        if highs.setOptionValue(name, value) == library.HighsStatus.kError:
+            raise RuntimeError(f"HiGHS refused the option {name} = {value}.")
+    if highs.passModel(_as_lp(library, model, scale)) == library.HighsStatus.kError:
+        raise RuntimeError("HiGHS refused the model.")
+    if start is not None:
+        solution = library.HighsSolution()
+        solution.col_value = start
+        highs.setSolution(solution)
+    stop = threading.Event()
+
+    def heed_stop(event: Any) -> None:
+        if stop.is_set():
+            event.data_in.user_interrupt = True
+
+    def run() -> None:
+        highs.run()
+        highs.resetGlobalScheduler(False)  # This thread's own; Windows may hang if it is left to the exit.
+
+    highs.cbMipInterrupt.subscribe(heed_stop)
+    _run_aside(run, stop)
+    info = highs.getInfo()
+    found = info.primal_solution_status == library.kSolutionStatusFeasible
+    values = np.array(highs.getSolution().col_value) if found else None
+    return Outcome(values, _proven(highs.getModelStatus().name, info.mip_dual_bound) / scale, stop.is_set())
+
+
+def _options(limits: Limits, scale: float, seed: int) -> dict[str, bool | int | float]:
+    options: dict[str, bool | int | float] = {
+        "output_flag": False,
+        "threads": 1,
+        "random_seed": seed % 2**31,
+        "mip_rel_gap": 0.0,
+        "mip_abs_gap": float(limits.gap * scale),
+        "mip_feasibility_tolerance": _FEASIBILITY_TOLERANCE,
+        "objective_target": float(limits.good_enough * scale),
+        "time_limit": float(limits.seconds),
+    }
+    return options if limits.nodes is None else options | {"mip_max_nodes": limits.nodes}
+
+
+def _as_lp(library: Any, model: Model, scale: float) -> Any:
+    lp = library.HighsLp()
+    lp.num_row_, lp.num_col_ = model.matrix.shape
+    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.costs * scale, np.zeros(lp.num_col_), model.ceilings
+    lp.row_lower_, lp.row_upper_ = model.lower, model.upper
+    kinds, matrix = library.HighsVarType, lp.a_matrix_
+    fraction_count = len(model.costs) - model.whole_count
+    lp.integrality_ = [kinds.kInteger] * model.whole_count + [kinds.kContinuous] * fraction_count
+    matrix.format_ = library.MatrixFormat.kRowwise
+    matrix.start_, matrix.index_, matrix.value_ = model.matrix.indptr, model.matrix.indices, model.matrix.data
+    return lp
+
+
+def _run_aside(run: Callable[[], None], stop: threading.Event) -> None:
+    """In a thread, so that this one hears Ctrl-C. The first sets `stop`; a second does not wait for HiGHS.
+
+    HiGHS keeps a pool of workers for each thread that calls it, so a caller's own use of it is untouched too.
+    """
+    ended = threading.Event()
+
+    def run_to_the_end() -> None:
+        try:
+            run()
+        finally:
+            ended.set()
+
+    try:
+        threading.Thread(target=run_to_the_end, name="geoufl-highs", daemon=True).start()
+        while not ended.wait(_WAIT_SECONDS):
+            pass
+    except KeyboardInterrupt:
+        stop.set()
+        while not ended.wait(_WAIT_SECONDS):
+            pass
+
+
+def _proven(status: str, dual_bound: float) -> float:
+    """HiGHS's bound, if it ended in a state in which that can be believed."""
+    if status in ("kInfeasible", "kUnboundedOrInfeasible"):  # No variable is unbounded.
+        return math.inf
+    # The limit on nodes is reported as a limit on solutions.
+    orderly = status in ("kOptimal", "kTimeLimit", "kSolutionLimit", "kObjectiveTarget", "kInterrupt")
+    return dual_bound if orderly and math.isfinite(dual_bound) else -math.inf
