@@ -16,7 +16,7 @@ from geoufl.solvers.rings import ring_model
 from geoufl.solvers.solution import relative_gap
 
 # What is small: HiGHS then seldom needs more than a second.
-_SMALL_PAIRS, _SMALL_ENTRIES, _SMALL_NODES = 1_000_000, 30_000, 50
+_SMALL_POINTS, _SMALL_PAIRS, _SMALL_ENTRIES, _SMALL_NODES = 100_000, 1_000_000, 12_000, 100
 # A wider gap than this takes much branching, unless there are very few sites to branch on.
 _SMALL_GAP, _FEW_SITES = 0.01, 30
 # Among whole costs, a bound is rounded up if it passes a whole number by this, far above HiGHS's tolerances.
@@ -31,7 +31,7 @@ def close_gap(costs: PrunedCosts, record: Record, *, only_if_small: bool) -> Non
     With `only_if_small`, do only what is quick, as judged by counts and never by the clock.
     Raises InfeasibleError on proof that no plan exists.
     """
-    if record.is_done:
+    if record.is_done or (only_if_small and record.problem.point_count > _SMALL_POINTS):
         return
     worked = record.cost == np.inf and _find_any_plan(costs, record, only_if_small)
     while record.cost < np.inf and not record.is_done:
@@ -80,8 +80,6 @@ def _find_any_plan(costs: PrunedCosts, record: Record, only_if_small: bool) -> b
     """Look for few enough sites that serve every point, whatever they cost. Returns whether it was tried."""
     problem, effort = record.problem, record.effort
     most_pairs = _SMALL_ENTRIES if only_if_small else np.inf
-    if problem.point_count > most_pairs:
-        return False
     record.report("Looking for sites that serve every point")
     if costs.core is not None:
         costs = PrunedCosts(problem, effort.nearest)

@@ -71,8 +71,6 @@ class Probe:
     def _rows(self, must_open: Flags, may_open: Flags, most_pairs: float) -> Rows | None:
         """Each row reaches a site that must open, or else past every pair that a better plan could use."""
         record, problem = self._record, self._record.problem
-        if problem.point_count > most_pairs:
-            return None
         reach = record.prices + self._slack / problem.weights
         costs = PrunedCosts(problem, _FIRST_WIDTH, np.flatnonzero(may_open))
         while len(costs.rows.site) <= most_pairs:

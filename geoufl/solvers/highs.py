@@ -16,6 +16,15 @@ _SCALED_EXPONENT = 21
 _FEASIBILITY_TOLERANCE = 1e-7
 # Windows delivers Ctrl-C only between waits.
 _WAIT_SECONDS = 0.1
+# From a good start, hunting for answers and trying out branches cost several times what they save.
+_FOR_PROOF_ONLY = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+}
 
 
 class Model(NamedTuple):
@@ -51,7 +60,7 @@ class Outcome(NamedTuple):
 
 
 def run_highs(model: Model, limits: Limits, start: Floats | None = None, seed: int = 0) -> Outcome:
-    import highspy  # noqa: PLC0415 - most runs never need it
+    import highspy  # Most runs never need it.
 
     if limits.seconds <= 0:
         return Outcome(None, -math.inf)
@@ -65,6 +74,8 @@ def run_highs(model: Model, limits: Limits, start: Floats | None = None, seed: i
     if highs.passModel(_as_lp(library, model, scale)) == library.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model.")
     if start is not None:
+        for name, value in _FOR_PROOF_ONLY.items():
+            highs.setOptionValue(name, value)  # An older HiGHS lacks some, and is only slower for it.
         solution = library.HighsSolution()
         solution.col_value = start
         highs.setSolution(solution)

@@ -1,8 +1,8 @@
 """The model of what is left to decide, with a variable for each ring of sites instead of each pair.
 
-A ring is the undecided sites within some cost of a point. While all of them are closed, the point pays the step
-to its next dearer site (Cornuéjols, Nemhauser and Wolsey's form, chained as by Elloumi). Its relaxation is as
-tight as that of the model by pairs. Neighbours have the same rings, which merge; a decided point has none.
+A ring is the undecided sites within some cost of a point. While all of them are closed, the point pays the
+step to its next dearer site (Cornuéjols, Nemhauser and Wolsey's form, chained as by Elloumi). Its relaxation
+is as tight as that of the model by pairs. Neighbours' equal rings merge, and a decided point has none.
 """
 
 from typing import NamedTuple
