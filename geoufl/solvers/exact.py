@@ -17,6 +17,8 @@ from geoufl.solvers.solution import relative_gap
 
 # What is small: HiGHS then seldom needs more than a second.
 _SMALL_POINTS, _SMALL_PAIRS, _SMALL_ENTRIES, _SMALL_NODES = 100_000, 1_000_000, 12_000, 100
+# A remainder from more pairs than this takes gigabytes to hold, and HiGHS would not finish it.
+_MOST_PAIRS = 10_000_000
 # A wider gap than this takes much branching, unless there are very few sites to branch on.
 _SMALL_GAP, _FEW_SITES = 0.01, 30
 # Among whole costs, a bound is rounded up if it passes a whole number by this, far above HiGHS's tolerances.
@@ -50,8 +52,10 @@ def _solve_remainder(record: Record, only_if_small: bool) -> bool:
         return False
     record.report("Closing the gap")
     probe, cost_before = Probe(record), record.cost
-    left = probe.remainder(_SMALL_PAIRS if only_if_small else np.inf)
-    if left is None:
+    left = probe.remainder(_SMALL_PAIRS if only_if_small else _MOST_PAIRS)
+    if left is None or record.effort.out_of_time:
+        if not only_if_small and not record.effort.out_of_time:
+            record.progress.notice("Too much is left undecided for an exact proof. The plan keeps its gap.")
         return False
     if probe.leaves_nothing_better(left) or not left.undecided.any():
         record.offer_highs_bound(record.cost)
@@ -79,7 +83,7 @@ def _solve_remainder(record: Record, only_if_small: bool) -> bool:
 def _find_any_plan(costs: PrunedCosts, record: Record, only_if_small: bool) -> bool:
     """Look for few enough sites that serve every point, whatever they cost. Returns whether it was tried."""
     problem, effort = record.problem, record.effort
-    most_pairs = _SMALL_ENTRIES if only_if_small else np.inf
+    most_pairs = _SMALL_ENTRIES if only_if_small else _MOST_PAIRS
     record.report("Looking for sites that serve every point")
     if costs.core is not None:
         costs = PrunedCosts(problem, effort.nearest)

@@ -48,7 +48,7 @@ class Probe:
         self._slack = record.cost - problem.bound(record.prices, offers) + margin
 
     def remainder(self, most_pairs: float = np.inf) -> Remainder | None:
-        """None if that would take rows of more than so many pairs."""
+        """None if that would take rows of more than so many pairs, or more time than is left."""
         must_open, may_open = self._sites(self._slack)
         rows = self._rows(must_open, may_open, most_pairs)
         if rows is None:
@@ -73,7 +73,7 @@ class Probe:
         record, problem = self._record, self._record.problem
         reach = record.prices + self._slack / problem.weights
         costs = PrunedCosts(problem, _FIRST_WIDTH, np.flatnonzero(may_open))
-        while len(costs.rows.site) <= most_pairs:
+        while len(costs.rows.site) <= most_pairs and not record.effort.out_of_time:
             rows = costs.rows
             unsure = (rows.horizon <= reach) & ~_holds(rows, must_open)
             if not costs.widen(unsure | ~_holds(rows, record.is_open)):

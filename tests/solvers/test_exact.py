@@ -1,5 +1,6 @@
 import _thread
 from itertools import combinations
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -149,6 +150,16 @@ def test_a_large_remainder_is_left_alone_when_only_small_ones_are_wanted(monkeyp
     monkeypatch.setattr(exact, "run_highs", lambda *_: pytest.fail("HiGHS ran"))
     close(record, only_if_small=True)
     assert record.bound == record.price_bound < record.cost
+
+
+def test_a_remainder_too_large_to_hold_keeps_its_gap_and_says_so(monkeypatch):
+    record, notices = record_of(*hard_problem(40), {}), []
+    auto.search(record)
+    record.progress = SimpleNamespace(status=lambda _: None, notice=notices.append)
+    monkeypatch.setattr(exact, "_MOST_PAIRS", 100)
+    close(record)
+    assert record.bound == record.price_bound < record.cost
+    assert ["Too much is left" in notice for notice in notices] == [True]
 
 
 def test_out_of_time_the_gap_stays_open(monkeypatch, capfd):
