@@ -1,7 +1,9 @@
 """`auto`: a first plan, local search, then prices that prove it or point to a better one."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from geoufl.arraytypes import Flags, Ints
 from geoufl.progress import SILENT
 from geoufl.solvers.budgets import raise_budgets
 from geoufl.solvers.counting import nearest_to_count, sites_in_use
+from geoufl.solvers.exact import close_gap
 from geoufl.solvers.moves import improve
 from geoufl.solvers.pooling import first_core, grown_core, is_worth_pooling, overpayment, pooled
 from geoufl.solvers.prices import Prices
@@ -16,13 +19,15 @@ from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.record import Record
 from geoufl.solvers.rounding import round_shares
-from geoufl.solvers.search import search_on
+from geoufl.solvers.search import rounds_of_search
 
 # A pooled problem only has to show roughly where the sites go.
 _POOLED_GAP, _POOLED_CLIMBS = 1e-3, 8
 # The bound has stalled when so many climbs close less than this share of the gap.
 _PATIENCE, _WORTHWHILE = 6, 0.02
 _MOST_CLIMBS = 400
+# The same for rounds of the search.
+_SEARCH_PATIENCE = 8
 # Offers to the sites outside a core are totalled at least once in so many climbs.
 _CLIMBS_IN_A_ROUND = 5
 # Local search mends a count that is off by this share more cheaply than another greedy run.
@@ -52,8 +57,28 @@ def search(record: Record, most_climbs: int = _MOST_CLIMBS) -> Prices:
 
 def finish(prices: Prices, record: Record) -> None:
     """What follows when the bound has stalled short of the plan."""
-    if not record.is_done:
-        search_on(prices, record)
+    is_exact, rounds = record.effort.solver == "exact", rounds_of_search(prices, record)
+    _search_until_stalled(islice(rounds, 1), record)
+    close_gap(prices.costs, record, only_if_small=True)
+    cost_before = record.cost
+    _search_until_stalled(rounds, record)
+    if is_exact or record.cost < cost_before:
+        close_gap(prices.costs, record, only_if_small=not is_exact)
+    while record.effort.time_limit is not None and not record.is_done:
+        _search_until_stalled(rounds, record)
+
+
+def _search_until_stalled(rounds: Iterator[None], record: Record) -> None:
+    if record.is_done:
+        return
+    costs = [record.cost]
+    for _ in rounds:
+        costs.append(record.cost)
+        enough = _WORTHWHILE * (record.cost - record.bound)
+        stalled = len(costs) > _SEARCH_PATIENCE and not costs[-1 - _SEARCH_PATIENCE] - costs[-1] > enough
+        if record.is_done or stalled:
+            break
+    record.end_stage("search")
 
 
 def _greedy_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]:

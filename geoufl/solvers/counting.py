@@ -5,8 +5,9 @@ from collections.abc import Callable
 import numpy as np
 
 from geoufl.arraytypes import Flags, Floats, Ints
-from geoufl.solvers.moves import fit_count, service_of, terrain_of
+from geoufl.solvers.moves import fit_count
 from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.service import service_of, terrain_of
 
 # The count jumps as the added cost changes, so some counts are never met.
 _MOST_RUNS = 20

@@ -13,9 +13,9 @@ import numpy as np
 
 from geoufl.arraytypes import Floats
 from geoufl.kernels import in_parallel, kernel, spans, summing_kernel
-from geoufl.solvers.moves import Service
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rows import Rows
+from geoufl.solvers.service import Service
 
 # Step sizes are tuned, and rows widened, once in so many steps.
 _STEPS_IN_A_CLIMB = 10
@@ -125,13 +125,12 @@ def _prices_that_pay_for(costs: PrunedCosts, service: Service) -> Floats:
     served = service.nearest >= 0
     dearest = rows.cost[rows.start[1:] - 1]
     floor = np.where(served, service.nearest_cost, dearest)
-    counted = problem.most < problem.site_count or problem.fewest > 0
-    ceiling = np.minimum(service.second_cost, dearest) if counted else service.second_cost
+    ceiling = np.minimum(service.second_cost, dearest) if problem.is_counted else service.second_cost
     room = np.where(served, ceiling - floor, 0.0)
     site_room = np.bincount(service.nearest[served], (problem.weights * room)[served], problem.site_count)
     due, open_count = problem.opening_costs, np.count_nonzero(service.is_open)
     spare = (site_room - due)[service.is_open].min()
-    if open_count == (problem.most if spare > 0 else problem.fewest) and counted:
+    if open_count == (problem.most if spare > 0 else problem.fewest) and problem.is_counted:
         due = due + spare
     share = np.clip(due / np.maximum(site_room, np.maximum(np.abs(due), np.finfo(float).tiny)), 0.0, 1.0)
     return np.minimum(floor + share[service.nearest] * room, rows.horizon)

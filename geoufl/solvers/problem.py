@@ -45,6 +45,10 @@ class Problem:
         """The most sites that a plan may open."""
         return min(self.count or self.max_count or self.site_count, self.site_count)
 
+    @property
+    def is_counted(self) -> bool:
+        return self.fewest > 0 or self.most < self.site_count
+
     @cached_property
     def rates(self) -> Floats:
         return np.full(self.point_count, self.rate, np.float64)

@@ -31,7 +31,7 @@ class PrunedCosts:
     @property
     def columns(self) -> Columns:
         if self._columns is None:
-            self._columns = _transpose(self.rows, self.problem.site_count)
+            self._columns = transpose(self.rows, self.problem.site_count)
         return self._columns
 
     @property
@@ -83,7 +83,7 @@ def _holds_fewer(rows: Rows, is_open: Flags, count: int) -> Flags:
 
 
 @kernel
-def _transpose(rows: Rows, site_count: int) -> Columns:
+def transpose(rows: Rows, site_count: int) -> Columns:
     start = np.zeros(site_count + 2, np.int64)
     for site in rows.site:
         start[site + 2] += 1

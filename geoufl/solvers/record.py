@@ -32,9 +32,10 @@ class Record:
     def is_done(self) -> bool:
         return self.effort.is_met(self.cost, self.bound) or self.effort.out_of_time
 
-    def offer_plan(self, is_open: Flags, cost: float) -> bool:
+    def offer_plan(self, is_open: Flags, cost: float, *, even_if_equal: bool = False) -> bool:
+        """Returns whether the plan is the best so far."""
         better = cost < self.cost or not self.is_open.any()
-        if better:
+        if better or (even_if_equal and cost == self.cost):
             self.is_open, self.cost = is_open.copy(), cost
         return better
 
@@ -57,5 +58,6 @@ class Record:
     def end_stage(self, name: str, cost: float | None = None) -> None:
         now = time.perf_counter()
         cost = self.cost if cost is None else cost
-        self.stages.append(Stage(name, cost if cost < np.inf else None, now - self._stage_began))
+        earlier = self.stages.pop().seconds if self.stages and self.stages[-1].name == name else 0.0
+        self.stages.append(Stage(name, cost if cost < np.inf else None, earlier + now - self._stage_began))
         self._stage_began = now

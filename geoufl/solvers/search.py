@@ -1,21 +1,82 @@
 """The stronger search, for when the bound has stalled short of the plan."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 
-from geoufl.solvers.moves import improve
+from geoufl.arraytypes import Flags, Ints
+from geoufl.kernels import in_parallel
+from geoufl.solvers.moves import improve, settle
 from geoufl.solvers.prices import Prices
 from geoufl.solvers.record import Record
 from geoufl.solvers.rounding import round_shares
+from geoufl.solvers.service import Service, Terrain, cost_of, service_of, terrain_of, trimmed
+from geoufl.solvers.walks import blend, kick_around, tabu_walk
 
-# The search ends after so many restarts in a row that bring nothing.
-_PATIENCE, _PAIRS_TO_SPEND = 60, 20_000_000
+# The same for any number of threads, so that the plan is too.
+_WALKERS = 4
+# A walker's work in a round, in pairs read: so many times the rows, within these limits.
+_PASSES, _LEAST_WORK, _MOST_WORK = 40, 10_000_000, 100_000_000
+# A tiny problem is seen whole in this many passes.
+_MOST_PASSES = 1_000
+# Rows this small in all are completed, as a walk strays far from the plan that they were cut for.
+_SMALL_MATRIX = 1_000_000
+# A tabu step reads every site, and only one flip in so many sites is no way to cross a large plan.
+_MOST_OPEN_FOR_TABU = 200
 
 
-def search_on(prices: Prices, record: Record) -> None:
-    """Start local search again from shaken roundings of the shares."""
-    rng, fruitless = np.random.default_rng(record.effort.seed), 0
-    while not record.is_done and fruitless < min(_PATIENCE, _PAIRS_TO_SPEND / len(prices.costs.rows.site)):
+def rounds_of_search(prices: Prices, record: Record) -> Iterator[None]:
+    """Search without end, yielding after each round.
+
+    One walker kicks the best plan about. The others start afresh from shaken roundings of the shares. Each
+    result is blended with the best plan, region by region.
+    """
+    costs, problem, rng = prices.costs, record.problem, np.random.default_rng(record.effort.seed)
+    is_small = problem.point_count * problem.site_count <= _SMALL_MATRIX
+    costs.widen_to_hold(record.is_open, problem.site_count + 1 if is_small else 2)
+    slack = problem.opening_costs + prices.count_price - prices.offers
+    promising = np.argsort(slack, kind="stable")[: max(3 * np.count_nonzero(prices.shares), 10)]
+    may_use_tabu = not problem.is_counted and record.open_count <= _MOST_OPEN_FOR_TABU
+    rows = None
+    while True:
         record.report("Searching")
-        service, cost = improve(prices.costs, round_shares(prices, rng.random(len(prices.shares))))
-        fruitless = 0 if record.offer_plan(service.is_open, cost) else fruitless + 1
-    record.end_stage("search")
+        if rows is not costs.rows:
+            rows, terrain = costs.rows, trimmed(terrain_of(costs))
+        pairs = len(terrain.rows.site)
+        work = min(max(_PASSES * pairs, _LEAST_WORK), _MOST_WORK, _MOST_PASSES * pairs)
+        starts = [record.is_open, *(_shaken(prices, rng) for _ in range(_WALKERS - 1))]
+        walks = [
+            partial(
+                _walk,
+                terrain,
+                start,
+                promising,
+                rng.integers(1, 2**31 - 1, 1),
+                work,
+                may_use_tabu and walker % 2 == 1,
+            )
+            for walker, start in enumerate(starts)
+        ]
+        best, *others = in_parallel(lambda walk: walk(), walks)
+        for other in others:
+            best = blend(terrain, best, other, prices.count_price)
+        if cost_of(terrain, best) <= record.cost and best.is_open.any():
+            service, cost = improve(costs, best.is_open)
+            record.offer_plan(service.is_open, cost, even_if_equal=True)
+        yield
+
+
+def _shaken(prices: Prices, rng: np.random.Generator) -> Flags:
+    return round_shares(prices, rng.random(len(prices.shares)) ** rng.choice([0.3, 1.0, 3.0]))
+
+
+def _walk(terrain: Terrain, start: Flags, promising: Ints, state: Ints, work: int, by_tabu: bool) -> Service:
+    service = service_of(terrain, start)
+    settle(terrain, service)
+    if by_tabu:
+        service = service_of(terrain, tabu_walk(terrain, service, state, work))
+    else:
+        kick_around(terrain, service, promising, state, work)
+    settle(terrain, service)
+    return service
