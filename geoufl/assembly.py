@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoufl.arraytypes import Floats, Ints
+from geoufl.checksums import InputChecksums
 from geoufl.costs import measure_unit
 from geoufl.inputs.points import Points
 from geoufl.scenario import Scenario
@@ -29,6 +30,7 @@ def assemble(
     stages: Sequence[Stage],
     warnings: Sequence[str],
     travel: Travel | None,
+    inputs: InputChecksums,
 ) -> PlanTables:
     """`stages` are those before the solver's own."""
     links = solution.links
@@ -60,6 +62,8 @@ def assemble(
         link_sites=links.site,
         skipped=pd.concat(skipped, ignore_index=True) if skipped else demand.skipped,
         travel=travel,
+        prices=solution.prices,
+        input_checksums=inputs,
     )
 
 
@@ -79,7 +83,9 @@ def _summary(
         "total_opening_cost": float(solution.total_opening_cost),
         "total_service_cost": float(solution.total_service_cost),
         "lower_bound": float(solution.lower_bound),
+        "price_bound": float(solution.price_bound),
         "gap": float(solution.gap),
+        "interrupted": bool(solution.interrupted),
         "open_sites": _at(sites.ids, np.sort(solution.open_sites)).tolist(),
         "demand_points": len(demand),
         "total_weight": float(demand.numbers["weight"].sum()),

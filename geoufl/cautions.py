@@ -9,15 +9,15 @@ from geoufl.errors import InputError
 from geoufl.inputs.points import Points
 from geoufl.scenario import Scenario
 from geoufl.setting_types import is_download
+from geoufl.solvers.problem import LARGEST_FIGURE
 from geoufl.sphere import EARTH_RADIUS_KM, unit_vectors
+from geoufl.wording import about_counts
 
 # Swapping longitude and latitude moves nearly every inhabited place by more than this.
 _FAR_KM = 500
 # A few remote points are normal, so only a landing this close to a site makes them suspect.
 _CLOSE_KM = 100
 _ROWS_NAMED = 5
-# Beyond any real figure, and so far below the largest double that no product or total of such overflows.
-_LARGEST_FIGURE = 1e45
 
 _MAP_SETTINGS = ("title", "tiles")
 _ROAD_SETTINGS = ("roads", "mode", "direction", "max_snap_m", "lines")
@@ -25,13 +25,13 @@ _SERVER_SETTINGS = ("overpass_url", "nominatim_url")
 
 
 def refuse_huge_figures(scenario: Scenario, demand: Points, sites: Points) -> None:
-    cure = f"too large to add up: the limit is {_LARGEST_FIGURE:g}. Correct it, or use a larger unit."
+    cure = f"too large to add up: the limit is {LARGEST_FIGURE:g}. Correct it, or use a larger unit."
     for name in ("rate", "detour", "opening_cost"):
-        if isinstance(value := getattr(scenario, name), float) and value > _LARGEST_FIGURE:
+        if isinstance(value := getattr(scenario, name), float) and value > LARGEST_FIGURE:
             raise InputError(f"{name} is {value:g}, {cure}")
     for points in (demand, sites):
         for name, values in points.numbers.items():
-            if (value := values.max()) > _LARGEST_FIGURE:
+            if (value := values.max()) > LARGEST_FIGURE:
                 row, column = points.rows[values.argmax()], points.columns.get(name, name)
                 raise InputError(f'{points.origin}, row {row}: "{column}" is {value:g}, {cure}')
 
@@ -52,7 +52,7 @@ def about_metric(scenario: Scenario) -> list[str]:
 
 
 def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[str]:
-    warnings = about_metric(scenario)
+    warnings = about_metric(scenario) + about_counts(scenario.count, scenario.max_count, len(sites))
     if scenario.rate is None and sites.numbers["opening_cost"].any():
         warnings.append(
             "No rate was given, so 1 was assumed: one unit of weight costs 1 for each "

@@ -121,10 +121,12 @@ class Scenario(BaseModel):
         "Where downloads and prepared networks are kept.", unset="the user's cache folder"
     )
 
-    count: OptionalWhole = _question("Open exactly so many sites.", ge=1)
-    max_count: OptionalWhole = _question("Open at most so many sites.", ge=1)
+    count: OptionalWhole = _question("Open exactly so many sites. Opening costs are then optional.", ge=1)
+    max_count: OptionalWhole = _question("Open at most so many sites. Opening costs are then optional.", ge=1)
 
-    solver: Solver = _solving("The method. Each gives a lower bound.", "auto")
+    solver: Solver = _solving(
+        "The method. Each gives a lower bound; exact goes on until the gap is 0.", "auto"
+    )
     target_gap: OptionalNumber = _solving(
         "Stop once the proven gap is this small; 0.01 is 1%.", unset="0.0001; 0 for exact", ge=0, lt=1
     )

@@ -38,7 +38,7 @@ def resolve(file: str | os.PathLike[str] | None, settings: Mapping[str, Any]) ->
     _refuse_unknown(settings, "")
     given = {key: _plain(value) for key, value in settings.items() if value is not None}
     if file is None:
-        return _anchored(_validated(given, ""), Path())
+        return _anchored(_consistent(_validated(given, "")), Path())
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"scenario is {_quoted(file)}, not the path of a TOML file.")
     path = Path(os.path.expanduser(file))  # noqa: PTH111 (Path.expanduser fails on an unknown user)
@@ -143,6 +143,15 @@ def _validated(given: Mapping[str, Any], origin: str) -> Scenario:
         return Scenario(**given)
     except ValidationError as error:
         raise InputError(origin + _complaint(error.errors()[0])) from None
+
+
+def _consistent(scenario: Scenario) -> Scenario:
+    if scenario.count and scenario.max_count and scenario.count > scenario.max_count:
+        raise InputError(
+            f"count is {scenario.count}, but max_count is {scenario.max_count}. Give only one: count for "
+            "exactly so many sites, or max_count for at most so many."
+        )
+    return scenario
 
 
 def _complaint(fault: Mapping[str, Any]) -> str:

@@ -1,6 +1,6 @@
 """A plan as plain tables: all that the exports and the map are given."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +73,10 @@ class PlanTables:
     skipped: pd.DataFrame
     """The rows left out: file, row, reason."""
     travel: Travel | None = None
+    prices: Floats = field(default_factory=lambda: np.empty(0))
+    """For each demand point, in money: what the price bound is worked out from."""
+    input_checksums: dict[str, dict[str, str]] = field(default_factory=dict)
+    """Of the inputs that are files, as they were when read."""
 
     @property
     def routes(self) -> Paths | None:

@@ -37,3 +37,20 @@ def gap_in_words(gap: float) -> str:
     two_digits = Decimal(1).scaleb(percent.adjusted() - 1)
     rounded = percent.quantize(two_digits, ROUND_CEILING).normalize()
     return f"Proven: no plan can save more than {rounded:f}% of this cost."
+
+
+def proof_in_words(gap: float, interrupted: bool) -> str:
+    return ("Interrupted: this is the best plan so far. " if interrupted else "") + gap_in_words(gap)
+
+
+def about_search(interrupted: bool) -> list[str]:
+    warning = "The search was interrupted. This is the best plan found until then, with its true gap."
+    return [warning] if interrupted else []
+
+
+def about_counts(count: int | None, max_count: int | None, site_count: int) -> list[str]:
+    if max_count is not None and count is not None:
+        return ["max_count has no effect, because count is given."]
+    if max_count is not None and max_count > site_count:
+        return [f"max_count has no effect, because it is above the number of sites, {site_count:,}."]
+    return []

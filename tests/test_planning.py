@@ -12,6 +12,7 @@ import geoufl
 from geoufl import planning
 from geoufl.progress import SILENT
 from geoufl.scenario_file import resolve
+from geoufl.tabulating import write_distances
 
 SPHERE = Geod(a=6371008.8, b=6371008.8)
 
@@ -161,7 +162,7 @@ def test_a_folder_that_cannot_be_used_is_refused_before_solving(tmp_path, monkey
 def test_distance_tables(tmp_path, name, read, nearest, listed):
     demand, sites = places(1, 15), places(2, 6)
     scenario = resolve(None, {"demand": demand, "sites": sites, "nearest": nearest})
-    assert planning.write_distances(scenario, tmp_path / name, SILENT) == (15 * listed, [])
+    assert write_distances(scenario, tmp_path / name, SILENT) == (15 * listed, [])
     table, truth = read(tmp_path / name), kilometres(demand, sites)
     assert list(table) == ["demand_id", "site_id", "distance"]
     assert table["demand_id"].tolist() == demand["id"].repeat(listed).tolist()
@@ -177,5 +178,5 @@ def test_distance_tables_refused(tmp_path, name, words):
     places(1, 5).to_csv(file, index=False)
     before = file.read_bytes()
     with pytest.raises(geoufl.InputError, match=words):
-        planning.write_distances(resolve(None, {"demand": file, "sites": file}), tmp_path / name, SILENT)
+        write_distances(resolve(None, {"demand": file, "sites": file}), tmp_path / name, SILENT)
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [before]

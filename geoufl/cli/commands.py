@@ -9,10 +9,11 @@ import typer
 import geoufl
 from geoufl.cli.flags import with_flags
 from geoufl.cli.progress import shown_progress
-from geoufl.cli.reports import counted, plan_report, solution_report, solution_summary
+from geoufl.cli.reports import counted, plan_report, solution_report, solution_summary, verdict_report
 from geoufl.cli.terminal import say, say_json, warn
 from geoufl.scenario import SETTINGS
 from geoufl.scenario_file import resolve
+from geoufl.wording import about_counts, about_search
 
 app = typer.Typer(
     help=geoufl.__doc__,
@@ -24,6 +25,7 @@ app = typer.Typer(
 
 _DEFAULT_OUT = Path("geoufl-plan")
 _SOLVING = [*(name for name, setting in SETTINGS.items() if setting.group == "Solving"), "nearest"]
+_NOT_VERIFIED = 1
 _FOR_SEARCH = ("target_gap", "time_limit", "seed")
 # Weights and opening costs decide which rows can be used, so they do bear on the table.
 _NOT_FOR_COSTS = [
@@ -106,7 +108,7 @@ def costs(
     """Write the distance table alone: all pairs, or each point's --nearest sites."""
     scenario = resolve(file, settings).model_copy(update={"out": None})
     with shown_progress() as progress:
-        from geoufl.planning import write_distances
+        from geoufl.tabulating import write_distances
 
         rows, warnings = write_distances(scenario, out, progress)
     idle = [SETTINGS[name].flag for name in _NOT_FOR_COSTS if settings.get(name) not in (None, [])]
@@ -119,7 +121,7 @@ def costs(
 
 
 @app.command()
-@with_flags(_SOLVING)
+@with_flags(["count", "max_count", *_SOLVING])
 def solve(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The benchmark file.", show_default=False)],
     format: Annotated[_BenchmarkFormat, typer.Option(help="The file's layout.")] = _BenchmarkFormat.orlib,
@@ -138,24 +140,56 @@ def solve(
 
         progress.status(f"Reading {file.name}")
         benchmark = read_benchmark(file, format.value)
+        is_counted = checked.count is not None or checked.max_count is not None
         solution = solve_arrays(
             benchmark.costs,
             benchmark.opening_costs,
-            count=benchmark.count,
+            count=checked.count if is_counted else benchmark.count,
+            max_count=checked.max_count,
             trace=trace,
             progress=progress,
             **{name: getattr(checked, name) for name in _SOLVING},
         )
     summary = solution_summary(solution)
     idle = ["--trace"] if trace and not solution.trace else []
-    if checked.solver != "auto":
+    if checked.solver not in ("auto", "exact"):
         idle += [SETTINGS[name].flag for name in _FOR_SEARCH if settings[name] is not None]
     summary["warnings"] = [f"{flag} has no effect with the solver {checked.solver}." for flag in idle]
+    summary["warnings"] += about_counts(checked.count, checked.max_count, len(benchmark.opening_costs))
+    summary["warnings"] += about_search(solution.interrupted)
     warn(summary["warnings"])
     if as_json:
         say_json(summary | ({"trace": solution.trace} if trace else {}))
     else:
         say(*solution.trace, *([""] if solution.trace else []), *solution_report(summary))
+
+
+def _moved(name: str) -> Any:
+    return typer.Option(metavar="FILE", help=f"Where the file of the {name} is now.", show_default=False)
+
+
+@app.command()
+@with_flags(["cache_dir"])
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="The plan's folder.", show_default=False)],
+    demand: Annotated[Path | None, _moved("demand")] = None,
+    sites: Annotated[Path | None, _moved("sites")] = None,
+    roads: Annotated[Path | None, _moved("roads")] = None,
+    as_json: _Json = False,
+    **settings: Any,
+) -> None:
+    """Check a saved plan's cost, constraints and bound from its inputs."""
+    with shown_progress() as progress:
+        from geoufl.verify.folder import verify as verify_folder
+
+        moved = {"demand": demand, "sites": sites, "roads": roads} | settings
+        verdict = verify_folder(folder, moved, progress).summary
+    if as_json:
+        say_json(verdict)
+    else:
+        say(*verdict_report(verdict))
+    if not verdict["verified"]:
+        raise typer.Exit(_NOT_VERIFIED)
 
 
 @app.command()

@@ -1,18 +1,22 @@
 """A plan's folder: which files it holds, and what goes into each."""
 
+import hashlib
 import json
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from geoufl.checksums import checksum
 from geoufl.errors import InputError
 from geoufl.export import frame_inputs, geojson, staging
 from geoufl.export.csv_files import write_csv
 from geoufl.export.great_circles import rounded
 from geoufl.export.links import link_lines
 from geoufl.export.roads_input import write_roads
+from geoufl.proof_file import PROOF_FILE, Proof
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve, scenario_text
 from geoufl.setting_types import is_download
@@ -26,7 +30,7 @@ _FILES_OF_FORMAT = {
 
 
 def check_folder(
-    folder: Path, scenario: Scenario, roads: RoadsInput | None, *, has_skipped_rows: bool
+    folder: Path, scenario: Scenario, roads: RoadsInput | None = None, *, has_skipped_rows: bool = False
 ) -> None:
     """Raise now the InputError that saving there would raise after the work is done."""
     staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, has_skipped_rows))
@@ -38,6 +42,8 @@ def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
     if is_download(scenario.demand) or is_download(scenario.sites):
         # The saved points no longer tell where they came from.
         scenario = scenario.model_copy(update={"credits": tuple(credits)})
+    names, inputs = _names_and_inputs(folder, scenario, roads, len(tables.skipped) > 0)
+    summary = _encoded(json.dumps(tables.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
     writers: dict[str, staging.Writer] = {
         "sites.geojson": lambda path: geojson.write_points(path, *tables.open_sites(), credits),
         "assignments.geojson": lambda path: geojson.write_lines(
@@ -50,13 +56,11 @@ def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
         frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables),
         frame_inputs.SITES_FILE: lambda path: frame_inputs.write_sites(path, tables, scenario),
         "scenario.toml": lambda path: _write_text(path, _saved_scenario(scenario, folder, roads)),
-        "summary.json": lambda path: _write_text(
-            path, json.dumps(tables.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-        ),
+        PROOF_FILE: lambda path: _proof(tables, _checksums(path.parent, names, folder, summary)).write(path),
+        "summary.json": lambda path: path.write_bytes(summary),
     }
     if roads:
         writers[roads.file_name] = partial(write_roads, roads=roads)
-    names, inputs = _names_and_inputs(folder, scenario, roads, len(tables.skipped) > 0)
     staging.replace_files(folder, {name: writers[name] for name in names}, inputs)
 
 
@@ -79,7 +83,30 @@ def _names_and_inputs(
         inputs.append(folder / "scenario.toml")
     else:
         names.append("scenario.toml")
-    return [*names, "summary.json"], inputs
+    return [*names, PROOF_FILE, "summary.json"], inputs
+
+
+def _checksums(written: Path, names: list[str], folder: Path, summary: bytes) -> dict[str, str]:
+    """Of the files written before the proof, the summary that follows it, and a scenario that stays."""
+    paths = {"scenario.toml": folder / "scenario.toml"}
+    paths |= {name: written / name for name in names[: names.index(PROOF_FILE)]}
+    found = {name: checksum(path) for name, path in paths.items()}
+    return found | {"summary.json": hashlib.sha256(summary).hexdigest()}
+
+
+def _proof(tables: PlanTables, files: dict[str, str]) -> Proof:
+    return Proof(
+        prices=tables.prices,
+        open_sites=np.flatnonzero(tables.candidates["open"]),
+        link_points=tables.link_points,
+        link_sites=tables.link_sites,
+        link_distances=tables.assignments["distance"].to_numpy(),
+        lower_bound=tables.summary["lower_bound"],
+        price_bound=tables.summary["price_bound"],
+        interrupted=tables.summary["interrupted"],
+        inputs=tables.input_checksums,
+        files=files,
+    )
 
 
 def _holds_users_copy(folder: Path, scenario: Scenario, roads: RoadsInput | None) -> bool:
@@ -104,5 +131,9 @@ def _located_candidates(tables: PlanTables) -> pd.DataFrame:
 
 
 def _write_text(path: Path, text: str) -> None:
+    path.write_bytes(_encoded(text))
+
+
+def _encoded(text: str) -> bytes:
     # A file's name that is not valid Unicode can reach a warning.
-    path.write_bytes(text.encode(errors="backslashreplace"))
+    return text.encode(errors="backslashreplace")

@@ -4,7 +4,6 @@ A hidden record in a plan's folder holds the checksum of each file that geoufl w
 still matches it is ever replaced or removed.
 """
 
-import hashlib
 import json
 import os
 import secrets
@@ -13,6 +12,7 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from geoufl import checksums
 from geoufl.errors import InputError
 
 RECORD = ".geoufl-files.json"
@@ -35,7 +35,7 @@ def replace_files(folder: Path, writers: Mapping[str, Writer], inputs: Collectio
             write(workspace / name)
         earlier = _earlier_files(folder, writers, inputs)
         kept = {name: checksum for name, checksum in earlier.items() if is_among(folder / name, inputs)}
-        files = kept | {name: _checksum(workspace / name) for name in writers}
+        files = kept | {name: checksums.checksum(workspace / name) for name in writers}
         record = json.dumps({"format_version": _RECORD_VERSION, "sha256": files}, indent=2)
         (workspace / RECORD).write_text(record + "\n", encoding="utf-8")
         # The record leaves last and arrives first, so that even after a kill it covers all that is there.
@@ -102,12 +102,7 @@ def _recorded(folder: Path) -> dict[str, str]:
 
 
 def _matches(path: Path, checksum: str) -> bool:
-    return path.is_file() and not path.is_symlink() and _checksum(path) == checksum
-
-
-def _checksum(path: Path) -> str:
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+    return path.is_file() and not path.is_symlink() and checksums.checksum(path) == checksum
 
 
 def _swap(folder: Path, leaving: list[str], workspace: Path, arriving: list[str]) -> None:

@@ -36,7 +36,12 @@ def read_demand(scenario: "Scenario", progress: Progress = SILENT) -> Points:
 def read_sites(
     scenario: "Scenario", progress: Progress = SILENT, *, default_opening_cost: float | None = None
 ) -> Points:
-    """The scenario's sites. The default serves when neither a setting nor a column gives opening costs."""
+    """The scenario's sites. The default serves when neither a setting nor a column gives opening costs.
+
+    With a count of sites to open, it is 0.
+    """
+    if default_opening_cost is None and (scenario.count or scenario.max_count):
+        default_opening_cost = 0.0
     wanted: WantedNumbers = {"opening_cost": (scenario.opening_cost, default_opening_cost)}
     return read_points(Reading.of(scenario, "sites"), wanted, progress)
 
@@ -91,7 +96,8 @@ def _read_numbers(
         if value is None:
             raise table.error(
                 f"no {setting.replace('_', ' ')} is given. Give one for all sites, as in {flag} 50000, or "
-                f"name a column, as in {flag} rent. The columns are: {listed(table.cells.columns)}."
+                f"name a column, as in {flag} rent. Or say how many sites to open, as in --count 5 or "
+                f"--max-count 5. The columns are: {listed(table.cells.columns)}."
             )
         if not 0 <= value < math.inf:
             raise InputError(f"{flag} is {value:g}. Give a finite number that is not negative, or a column.")

@@ -9,7 +9,7 @@ from geoufl.maps.drawing import Drawing
 from geoufl.maps.embedding import asset
 from geoufl.sphere import EARTH_RADIUS_KM
 from geoufl.tables import PlanTables
-from geoufl.wording import TRAVELLING, distance_word, gap_in_words, readable
+from geoufl.wording import TRAVELLING, distance_word, proof_in_words, readable
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _KM_PER_MILE = 1.609344
@@ -29,7 +29,7 @@ def panel(tables: PlanTables, drawing: Drawing, title: str) -> str:
         points=len(tables.demand),
         unserved=int(drawing.marks.points[drawing.marks.sites < 0].sum()),
         skipped=len(tables.skipped),
-        proof=gap_in_words(summary["gap"]),
+        proof=proof_in_words(summary["gap"], summary.get("interrupted", False)),
         sites=drawing.sites.assign(
             share=weights / (summary["total_weight"] or 1),
             size=(weights / (weights.max() or 1)) ** 0.5,

@@ -1,0 +1,34 @@
+"""Checksums, by which a file is known to be the one that it was."""
+
+import hashlib
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from geoufl.roads.line_files import files_of
+from geoufl.scenario import Scenario
+
+# For each setting that names a file, the checksum of each of its parts, by suffix.
+InputChecksums = dict[str, dict[str, str]]
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def inputs_read(scenario: Scenario) -> dict[str, object]:
+    """By setting, the inputs that a plan depends on."""
+    names = ["demand", "sites", *([] if scenario.metric == "haversine" else ["roads"])]
+    return {name: getattr(scenario, name) for name in names}
+
+
+def input_checksums(scenario: Scenario) -> InputChecksums:
+    """Those of the inputs that are files. One that cannot be read is left for its reader to explain."""
+    once = cache(checksum)  # One extract may be the demand, the sites and the roads.
+    found = {}
+    for name, source in inputs_read(scenario).items():
+        with suppress(OSError, ValueError):
+            if isinstance(source, Path) and source.is_file():
+                found[name] = {part.suffix.lower(): once(part) for part in files_of(source)}
+    return found

@@ -1,0 +1,71 @@
+"""proof.npz: what a plan's folder keeps so that it can be verified, whatever its formats."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from geoufl.arraytypes import Floats, Ints
+from geoufl.checksums import InputChecksums
+from geoufl.errors import InputError
+
+PROOF_FILE = "proof.npz"
+FORMAT_VERSION = 1
+
+_ARRAYS = {
+    "prices": np.float64,
+    "open_sites": np.int32,
+    "link_points": np.int32,
+    "link_sites": np.int32,
+    "link_distances": np.float64,
+}
+_FACTS = {"lower_bound": float, "price_bound": float, "interrupted": bool, "inputs": dict, "files": dict}
+
+
+@dataclass(frozen=True)
+class Proof:
+    """Points and sites are positions from 0 among the rows that were used."""
+
+    prices: Floats
+    """One for each demand point, in money."""
+    open_sites: Ints
+    link_points: Ints
+    link_sites: Ints
+    link_distances: Floats
+    lower_bound: float
+    price_bound: float
+    interrupted: bool
+    inputs: InputChecksums
+    """As they were when the inputs were read."""
+    files: dict[str, str]
+    """The checksum of each other file of the plan."""
+
+    def write(self, path: Path) -> None:
+        facts = {"format_version": FORMAT_VERSION} | {name: getattr(self, name) for name in _FACTS}
+        arrays = {name: np.asarray(getattr(self, name), kind) for name, kind in _ARRAYS.items()}
+        np.savez_compressed(path, facts=json.dumps(facts), **arrays)  # type: ignore[arg-type]
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        """Raises ValueError if the file is damaged, and InputError if it is from a newer geoufl."""
+        try:
+            with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
+                facts = json.loads(stored["facts"].item())
+                if facts["format_version"] > FORMAT_VERSION:
+                    raise InputError(
+                        f"{path} has format_version {facts['format_version']}; this geoufl reads up to "
+                        f"{FORMAT_VERSION}. Upgrade geoufl."
+                    )
+                arrays = {name: stored[name].astype(kind, casting="safe") for name, kind in _ARRAYS.items()}
+            proof = cls(**arrays, **{name: kind(facts[name]) for name, kind in _FACTS.items()})
+        except (InputError, MemoryError):
+            raise
+        except Exception as error:  # Damage surfaces as almost any kind of error from zipfile, NumPy or json.
+            raise ValueError(str(error)) from error
+        if any(array.ndim != 1 for array in arrays.values()):
+            raise ValueError("an array is not a plain list")
+        if not all(isinstance(parts, dict) for parts in proof.inputs.values()):
+            raise ValueError("the inputs' checksums are not by suffix")
+        return proof

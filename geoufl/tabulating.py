@@ -1,0 +1,34 @@
+"""The way through for `geoufl costs`: read, cost, write."""
+
+from pathlib import Path
+
+from geoufl import cautions
+from geoufl.costing import cost, with_network
+from geoufl.costs.listing import list_distances
+from geoufl.export import distance_table
+from geoufl.export.folder import input_paths
+from geoufl.export.staging import whole_file
+from geoufl.inputs import read_demand, read_sites
+from geoufl.kernels import working
+from geoufl.progress import Progress
+from geoufl.reach import about_absent_pairs
+from geoufl.scenario import Scenario
+
+
+def write_distances(scenario: Scenario, path: Path, progress: Progress) -> tuple[int, list[str]]:
+    """Write the table of distances; return its number of rows, and the warnings."""
+    distance_table.check_suffix(path)
+    scenario = with_network(scenario)
+    progress.status("Reading the inputs")
+    demand, sites = read_demand(scenario, progress), read_sites(scenario, progress, default_opening_cost=0.0)
+
+    with whole_file(path, input_paths(scenario)) as draft, working(scenario.threads, progress):
+        costing = cost(scenario, demand, sites, progress)
+        demand, sites = costing.demand, costing.sites
+        progress.status("Writing the distances")
+        count = min(scenario.nearest, len(sites)) if isinstance(scenario.nearest, int) else len(sites)
+        pairs = list_distances(costing.distances, count)
+        row_count = distance_table.write_table(draft, demand.ids, sites.ids, pairs)
+        absent = about_absent_pairs(demand, costing.distances, len(demand) * count - row_count, scenario)
+    warnings = [*cautions.about_inputs(demand, sites), *costing.warnings, *cautions.about_metric(scenario)]
+    return row_count, warnings + absent

@@ -1,0 +1,120 @@
+"""The way through a plan's folder: first whether anything has changed, then whether the plan is true."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from geoufl.checksums import checksum, input_checksums, inputs_read
+from geoufl.errors import InputError
+from geoufl.export.frame_inputs import DEMAND_FILE, SITES_FILE
+from geoufl.export.staging import RECORD
+from geoufl.progress import SILENT, Progress
+from geoufl.proof_file import PROOF_FILE, Proof
+from geoufl.scenario import Scenario
+from geoufl.scenario_file import resolve
+from geoufl.verify import claims, files
+from geoufl.verify.question import Question, read_question
+
+FORMAT_VERSION = 1
+
+
+@dataclass
+class Verdict:
+    differences: list[str] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)
+    """Those that were worked out again; none if the check could not get that far."""
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `geoufl verify --json` prints. A plan that fails gets no figures to be quoted."""
+        verdict = {"verified": not self.differences, "differences": self.differences}
+        return {"format_version": FORMAT_VERSION} | verdict | ({} if self.differences else self.figures)
+
+
+def verify(folder: Path, moved: Mapping[str, Any], progress: Progress = SILENT) -> Verdict:
+    """`moved` has, by setting, the new paths of inputs. Raises InputError if the folder holds no plan."""
+    summary = _json_object(folder / "summary.json")
+    if not (folder / PROOF_FILE).is_file():
+        if "price_bound" in summary:
+            return Verdict([f"{PROOF_FILE} is missing."])
+        raise InputError(
+            f"{folder} holds no plan: it has no {PROOF_FILE}. Name a folder that geoufl plan wrote."
+        )
+    try:
+        proof = Proof.read(folder / PROOF_FILE)
+    except ValueError as error:
+        return Verdict([f"{PROOF_FILE} is damaged: {error}"])
+
+    progress.status("Comparing the checksums")
+    verdict = Verdict(list(_changed_files(folder, proof)))
+    try:
+        scenario = resolve(folder / "scenario.toml", moved)
+        for name, source in inputs_read(scenario).items():
+            if not isinstance(source, Path) or not source.is_file():  # So nothing is ever downloaded.
+                raise InputError(f"{source}, the plan's {name}, is not there. Say where it is with --{name}.")
+        verdict.differences += _changed_inputs(scenario, proof)
+        question = read_question(scenario, progress)
+    except InputError as error:
+        verdict.differences.append(str(error))
+        return verdict
+    if misfits := list(claims.misfits(question, proof)):
+        return Verdict(verdict.differences + misfits)
+
+    links = claims.link_table(question, proof)
+    truth = claims.true_summary(question, proof, links)
+    measured = claims.measure_all_pairs(question, proof, progress)
+    progress.status("Comparing the plan's files")
+    verdict.differences += [
+        *claims.broken_constraints(question, proof),
+        *claims.false_measures(question, proof, measured, truth["total_cost"]),
+        *claims.false_figures(summary, truth | {"skipped_rows": _skipped_rows(folder, question, proof)}),
+        *files.false_tables(folder, question, proof, links),
+    ]
+    verdict.figures = {key: truth[key] for key in ("total_cost", "lower_bound", "gap")} | {
+        "price_bound": measured.price_bound,
+        "price_gap": claims.gap(truth["total_cost"], proof.price_bound),
+        "rests_on_highs": claims.rests_on_highs(proof, truth["total_cost"]),
+        "pairs": len(question.demand) * len(question.sites),
+    }
+    return verdict
+
+
+def _json_object(path: Path) -> dict[str, Any]:
+    with suppress(OSError, ValueError, RecursionError):
+        if isinstance(content := json.loads(path.read_bytes()), dict):
+            return content
+    return {}
+
+
+def _changed_files(folder: Path, proof: Proof) -> Iterator[str]:
+    # The proof cannot hold its own checksum. The hidden record does, but a copy may have left that behind.
+    recorded = _json_object(folder / RECORD).get("sha256")
+    own = {PROOF_FILE: recorded[PROOF_FILE]} if isinstance(recorded, dict) and PROOF_FILE in recorded else {}
+    present = {entry.name for entry in folder.iterdir() if entry.is_file()}
+    for name, written in (proof.files | own).items():
+        if name not in present:
+            yield f"{name} is missing."
+        elif checksum(folder / name) != written:
+            yield f"{name} has changed since the plan was written."
+
+
+def _changed_inputs(scenario: Scenario, proof: Proof) -> Iterator[str]:
+    for name, now in input_checksums(scenario).items():
+        path = getattr(scenario, name)
+        # An input that was a frame or a download is one of the plan's own files.
+        then = proof.inputs.get(name) or {path.suffix.lower(): proof.files.get(path.name, "")}
+        for suffix in sorted(now.keys() | then.keys()):
+            if now.get(suffix) != then.get(suffix):
+                yield f"{path.with_suffix(suffix)} is not as it was when the plan read its {name}."
+
+
+def _skipped_rows(folder: Path, question: Question, proof: Proof) -> int:
+    """A frame is saved without the rows that were left out, so then only the plan's own list tells."""
+    if proof.files.keys() & {DEMAND_FILE, SITES_FILE}:
+        with suppress(OSError, ValueError):
+            if "skipped.csv" in proof.files:
+                return max(len(files.read_csv(folder / "skipped.csv")), question.skipped_rows)
+    return question.skipped_rows
