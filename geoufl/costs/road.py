@@ -15,6 +15,7 @@ from geoufl.arraytypes import Floats, Ints, SmallInts
 from geoufl.costs.haversine import HaversineDistances
 from geoufl.curve import hilbert_positions
 from geoufl.kernels import in_parallel, kernel, spans
+from geoufl.memory import check_room_for_pairs
 from geoufl.roads.graph import Layout, Stretches, Ties
 from geoufl.roads.legs import Leg, points_reached
 from geoufl.roads.routes import leg_stretches, polylines
@@ -82,6 +83,7 @@ class RoadDistances:
 
     def nearest(self, points: Ints, counts: Ints) -> Rows:
         asked, counts = self.subset(points), np.minimum(counts, self.shape[1])
+        check_room_for_pairs(int(counts.sum()), len(points))  # The searches hold their finds before any row.
         reach = np.sum([leg.likely_reach(ties, counts) for leg, ties in asked._legs()], axis=0)
         pieces, lengths, waiting = [], np.zeros(len(points), np.int64), np.arange(len(points))
         for stretch in _STRETCHES:

@@ -10,6 +10,7 @@ import numpy as np
 from geoufl.arraytypes import Floats
 from geoufl.errors import InputError
 from geoufl.inputs.messages import quoted
+from geoufl.memory import check_room
 
 # A short pmed file can ask for a full table of any size. This one takes 3.2 GB; published ones have 900.
 _MOST_NODES = 20_000
@@ -28,7 +29,7 @@ class _Words:
     """A file's words, to be taken as numbers. Errors name the line of the word at fault."""
 
     def __init__(self, origin: str, format: str, content: bytes) -> None:
-        self._origin, self._format = origin, format
+        self.origin, self._format = origin, format
         # Some published files are padded with NUL bytes or end with a DOS end-of-file mark.
         self._lines = content.removeprefix(b"\xef\xbb\xbf").rstrip(b"\0\x1a \t\r\n").splitlines()
         if format == "simple" and self._lines and self._lines[0].lstrip().upper().startswith(b"FILE"):
@@ -36,7 +37,7 @@ class _Words:
         self.words = b" ".join(self._lines).split()
 
     def error(self, cause: str, at: int | None = None) -> InputError:
-        where = self._origin
+        where = self.origin
         if at is not None:
             ends = np.cumsum([len(line.split()) for line in self._lines])
             where += f", line {np.searchsorted(ends, at, side='right') + 1}"
@@ -111,6 +112,7 @@ def _read_pmed(file: _Words) -> Benchmark:
     if (unknown := (ends < 1) | (ends > nodes) | (ends != np.floor(ends))).any():
         edge, end = np.argwhere(unknown)[0]
         raise file.fault(3 + 3 * int(edge) + int(end), f"a node from 1 to {nodes:,}")
+    check_room(8 * nodes**2, f"{file.origin}: the distances between {nodes:,} nodes", "Use a smaller graph.")
     # The published optima take a repeated edge's last cost, in whichever direction it is written.
     pairs, last = np.unique(np.sort(ends[::-1].astype(np.int32) - 1, axis=1), axis=0, return_index=True)
     graph = csr_matrix((rows[::-1, 2][last], (pairs[:, 0], pairs[:, 1])), shape=(nodes, nodes))

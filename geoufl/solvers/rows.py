@@ -6,6 +6,7 @@ import numpy as np
 
 from geoufl.arraytypes import Floats, Ints, SmallInts
 from geoufl.kernels import kernel
+from geoufl.memory import check_room_for_pairs
 
 
 class Rows(NamedTuple):
@@ -48,6 +49,7 @@ class Distances(Protocol):
 def blank_rows(lengths: Ints) -> Rows:
     start = np.zeros(len(lengths) + 1, np.int64)
     np.cumsum(lengths, out=start[1:])
+    check_room_for_pairs(int(start[-1]), len(lengths))
     return Rows(start, np.empty(start[-1], np.int32), np.empty(start[-1]), np.full(len(lengths), np.inf))
 
 
