@@ -7,13 +7,13 @@ the last column level.
 
 import math
 
-from benchmarks.measuring import against, apart, table
+from benchmarks.measuring import Request, against, apart, table
 from benchmarks.places import around_towns, time_plan
 
 _SITES = 200
 
 
-def run() -> str:
+def run(_: Request) -> str:
     rows, paces = [], []
     for points in (2_000, 6_000, 20_000, 60_000, 200_000):
         instance, pairs = around_towns("US", points, _SITES), points * _SITES

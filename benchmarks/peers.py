@@ -6,7 +6,7 @@ from sklearn.metrics.pairwise import haversine_distances
 
 from benchmarks.measuring import timed
 from benchmarks.places import Instance
-from geoufl.arraytypes import Floats
+from geoufl.arraytypes import Floats, Ints
 from geoufl.sphere import EARTH_RADIUS_KM
 
 _PAIRS_IN_A_SLICE = 20_000_000
@@ -41,3 +41,27 @@ def highs_full_model(instance: Instance, opening_cost: float) -> tuple[float, fl
     highs.addRows(len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
     seconds = timed(highs.run)[1]
     return highs.getObjectiveValue(), seconds
+
+
+def spopt_p_median(instance: Instance, count: int) -> tuple[float, float]:
+    """The cost and seconds of spopt with CBC, as in its manual, building and solving from a ready matrix."""
+    import pulp
+    from spopt.locate import PMedian
+
+    distances = full_matrix(instance.demand, instance.sites)
+
+    def build_and_solve() -> PMedian:
+        model = PMedian.from_cost_matrix(distances, instance.weights, p_facilities=count)
+        return model.solve(pulp.PULP_CBC_CMD(msg=False), results=False)
+
+    model, seconds = timed(build_and_solve)
+    is_open = [site.value() > 0.5 for site in model.fac_vars]
+    return float(instance.weights @ distances[:, is_open].min(axis=1)), seconds
+
+
+def faster_pam(distances: np.ndarray, count: int) -> tuple[Ints, float]:
+    """The sites and seconds of one seeded run of FasterPAM, at its defaults."""
+    import kmedoids
+
+    result, seconds = timed(lambda: kmedoids.fasterpam(distances, count, random_state=0))
+    return result.medoids.astype(np.int64), seconds

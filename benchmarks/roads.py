@@ -18,7 +18,7 @@ import pandas as pd
 from scipy.sparse import csgraph, csr_array
 
 import geoufl
-from benchmarks.measuring import SHARED_DATA, against, apart, table, timed
+from benchmarks.measuring import Request, against, apart, table, timed
 from benchmarks.places import Instance
 from benchmarks.streets import write_grid
 from geoufl.costs.road import RoadDistances
@@ -29,26 +29,25 @@ from geoufl.roads.loading import load_network
 from geoufl.roads.network import Network
 from geoufl.roads.snapping import Snapper
 
-PORTO = SHARED_DATA / "osm" / "porto_portugal.osm.pbf"
 _POINTS, _SITES, _NEAREST = 20_000, 500, 16
 
 
-def _read_porto() -> Network:
+def _read_porto(porto: Path) -> Network:
     with TemporaryDirectory() as cache:
-        return load_network(PORTO, "car", np.array([[-8.61, 41.16]]), Servers("", "", Path(cache)), SILENT)
+        return load_network(porto, "car", np.array([[-8.61, 41.16]]), Servers("", "", Path(cache)), SILENT)
 
 
-def _bare_pass() -> int:
-    highways = osmium.FileProcessor(PORTO).with_locations().with_filter(osmium.filter.KeyFilter("highway"))
+def _bare_pass(porto: Path) -> int:
+    highways = osmium.FileProcessor(porto).with_locations().with_filter(osmium.filter.KeyFilter("highway"))
     return sum(len(way.nodes) for way in highways if way.is_way())
 
 
-def _on_porto() -> dict[str, float]:
+def _on_porto(porto: Path) -> dict[str, float]:
     import networkx as nx
     import pandana
 
-    network, reading = timed(_read_porto, 3)
-    seconds = {"reading": reading, "pyosmium": timed(_bare_pass, 3)[1]}
+    network, reading = timed(lambda: _read_porto(porto), 3)
+    seconds = {"reading": reading, "pyosmium": timed(lambda: _bare_pass(porto), 3)[1]}
     rng, snapper = np.random.default_rng(0), Snapper(network)
     stops = [snapper.snap(rng.choice(network.shape, count) + 1e-4) for count in (_POINTS, _SITES)]
     whole = RoadDistances.of(snapper, *stops, "min", "from-site")
@@ -96,8 +95,8 @@ def _plan_grid(
     return plan.summary, seconds
 
 
-def run() -> str:
-    seconds, _ = apart(_on_porto)
+def run(request: Request) -> str:
+    seconds, _ = apart(_on_porto, request.file("osm/porto_portugal.osm.pbf"))
     rows = []
     for work, ours, peer, name, least in (
         ("Nearest 16", "nearest", "scipy", "SciPy's Dijkstra, full table", 5),

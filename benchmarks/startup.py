@@ -9,10 +9,10 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks.measuring import table, timed
+from benchmarks.measuring import Request, table, timed
 
 
-def run() -> str:
+def run(_: Request) -> str:
     scenario = Path(__file__).resolve().parents[1] / "config" / "warehouses.toml"
     with TemporaryDirectory() as folder:
 
