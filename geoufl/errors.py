@@ -23,3 +23,10 @@ class UnreachableError(InfeasibleError):
     def __str__(self) -> str:
         listed = ", ".join(map(str, self.points[:10])) + (", ..." if len(self.points) > 10 else "")
         return f"No site may serve the points at positions {listed}. Give each a finite cost at some site."
+
+
+def began_with_ctrl_c(error: BaseException | None) -> bool:
+    """Compiled code and half-finished imports turn Ctrl-C into other errors."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__context__
+    return error is not None

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from geoufl.errors import InfeasibleError, InputError
+from geoufl.errors import InfeasibleError, InputError, began_with_ctrl_c
 
 _FAULT = 1
 _BAD_INPUT = 2
@@ -52,7 +52,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def _explain(error: Any) -> tuple[int, str]:
-    if _began_with_ctrl_c(error):
+    if began_with_ctrl_c(error):
         return _INTERRUPTED, ""
     if isinstance(error, InputError):
         return _BAD_INPUT, str(error)
@@ -67,13 +67,6 @@ def _explain(error: Any) -> tuple[int, str]:
         return _FAULT, str(error)
     details = "".join(traceback.format_exception(error)).rstrip()
     return _FAULT, f"This is a fault in geoufl. Please report it with these lines.\n{details}"
-
-
-def _began_with_ctrl_c(error: BaseException | None) -> bool:
-    """Compiled code and half-finished imports turn Ctrl-C into other errors."""
-    while error is not None and not isinstance(error, KeyboardInterrupt):
-        error = error.__context__
-    return error is not None
 
 
 def _repeat_lost_ctrl_c(lost: "sys.UnraisableHookArgs") -> None:

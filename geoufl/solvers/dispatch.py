@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from geoufl.arraytypes import Flags, Floats, Ints
-from geoufl.errors import InfeasibleError, UnreachableError
+from geoufl.errors import InfeasibleError, UnreachableError, began_with_ctrl_c
 from geoufl.progress import SILENT, Progress
 from geoufl.solvers import auto
 from geoufl.solvers.budgets import raise_budgets
@@ -68,8 +68,8 @@ def _search(record: Record, *, for_bound_only: bool) -> None:
         prices = auto.search(record)
         if not for_bound_only:
             auto.finish(prices, record)
-    except KeyboardInterrupt:
-        if record.cost == np.inf and not for_bound_only:
+    except BaseException as error:
+        if not began_with_ctrl_c(error) or (record.cost == np.inf and not for_bound_only):
             raise
         record.interrupted = True
         record.end_stage("interrupted")

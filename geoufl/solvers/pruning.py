@@ -82,8 +82,12 @@ def _holds_fewer(rows: Rows, is_open: Flags, count: int) -> Flags:
     return short
 
 
-@kernel
 def transpose(rows: Rows, site_count: int) -> Columns:
+    return Columns(*_transposed(rows, site_count))
+
+
+@kernel
+def _transposed(rows: Rows, site_count: int) -> tuple[Ints, SmallInts, Floats]:
     start = np.zeros(site_count + 2, np.int64)
     for site in rows.site:
         start[site + 2] += 1
@@ -95,4 +99,4 @@ def transpose(rows: Rows, site_count: int) -> Columns:
             place = start[rows.site[entry] + 1]
             points[place], costs[place] = point, rows.cost[entry]
             start[rows.site[entry] + 1] += 1
-    return Columns(start[:-1], points, costs)
+    return start[:-1], points, costs
