@@ -39,6 +39,11 @@ def test_each_runs_in_place_and_opens_a_readable_number_of_sites(name, least, mo
     assert plan.gap <= 0.001
 
 
+def test_buildings_that_the_extract_cuts_are_warned_of_once():
+    [warning] = geoufl.plan(scenario=ROOT / "config" / "parcel-lockers.toml").summary["warnings"]
+    assert "left out 23 of 1,167 rows: the shape is unclosed or cut by the edge of the data" in warning
+
+
 def test_copying_again_is_harmless_and_never_overwrites_an_edit(tmp_path):
     scenario = copy_example("warehouses", tmp_path)
     assert copy_example("warehouses", tmp_path) == scenario

@@ -26,7 +26,8 @@ def read_locations(table: Table, reading: Reading, skips: Skips) -> tuple[Floats
         columns = {}
         crs = _crs_of_shapes(table, reading, crs)
         coordinates = points_on(table.shapes, in_degrees=_is_in_degrees(crs))
-        skips.add(np.isnan(coordinates[:, 0]) | np.isnan(coordinates[:, 1]), "the shape is missing or empty")
+        fault = "unclosed or cut by the edge of the data" if table.is_public_map else "missing or empty"
+        skips.add(np.isnan(coordinates[:, 0]) | np.isnan(coordinates[:, 1]), f"the shape is {fault}")
     else:
         columns = _coordinate_columns(table, reading, crs)
         coordinates = np.column_stack([_read_axis(table, reading, *pair, skips) for pair in columns.items()])

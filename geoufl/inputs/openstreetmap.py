@@ -129,11 +129,6 @@ def _table(origin: str, features: Features, tags: Sequence[Tag], reading: Readin
         if not any(key in each.tags and value in (None, each.tags[key]) for each in found):
             tag = key if value is None else f"{key}={value}"
             table.warn(f"nothing matches {quoted(tag)} in {reading.flag('tags')}.")
-    if (broken := shapely.is_missing(shapes)).any():
-        table.warn(
-            f"the edge of the data cuts, or the map does not close, {broken.sum():,} of the shapes, "
-            f"such as {ids[int(broken.argmax())]}."
-        )
     return table
 
 

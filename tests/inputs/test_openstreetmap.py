@@ -83,7 +83,8 @@ def test_clipped_and_open_shapes_are_listed(extract):
     )
     points = demand(path, demand_tags="building")
     assert (list(points.ids), list(points.skipped["row"])) == (["way/1"], [2, 7, 8])
-    assert "3 of the shapes, such as way/2" in points.warnings[0]
+    [warning] = points.warnings
+    assert "unclosed or cut by the edge of the data in 3 rows, first 2" in warning
 
 
 def test_an_editors_negative_ids_are_explained(extract):
