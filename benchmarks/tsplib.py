@@ -2,9 +2,9 @@
 
 Every point of Reinelt's files is both demand and site, and distances are Euclidean, rounded down, as in the
 published values. Both solvers get the ready matrix, FasterPAM as 32-bit integers, and both may use every
-core. Each runs once, at its defaults with seed 0. Then ours runs again with FasterPAM's time as its
-`time_limit`; the seconds that it really took stand beside that, since it always finishes a first plan. Excess
-is over the published value, which is proven unless marked *. FasterPAM gives no bound.
+core. Each runs once, at its defaults with seed 0. If ours took longer, it runs again with FasterPAM's time as
+its `time_limit`; the seconds that it really took stand beside that, since it always finishes a first plan.
+Excess is over the published value, which is proven unless marked *. FasterPAM gives no bound.
 """
 
 from importlib import metadata
@@ -66,7 +66,8 @@ def _contests(path: Path, instances: list[Known]) -> list[Contest]:
     for known in instances:
         sites, seconds = peers.faster_pam(whole, known.count)
         ours = solve_known(known, costs, free, known.count)
-        hurried = solve_known(known, costs, free, known.count, time_limit=seconds)
+        in_time = ours.seconds <= seconds
+        hurried = ours if in_time else solve_known(known, costs, free, known.count, time_limit=seconds)
         contests.append(
             Contest(ours, hurried, known.excess(cost_of(costs, free, sites, known.count)), seconds)
         )

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +27,10 @@ _POOLED_GAP, _POOLED_CLIMBS = 1e-3, 8
 # The bound has stalled when so many climbs close less than this share of the gap.
 _PATIENCE, _WORTHWHILE = 6, 0.02
 _MOST_CLIMBS = 400
-# The same for rounds of the search.
-_SEARCH_PATIENCE = 8
+# If no plan exists, the bound rises for ever.
+_CLIMBS_WITHOUT_A_PLAN = 12
+# The same patience for rounds of the search: so many at most, and fewer once they read so many pairs in all.
+_SEARCH_PATIENCE, _PATIENCE_IN_PAIRS = 8, 10_000_000
 # Offers to the sites outside a core are totalled at least once in so many climbs.
 _CLIMBS_IN_A_ROUND = 5
 # Local search mends a count that is off by this share more cheaply than another greedy run.
@@ -40,15 +43,13 @@ _OPEN_SITES_IN_A_ROW = 3
 
 def search(record: Record, most_climbs: int = _MOST_CLIMBS) -> Prices:
     """Work until the record's gap is met or its bound stalls. The points are in neighbourly order."""
-    problem = record.problem
-    costs, is_open = (
-        _pooled_start(problem, record) if is_worth_pooling(problem) else _greedy_start(problem, record)
-    )
+    start = _pooled_start if is_worth_pooling(record.problem) else _greedy_start
+    costs, is_open, count_price = start(record)
     record.report("Improving the plan")
     service, cost = improve(costs, is_open)
     record.offer_plan(service.is_open, cost)
     record.end_stage("local search")
-    prices = Prices(costs, service)
+    prices = Prices(costs, service, count_price)
     del costs, service
     _raise_bound(prices, record, most_climbs)
     record.end_stage("price bound")
@@ -57,41 +58,52 @@ def search(record: Record, most_climbs: int = _MOST_CLIMBS) -> Prices:
 
 def finish(prices: Prices, record: Record) -> None:
     """What follows when the bound has stalled short of the plan."""
+    if record.is_done:
+        return
     is_exact, rounds = record.effort.solver == "exact", rounds_of_search(prices, record)
-    _search_until_stalled(islice(rounds, 1), record)
+    patience = min(max(_PATIENCE_IN_PAIRS // len(prices.costs.rows.site), 1), _SEARCH_PATIENCE)
+    _search_until_stalled(islice(rounds, 1), record, patience)
     close_gap(prices.costs, record, only_if_small=True)
     cost_before = record.cost
-    _search_until_stalled(rounds, record)
+    _search_until_stalled(rounds, record, patience)
     if is_exact or record.cost < cost_before:
         close_gap(prices.costs, record, only_if_small=not is_exact)
     while record.effort.time_limit is not None and not record.is_done:
-        _search_until_stalled(rounds, record)
+        _search_until_stalled(rounds, record, patience)
 
 
-def _search_until_stalled(rounds: Iterator[None], record: Record) -> None:
+def _search_until_stalled(rounds: Iterator[None], record: Record, patience: int) -> None:
     if record.is_done:
         return
     costs = [record.cost]
     for _ in rounds:
         costs.append(record.cost)
         enough = _WORTHWHILE * (record.cost - record.bound)
-        stalled = len(costs) > _SEARCH_PATIENCE and not costs[-1 - _SEARCH_PATIENCE] - costs[-1] > enough
+        stalled = len(costs) > patience and not costs[-1 - patience] - costs[-1] > enough
         if record.is_done or stalled:
             break
     record.end_stage("search")
 
 
-def _greedy_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]:
+class _Start(NamedTuple):
+    costs: PrunedCosts
+    is_open: Flags
+    count_price: float | None = None
+
+
+def _greedy_start(record: Record) -> _Start:
+    problem = record.problem
     record.report("Making a first plan")
     costs = PrunedCosts(problem, record.effort.nearest)
     site_of, _ = nearest_to_count(costs, partial(raise_budgets, costs, "greedy"), _COUNT_LEEWAY)
     is_open = sites_in_use(site_of, problem.site_count)
     costs.widen_to_hold(is_open, 2)
     record.end_stage("greedy")
-    return costs, is_open
+    return _Start(costs, is_open)
 
 
-def _pooled_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]:
+def _pooled_start(record: Record) -> _Start:
+    problem = record.problem
     record.report("Making a first plan from pooled demand")
     smaller = pooled(problem)
     rough = Record(smaller, replace(record.effort, target_gap=_POOLED_GAP), SILENT)
@@ -101,6 +113,7 @@ def _pooled_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]
     core = (
         first_core(rough.is_open | (prices.shares > 0.2), overpaid, rough.open_count) if is_telling else None
     )
+    count_price = prices.count_price
     del prices
     costs = _rows_for(problem, core, rough.open_count)
     if len(stranded := costs.stranded) and core is not None:
@@ -108,7 +121,7 @@ def _pooled_start(problem: Problem, record: Record) -> tuple[PrunedCosts, Flags]
         costs = _rows_for(problem, np.union1d(core, their_nearest), rough.open_count)
     costs.widen_to_hold(rough.is_open, 1)
     record.end_stage("pooled demand")
-    return costs, rough.is_open
+    return _Start(costs, rough.is_open, count_price)
 
 
 def _raise_bound(prices: Prices, record: Record, most_climbs: int) -> None:
@@ -132,6 +145,7 @@ def _raise_bound(prices: Prices, record: Record, most_climbs: int) -> None:
         history.append(prices.bound)
         gap = min(record.cost, 2 * abs(prices.bound)) - prices.bound
         stalled = len(history) > _PATIENCE and history[-1] - history[-1 - _PATIENCE] <= _WORTHWHILE * gap
+        stalled |= record.cost == np.inf and climb >= _CLIMBS_WITHOUT_A_PLAN
         due = climb >= next_rounding and history[-1] - history[-2] < gap
         if (due or stalled) and not record.effort.is_met(record.cost, prices.bound):
             is_open = round_shares(prices)

@@ -4,13 +4,18 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy.sparse import csgraph, csr_array
 
 from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.kernels import in_parallel, kernel, spans
-from geoufl.solvers.rows import Rows, blank_rows, copy_rows, row_owners, sort_nearest
+from geoufl.solvers.rows import Distances, Rows, blank_rows, copy_rows, row_owners, sort_nearest
 
 # About a millisecond of reading: less is not worth a thread.
 _PAIRS_IN_A_PART = 500_000
+# So few points are never pooled, and fit the processor's cache in any order.
+_FEW_POINTS = 1_000
+# Enough near sites for each point to join most sites into one tree.
+_NEIGHBOURS = 6
 
 
 @dataclass(frozen=True)
@@ -65,7 +70,7 @@ class DenseDistances:
         return self
 
     def neighbourly_order(self) -> Ints:
-        return np.arange(len(self.points))
+        return _order_by_nearest(self)
 
 
 @kernel
@@ -75,10 +80,20 @@ def _select_nearest(
     """Fill the rows, forbidden pairs last, and note how many in each are allowed."""
     costs, found, pending = np.empty(len(sites)), np.empty(len(sites), np.int32), np.empty(128, np.int64)
     for row in range(first, last):
-        for site in range(len(sites)):
-            costs[site], found[site] = matrix[points[row], sites[site]], site
         start, count = rows.start[row], rows.start[row + 1] - rows.start[row]
-        sort_nearest(costs, found, len(sites), count + 1, pending)
+        line, size, limit = matrix[points[row]], 0, np.inf
+        # The furthest of enough sites, spread over the row, rules out most of the others at a glance.
+        if 16 * (count + 1) <= len(sites):
+            step = int(np.sqrt(len(sites) / (count + 1)))
+            for site in range(0, len(sites), step):
+                costs[size], found[size], size = line[sites[site]], site, size + 1
+            sort_nearest(costs, found, size, count + 1, pending)
+            size, limit = 0, costs[count]
+        for site in range(len(sites)):
+            cost = line[np.uint64(sites[site])]
+            costs[size], found[size] = cost, site
+            size += cost <= limit
+        sort_nearest(costs, found, size, count + 1, pending)
         lengths[row] = 0
         for rank in range(count):
             rows.site[start + rank], rows.cost[start + rank] = found[rank], costs[rank]
@@ -156,7 +171,7 @@ class ListedDistances:
         return self
 
     def neighbourly_order(self) -> Ints:
-        return np.arange(self.shape[0])
+        return _order_by_nearest(self)
 
 
 @kernel
@@ -170,3 +185,26 @@ def total_offers(rows: Rows, prices: Floats, slopes: Floats, site_count: int) ->
                 break
             offers[rows.site[entry]] += offer
     return offers
+
+
+def _order_by_nearest(distances: Distances) -> Ints:
+    """The points by their nearest sites, and the sites along a tree of those that share points."""
+    point_count, site_count = distances.shape
+    if point_count <= _FEW_POINTS:
+        return np.arange(point_count)
+    rows = distances.nearest(np.arange(point_count), np.full(point_count, _NEIGHBOURS))
+    owners = row_owners(rows)
+    firsts = rows.start[owners]
+    # A root, further from each site than any other site is, joins the parts that share no point.
+    apart, every_site = rows.cost + rows.cost[firsts], np.arange(site_count)
+    lengths = np.append(1 + apart / (apart.max(initial=0) or 1), np.full(site_count, 3.0))
+    ends = np.append(rows.site[firsts], every_site), np.append(rows.site, np.full(site_count, site_count))
+    by_length = np.argsort(lengths, kind="stable")
+    shortest = by_length[np.unique((ends[0] * (site_count + 1) + ends[1])[by_length], return_index=True)[1]]
+    graph = csr_array(
+        (lengths[shortest], (ends[0][shortest].astype(np.int32), ends[1][shortest].astype(np.int32))),
+        shape=(site_count + 1,) * 2,
+    )
+    walk = csgraph.depth_first_order(csgraph.minimum_spanning_tree(graph), site_count, False, False)
+    places = np.append(np.argsort(walk)[rows.site], [0, 0])
+    return np.lexsort((places[rows.start[:-1] + 1], places[rows.start[:-1]]))

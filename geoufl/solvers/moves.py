@@ -91,7 +91,7 @@ def descend(terrain: Terrain, service: Service, leaver: int, joiner: int) -> flo
     is_open, held, tally, opening_costs = service.is_open, service.held, service.tally, terrain.opening_costs
     total, misled = 0.0, 0
     while tally[AWAKE]:
-        site = np.int64(service.queue[tally[FRONT]])
+        site = int(np.int64(service.queue[tally[FRONT]]))
         tally[FRONT], tally[AWAKE] = (
             tally[FRONT] + 1 if tally[FRONT] + 1 < len(is_open) else 0,
             tally[AWAKE] - 1,
@@ -114,9 +114,8 @@ def descend(terrain: Terrain, service: Service, leaver: int, joiner: int) -> flo
         if change < -terrain.tolerance:
             change = flip(terrain, service, site) + (flip(terrain, service, partner) if partner >= 0 else 0.0)
             total += change
-            misled += (
-                change >= -terrain.tolerance / 2
-            )  # Rounding in the running sums must not make this endless.
+            # Rounding in the running sums must not make this endless.
+            misled += change >= -terrain.tolerance / 2
             if partner >= 0 and partner in (leaver, joiner):
                 leaver, joiner = far_partners(terrain, service)
     return total

@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoufl.arraytypes import Floats
+from geoufl.arraytypes import Flags, Floats
 from geoufl.kernels import in_parallel, kernel, spans, summing_kernel
+from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rows import Rows
 from geoufl.solvers.service import Service
@@ -22,6 +23,16 @@ _STEPS_IN_A_CLIMB = 10
 # A price moves by at most this share of its lead over the point's cheapest site in one step: at first, and
 # at the least and the most. Longer strides for prices mean shorter ones for shares.
 _FIRST_PACE, _SLOWEST_PACE, _FASTEST_PACE = 0.02, 0.002, 1.0
+# The same for the count's price, as a multiple of what a full step of the prices does to a site's offers.
+_SLOWEST_COUNT_PACE, _FASTEST_COUNT_PACE = 0.03, 20.0
+# And its longest stride, on the same scale. If it kept up with the offers, both would rise without end.
+_COUNT_STRIDE = 0.2
+# Nor does it move by more than this share of an open site's offers, however much the prices hurry.
+_COUNT_DRIFT = 0.012
+# Prices are calm when they travel less than this share of what their strides allow.
+_CALM = 0.25
+# The most that one step adds to the shares, as a share of their sum: hundreds of like sites would all open.
+_MOST_GROWTH = 0.5
 # Lets a price that sits on its cheapest cost get away, by this share of the mean lead.
 _LEAST_LEAD = 0.2
 # About a quarter of a millisecond of work: less is not worth a thread.
@@ -42,19 +53,19 @@ class _Bids(NamedTuple):
 class Prices:
     """A price for each point and a share for each site, and the best bound that they have given."""
 
-    def __init__(self, costs: PrunedCosts, service: Service) -> None:
+    def __init__(self, costs: PrunedCosts, service: Service, count_price: float | None = None) -> None:
         self.costs = costs
-        self.prices = _prices_that_pay_for(costs, service)
+        self.prices = _prices_that_pay_for(costs, service, count_price)
         self.shares = service.is_open.astype(np.float64)
-        self.count_price = 0.0
-        """What the limit on the count adds to every opening cost."""
         self._pace = _FIRST_PACE
         self._haste = np.ones(len(self.prices))
         self.restart(costs)
+        self.count_price = _first_count_price(costs.problem, self.offers, service.is_open)
+        """What the limit on the count adds to every opening cost."""
 
     def restart(self, costs: PrunedCosts) -> None:
         """Go on from the same prices and shares, over other rows."""
-        self.costs = costs
+        self.costs, self._count_pace = costs, _SLOWEST_COUNT_PACE
         costs.widen_past(self.prices)
         self.offers = self._step(self._bids(np.zeros(len(self.prices))))[0]
         self.bound = costs.problem.bound(self.prices, self.offers)
@@ -69,20 +80,31 @@ class Prices:
             self.costs.widen(1.1 * self.prices >= self.costs.rows.horizon)
         bids = self._bids(self._strides(cost))
         prices_before, shares_before = self.prices.copy(), self.shares.copy()
-        bound_before = self.bound
+        bound_before, count_prices = self.bound, [self.count_price]
+        longest = _COUNT_DRIFT * float(np.average(self.offers, weights=self.shares + 1e-9))
+        longest = max(longest, _COUNT_DRIFT * abs(self.count_price))
         for _ in range(_STEPS_IN_A_CLIMB):
             offers, inertia = self._step(bids)
             pull = 2 * offers - self.offers - problem.opening_costs
             self.count_price = _move_shares(
-                self.shares, pull, inertia, problem.fewest, problem.most, self.count_price
+                self.shares,
+                pull,
+                inertia,
+                problem.fewest,
+                problem.most,
+                self.count_price,
+                self._count_pace,
+                longest,
             )
             self.offers = offers
+            count_prices.append(self.count_price)
             bound = problem.bound(self.prices, offers)
             if bound > self.bound:
                 self.bound = bound
                 self.best_prices[:] = self.prices
         share_travel = ((self.shares - shares_before) ** 2 * inertia).sum()
         self._tune(bids, np.abs(self.prices - prices_before), share_travel, rising=bound > bound_before)
+        self._tune_count(bids, np.diff(count_prices))
 
     def _bids(self, strides: Floats) -> _Bids:
         return _Bids(
@@ -118,8 +140,16 @@ class Prices:
             factor = factor if rising else min(factor, 0.7)
             self._pace = float(np.clip(self._pace * factor, _SLOWEST_PACE, _FASTEST_PACE))
 
+    def _tune_count(self, bids: _Bids, steps: Floats) -> None:
+        """The shares' sum says little while the prices move, so the count's price waits for them."""
+        full_path = _STEPS_IN_A_CLIMB * (bids.weight * bids.stride / bids.rivals).sum()
+        is_calm = (bids.weight * bids.path).sum() <= _CALM * full_path
+        is_steady = abs(steps.sum()) > 0.9 * np.abs(steps).sum()
+        pace = self._count_pace * (4.0 if is_steady else 0.5) * is_calm
+        self._count_pace = float(np.clip(pace, _SLOWEST_COUNT_PACE, _FASTEST_COUNT_PACE))
 
-def _prices_that_pay_for(costs: PrunedCosts, service: Service) -> Floats:
+
+def _prices_that_pay_for(costs: PrunedCosts, service: Service, count_price: float | None) -> Floats:
     """Prices between the nearest and second-nearest open cost, at which each open site is just paid for."""
     problem, rows = costs.problem, costs.rows
     served = service.nearest >= 0
@@ -131,9 +161,17 @@ def _prices_that_pay_for(costs: PrunedCosts, service: Service) -> Floats:
     due, open_count = problem.opening_costs, np.count_nonzero(service.is_open)
     spare = (site_room - due)[service.is_open].min()
     if open_count == (problem.most if spare > 0 else problem.fewest) and problem.is_counted:
-        due = due + spare
+        # On a plane, service costs fall as the root of the count, which tells what one more site is worth.
+        worth = (problem.weights * floor).sum() / (2 * open_count) - due[service.is_open].mean()
+        due = due + min(spare, max(worth if count_price is None else count_price, 0.0))
     share = np.clip(due / np.maximum(site_room, np.maximum(np.abs(due), np.finfo(float).tiny)), 0.0, 1.0)
     return np.minimum(floor + share[service.nearest] * room, rows.horizon)
+
+
+def _first_count_price(problem: Problem, offers: Floats, is_open: Flags) -> float:
+    surplus = float(np.median((offers - problem.opening_costs)[is_open]))
+    binds = np.count_nonzero(is_open) == (problem.most if surplus > 0 else problem.fewest)
+    return surplus if binds and problem.is_counted else 0.0
 
 
 @kernel
@@ -174,28 +212,44 @@ def _move_prices(rows: Rows, bids: _Bids, shares: Floats, first: int, last: int)
 
 @kernel
 def _move_shares(
-    shares: Floats, pull: Floats, inertia: Floats, fewest: int, most: int, count_price: float
+    shares: Floats,
+    pull: Floats,
+    inertia: Floats,
+    fewest: int,
+    most: int,
+    count_price: float,
+    pace: float,
+    longest: float,
 ) -> float:
-    """Step the shares, within 0 to 1 and with an allowed sum. Returns the price that the sum needs."""
+    """Step the shares, within 0 to 1, and the count's price, which draws their sum to an allowed one.
+
+    To force the sum at once would let one overpaid cluster of sites take the shares of all the others.
+    """
     least_inertia = max(1e-6 * inertia.max(), 1e-100)
     give = 1 / np.maximum(inertia, least_inertia)
     free = shares + pull * give
-    total = _clipped_sum(free, give, 0.0)[0]
+    mean_inertia = max(((shares + 1e-9) * inertia).sum() / (shares + 1e-9).sum(), least_inertia)
+    stiffness = max(np.count_nonzero(shares), 1) / (pace * mean_inertia)
+    before, total = count_price, _clipped_sum(free, give, 0.0)[0] + stiffness * count_price
     if fewest <= total <= most:
         count_price = 0.0
     else:
         wanted = fewest if total < fewest else most
-        low, high = ((free - 1) / give).min(), (free / give).max()
+        low, high = before - wanted / stiffness, before + (len(shares) - wanted) / stiffness
         for _ in range(100):  # Newton's method on a falling broken line, kept in its bracket.
-            if not low < count_price < high:
-                count_price = (low + high) / 2
             total, slope = _clipped_sum(free, give, count_price)
-            if abs(total - wanted) < 1e-9:
+            excess = total - wanted - stiffness * (count_price - before)
+            if abs(excess) < 1e-9:
                 break
-            low, high = (count_price, high) if total > wanted else (low, count_price)
-            count_price = count_price + (total - wanted) / slope if slope > 0 else (low + high) / 2
-    for site in range(len(shares)):
-        shares[site] = min(max(free[site] - count_price * give[site], 0.0), 1.0)
+            low, high = (count_price, high) if excess > 0 else (low, count_price)
+            count_price += excess / (slope + stiffness)
+            if not low <= count_price <= high:
+                count_price = (low + high) / 2
+    stride = min(_COUNT_STRIDE * mean_inertia, longest)
+    count_price = min(max(count_price, before - stride), before + stride)
+    steps = np.minimum(np.maximum(free - count_price * give, 0.0), 1.0) - shares
+    growth = float(np.maximum(steps, 0.0).sum())
+    shares += steps * min(_MOST_GROWTH * max(float(shares.sum()), 1.0) / max(growth, 1e-100), 1.0)
     return count_price
 
 

@@ -94,7 +94,7 @@ def _undo(terrain: Terrain, service: Service) -> None:
         for site in flipped:
             if service.held[site] and service.is_open[site] != opening:
                 service.held[site] = False
-                flip(terrain, service, np.int64(site))
+                flip(terrain, service, int(np.int64(site)))
     for site in flipped:
         service.held[site] = False
     while service.tally[AWAKE]:
