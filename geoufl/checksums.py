@@ -20,6 +20,8 @@ def checksum(path: Path) -> str:
 def inputs_read(scenario: Scenario) -> dict[str, object]:
     """By setting, the inputs that a plan depends on."""
     names = ["demand", "sites", *([] if scenario.metric == "haversine" else ["roads"])]
+    if scenario.matrix is not None:
+        names = [name for name in ("demand", "sites", "matrix") if getattr(scenario, name) is not None]
     return {name: getattr(scenario, name) for name in names}
 
 

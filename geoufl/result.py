@@ -3,6 +3,7 @@
 import os
 from copy import deepcopy
 from functools import cached_property
+from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
     import folium
 
 _CRS = "EPSG:4326"
+# A notebook's summary should fit one screen.
+_ROWS_SHOWN = 25
 
 
 class Plan:
@@ -79,11 +82,17 @@ class Plan:
     @cached_property
     def assignments(self) -> gpd.GeoDataFrame:
         """A line for each link: the great circle from its site, or with lines="route" the way travelled."""
-        lines = as_shapes(link_lines(self._tables))
+        tables = self._tables
+        lines = as_shapes(link_lines(tables)) if tables.has_locations else [None] * len(tables.assignments)
         return gpd.GeoDataFrame(self._tables.assignments.copy(), geometry=lines, crs=_CRS)
 
     def map(self) -> "folium.Map":
         """A new Folium map of the plan, to which you can add layers."""
+        if not self._tables.has_locations:
+            raise InputError(
+                "This plan has no map, because its matrix came without a location for every demand point "
+                "and site. Give both inputs longitude and latitude columns."
+            )
         from geoufl.maps import draw  # Folium is slow to import, and many plans are never drawn.
 
         return draw(self._tables, title=self._scenario.title, tiles=self._scenario.tiles)
@@ -103,8 +112,12 @@ class Plan:
         )
 
     def _repr_html_(self) -> str:
+        if not self._tables.has_locations:
+            return f"<p>{escape(repr(self))}</p>" + self._tables.open_sites()[0].to_html(max_rows=_ROWS_SHOWN)
         return self.map()._repr_html_()
 
 
 def _as_points(frame: pd.DataFrame, locations: Floats) -> gpd.GeoDataFrame:
-    return gpd.GeoDataFrame(frame.copy(), geometry=gpd.points_from_xy(*locations.T), crs=_CRS)
+    points = gpd.points_from_xy(*locations.T)
+    points[pd.isna(locations[:, 0])] = None
+    return gpd.GeoDataFrame(frame.copy(), geometry=points, crs=_CRS)

@@ -14,6 +14,7 @@ from geoufl.setting_types import (
     Crs,
     Folder,
     Form,
+    Matrix,
     Name,
     Number,
     OptionalNumber,
@@ -101,6 +102,18 @@ class Scenario(BaseModel):
     )
     unit: Unit = _distance("The unit of distance. Time is always in minutes.", "km")
     detour: Number = _distance("A factor on straight-line distance, to allow for winding roads.", 1.0, ge=1)
+    matrix: Matrix = _distance(
+        "Your own distances or latencies, as a long or wide table. Locations, sites and demand are then "
+        "optional."
+    )
+    matrix_value: Column = _distance(
+        "A long matrix's distances.", unset="a column named distance, else the only other numeric one"
+    )
+    matrix_demand: Column = _distance("A long matrix's demand ids.", unset="the column whose values match")
+    matrix_site: Column = _distance("A long matrix's site ids.", unset="the column whose values match")
+    matrix_layer: Name = _distance("The sheet that holds the matrix.", unset="the only one")
+    matrix_encoding: Name = _distance("The matrix file's text encoding, such as cp1252.")
+    distance_unit: Name = _distance("What the matrix's values are in, such as m or ms. Only a label.")
     nearest: CountOrAll = _distance(
         "How many sites each point looks at first. More are added as needed.", unset="chosen for the input"
     )

@@ -68,6 +68,12 @@ def _source(value: object) -> object:
     return _path(value)
 
 
+def _matrix(value: object) -> object:
+    if not is_frame(value) and not isinstance(value, str | os.PathLike):
+        raise ValueError("not a file's path or a DataFrame. A bare array has no ids: see geoufl.solve")
+    return value if is_frame(value) else _path(value)
+
+
 def is_graph(value: object) -> bool:
     return hasattr(value, "is_multigraph") and hasattr(value, "edges")
 
@@ -201,6 +207,7 @@ def _sentences(value: object) -> tuple[str, ...]:
 
 
 Source = Annotated[Path | str | DataFrame | None, PlainValidator(_source), Form("FILE")]
+Matrix = Annotated[Path | DataFrame | None, PlainValidator(_matrix), Form("FILE")]
 Roads = Annotated[Any, PlainValidator(_roads), Form("FILE")]
 Folder = Annotated[Path | None, PlainValidator(_path), Form("FOLDER")]
 Url = Annotated[str | None, BeforeValidator(_url), Form("URL")]

@@ -54,7 +54,10 @@ class Travel:
 
 @dataclass(frozen=True)
 class PlanTables:
-    """Every table has a default index, in the order of the input. Locations are (lon, lat) rows."""
+    """Every table has a default index, in the order of the input. Locations are (lon, lat) rows.
+
+    With a matrix a location may be unknown, and is then NaN.
+    """
 
     summary: dict[str, Any]
     """The content of summary.json."""
@@ -77,6 +80,13 @@ class PlanTables:
     """For each demand point, in money: what the price bound is worked out from."""
     input_checksums: dict[str, dict[str, str]] = field(default_factory=dict)
     """Of the inputs that are files, as they were when read."""
+    matrix_input: pd.DataFrame | None = None
+    """A matrix that was a frame, as it was when read."""
+
+    @property
+    def has_locations(self) -> bool:
+        """Whether every point and site has one. If not, there are no GIS files and no map."""
+        return not (np.isnan(self.site_locations).any() or np.isnan(self.demand_locations).any())
 
     @property
     def routes(self) -> Paths | None:

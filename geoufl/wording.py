@@ -13,7 +13,7 @@ TRAVELLING = {"car": "by car", "truck": "by truck", "bike": "by bike", "foot": "
 
 def distance_word(unit: str | None) -> str:
     """What people call a figure in this unit."""
-    return "time" if unit == "min" else "distance"
+    return "time" if unit in ("ms", "s", "min", "h") else "distance"
 
 
 def readable(number: float) -> str:

@@ -90,7 +90,7 @@ def plan(file: _ScenarioFile = None, as_json: _Json = False, **settings: Any) ->
         say_json(result.summary)
         return
     where = f"The plan is in {_short(out)}."
-    if "map" in scenario.formats:
+    if "map" in scenario.formats and result._tables.has_locations:
         where += f" Open {_short(out / 'map.html')} in a browser."
     say(*plan_report(result.summary, result.sites), where)
 
@@ -175,6 +175,7 @@ def verify(
     demand: Annotated[Path | None, _moved("demand")] = None,
     sites: Annotated[Path | None, _moved("sites")] = None,
     roads: Annotated[Path | None, _moved("roads")] = None,
+    matrix: Annotated[Path | None, _moved("matrix")] = None,
     as_json: _Json = False,
     **settings: Any,
 ) -> None:
@@ -182,7 +183,7 @@ def verify(
     with shown_progress() as progress:
         from geoufl.verify.folder import verify as verify_folder
 
-        moved = {"demand": demand, "sites": sites, "roads": roads} | settings
+        moved = {"demand": demand, "sites": sites, "roads": roads, "matrix": matrix} | settings
         verdict = verify_folder(folder, moved, progress).summary
     if as_json:
         say_json(verdict)

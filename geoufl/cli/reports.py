@@ -40,7 +40,7 @@ def plan_report(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     costs = [(label, readable(summary[key])) for key, label in _COSTS.items()]
     unit = summary["distance_unit"]
     distances = [
-        (f"{label} {distance_word(unit)} ({unit})", readable(summary[key]))
+        (f"{label} {distance_word(unit)}" + (f" ({unit})" if unit else ""), readable(summary[key]))
         for key, label in (("mean_distance", "Mean"), ("worst_distance", "Worst"))
         if summary[key] is not None
     ]

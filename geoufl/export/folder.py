@@ -39,6 +39,8 @@ def check_folder(
 def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page: Callable[[], str]) -> None:
     """Write the plan in place of any earlier one. `map_page` is called only if the map is wanted."""
     credits, roads = tables.summary["credits"], tables.travel.roads_input if tables.travel else None
+    if not tables.has_locations:
+        scenario = without_geography(scenario)
     if is_download(scenario.demand) or is_download(scenario.sites):
         # The saved points no longer tell where they came from.
         scenario = scenario.model_copy(update={"credits": tuple(credits)})
@@ -55,6 +57,7 @@ def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
         "skipped.csv": lambda path: write_csv(path, tables.skipped),
         frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables),
         frame_inputs.SITES_FILE: lambda path: frame_inputs.write_sites(path, tables, scenario),
+        frame_inputs.MATRIX_FILE: lambda path: frame_inputs.write_matrix(path, tables),
         "scenario.toml": lambda path: _write_text(path, _saved_scenario(scenario, folder, roads)),
         PROOF_FILE: lambda path: _proof(tables, _checksums(path.parent, names, folder, summary)).write(path),
         "summary.json": lambda path: path.write_bytes(summary),
@@ -62,6 +65,11 @@ def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
     if roads:
         writers[roads.file_name] = partial(write_roads, roads=roads)
     staging.replace_files(folder, {name: writers[name] for name in names}, inputs)
+
+
+def without_geography(scenario: Scenario) -> Scenario:
+    """The scenario with only the formats that need no locations."""
+    return scenario.model_copy(update={"formats": tuple(name for name in scenario.formats if name == "csv")})
 
 
 def input_paths(scenario: Scenario) -> list[Path]:

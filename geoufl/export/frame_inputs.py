@@ -10,6 +10,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 import pyarrow as pa
+import pyarrow.parquet as pq
 from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoufl.arraytypes import Floats
@@ -20,13 +21,14 @@ from geoufl.tables import DEMAND_COLUMNS, SITE_COLUMNS, PlanTables, RoadsInput
 
 DEMAND_FILE = "input-demand.gpkg"
 SITES_FILE = "input-sites.gpkg"
+MATRIX_FILE = "input-matrix.parquet"
 
 # Without these, pandas makes floats of integers and objects of flags when a value is missing.
 _NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
 
 def frame_files(scenario: Scenario) -> list[str]:
-    sources = {DEMAND_FILE: scenario.demand, SITES_FILE: scenario.sites}
+    sources = {DEMAND_FILE: scenario.demand, SITES_FILE: scenario.sites, MATRIX_FILE: scenario.matrix}
     return [name for name, source in sources.items() if _is_saved(source)]
 
 
@@ -37,6 +39,8 @@ def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -
         changes["roads"] = folder / roads.file_name if roads else None
     if any(map(is_download, (scenario.demand, scenario.sites, scenario.roads))):
         changes |= {"overpass_url": None, "nominatim_url": None}
+    if is_frame(scenario.matrix):
+        changes |= {"matrix": folder / MATRIX_FILE, "matrix_layer": None, "matrix_encoding": None}
     if _is_saved(scenario.demand):
         changes |= _reading("demand", folder / DEMAND_FILE, "demand_id") | {"weight": "weight"}
     if _is_saved(scenario.sites):
@@ -57,6 +61,12 @@ def write_sites(path: Path, tables: PlanTables, scenario: Scenario) -> None:
     _write(path, tables.candidates[["site_id", "name", *cost, *own]], tables.site_locations)
 
 
+def write_matrix(path: Path, tables: PlanTables) -> None:
+    assert tables.matrix_input is not None
+    with path.open("wb") as stream:
+        pq.write_table(plain_table(tables.matrix_input), stream)
+
+
 def _is_saved(source: object) -> bool:
     return is_frame(source) or is_download(source)
 
@@ -69,7 +79,9 @@ def _reading(role: str, path: Path, id_column: str) -> dict[str, Any]:
 
 
 def _write(path: Path, frame: pd.DataFrame, locations: Floats) -> None:
-    write_layer(path, frame, gpd.GeoSeries.from_xy(*locations.T, crs="EPSG:4326"))
+    shapes = gpd.GeoSeries.from_xy(*locations.T, crs="EPSG:4326")
+    shapes[pd.isna(locations[:, 0])] = None
+    write_layer(path, frame, shapes)
 
 
 def write_layer(path: Path, frame: pd.DataFrame, shapes: gpd.GeoSeries) -> None:
