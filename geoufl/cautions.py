@@ -6,8 +6,9 @@ from scipy.spatial import KDTree
 from geoufl.arraytypes import Flags, Floats
 from geoufl.costs import measure_unit
 from geoufl.errors import InputError
+from geoufl.inputs.matrix.joining import Matrix
 from geoufl.inputs.points import Points
-from geoufl.scenario import Scenario
+from geoufl.scenario import SETTINGS, Scenario
 from geoufl.setting_types import is_download
 from geoufl.solvers.problem import LARGEST_FIGURE
 from geoufl.sphere import EARTH_RADIUS_KM, unit_vectors
@@ -21,6 +22,7 @@ _ROWS_NAMED = 5
 
 _MAP_SETTINGS = ("title", "tiles")
 _ROAD_SETTINGS = ("roads", "mode", "direction", "max_snap_m", "lines")
+_MATRIX_SETTINGS = (*(name for name in SETTINGS if name.startswith("matrix_")), "distance_unit")
 _SERVER_SETTINGS = ("overpass_url", "nominatim_url")
 
 
@@ -36,6 +38,36 @@ def refuse_huge_figures(scenario: Scenario, demand: Points, sites: Points) -> No
                 raise InputError(f'{points.origin}, row {row}: "{column}" is {value:g}, {cure}')
 
 
+def refuse_huge_distances(matrix: Matrix) -> None:
+    if (longest := matrix.longest) > LARGEST_FIGURE:
+        raise InputError(
+            f"{matrix.origin}: a distance is {longest:g}, too large to add up: the limit is "
+            f"{LARGEST_FIGURE:g}. To forbid a pair, leave it blank."
+        )
+
+
+def about_matrix(scenario: Scenario, matrix: Matrix) -> list[str]:
+    """What a plan from this matrix lacks."""
+    warnings = []
+    if (listed := matrix.pair_count) < (every := len(matrix.demand) * len(matrix.sites)):
+        warnings.append(
+            f"{matrix.origin} has a distance for {listed:,} of {every:,} pairs. The others are forbidden, so "
+            "the proof covers the listed pairs only."
+        )
+    unlocated = [points for points in (matrix.demand, matrix.sites) if not points.is_located.all()]
+    if unlocated and set(scenario.formats) - {"csv"}:
+        warnings.append(f"The plan has no GIS files and no map: {_why_unlocated(unlocated[0])}")
+    return warnings
+
+
+def _why_unlocated(points: Points) -> str:
+    if points.why_unlocated or not points.is_located.any():
+        return points.why_unlocated or f"{points.origin} has no locations."
+    first, *others = points.rows[~points.is_located][:2]
+    more = f" and {np.count_nonzero(~points.is_located) - 1:,} more" if others else ""
+    return f"{points.origin} has no usable location in row {first}{more}."
+
+
 def about_inputs(demand: Points, sites: Points) -> list[str]:
     """What the readers said of each input, and what shows only when the two are put together."""
     return list(dict.fromkeys([*demand.warnings, *sites.warnings, *_far_demand(demand, sites)]))
@@ -44,8 +76,18 @@ def about_inputs(demand: Points, sites: Points) -> list[str]:
 def about_metric(scenario: Scenario) -> list[str]:
     """The settings that this way of measuring passes over."""
     idle = {"haversine": _ROAD_SETTINGS, "road-distance": ("detour",), "road-time": ("detour", "unit")}
-    warnings = _no_effect(scenario, idle[scenario.metric], f"metric is {scenario.metric}")
-    roads = None if scenario.metric == "haversine" else scenario.roads
+    if scenario.matrix is None:
+        warnings = _no_effect(scenario, idle[scenario.metric], f"metric is {scenario.metric}")
+        warnings += _no_effect(scenario, _MATRIX_SETTINGS, "no matrix is given")
+    else:
+        # Giving roads sets the metric too, which is not worth a warning of its own.
+        metric = ("metric",) if scenario.roads is None or scenario.metric != "road-distance" else ()
+        warnings = _no_effect(scenario, (*metric, "unit", "detour", *_ROAD_SETTINGS), "a matrix is given")
+        for role in ("demand", "sites"):
+            if getattr(scenario, role) is None:
+                reading = tuple(name for name in SETTINGS if name.startswith(f"{role}_"))
+                warnings += _no_effect(scenario, reading, f"the matrix supplies the {role}")
+    roads = None if scenario.metric == "haversine" or scenario.matrix is not None else scenario.roads
     if not any(map(is_download, (scenario.demand, scenario.sites, roads))):
         warnings += _no_effect(scenario, _SERVER_SETTINGS, "nothing is downloaded")
     return warnings
@@ -56,13 +98,13 @@ def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[st
     if scenario.rate is None and sites.numbers["opening_cost"].any():
         warnings.append(
             "No rate was given, so 1 was assumed: one unit of weight costs 1 for each "
-            f"{measure_unit(scenario)}. Set --rate in the same money as the opening costs."
+            f"{measure_unit(scenario) or 'unit of the matrix'}. Set --rate in the same money as the opening costs."
         )
     if not demand.numbers["weight"].any():
         warnings.append(f"Every weight in {demand.origin} is 0, so distance plays no part. Check --weight.")
     if "map" not in scenario.formats:
         warnings += _no_effect(scenario, _MAP_SETTINGS, "formats does not include map")
-        if "geojson" not in scenario.formats and scenario.metric != "haversine":
+        if "geojson" not in scenario.formats and scenario.metric != "haversine" and scenario.matrix is None:
             warnings += _no_effect(scenario, ("lines",), "formats includes neither geojson nor map")
     return warnings
 
@@ -77,6 +119,8 @@ def _is_given(scenario: Scenario, name: str) -> bool:
 
 
 def _far_demand(demand: Points, sites: Points) -> list[str]:
+    if not (demand.is_located.all() and sites.is_located.all()):
+        return []
     tree = KDTree(unit_vectors(sites.locations))
     far = np.flatnonzero(~_is_within(tree, demand.locations, _FAR_KM))
     is_most = 2 * len(far) > len(demand)

@@ -2,15 +2,20 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 
+from geoufl import cautions
 from geoufl.arraytypes import Floats
-from geoufl.costs import measure_straight, measure_unit
+from geoufl.costs import measure_straight
 from geoufl.costs.doorsteps import door_to_door
+from geoufl.costs.given import given_distances
 from geoufl.errors import InputError
 from geoufl.export.roads_input import as_layer_file
+from geoufl.inputs import read_demand, read_sites
+from geoufl.inputs.matrix.joining import Matrix, read_matrix
 from geoufl.inputs.points import Points
 from geoufl.progress import Progress
 from geoufl.reach import within_reach
@@ -24,6 +29,12 @@ from geoufl.tables import Paths, RoadsInput, Travel
 if TYPE_CHECKING:
     from geoufl.costs.road import RoadDistances
     from geoufl.roads.snapping import Stops
+
+
+class Inputs(NamedTuple):
+    demand: Points
+    sites: Points
+    matrix: Matrix | None = None
 
 
 @dataclass(frozen=True)
@@ -47,8 +58,25 @@ class Costing:
         return None
 
     @property
+    def matrix_input(self) -> pd.DataFrame | None:
+        return None
+
+    @property
     def has_skipped_rows(self) -> bool:
         return len(self.demand.skipped) + len(self.sites.skipped) > 0
+
+
+@dataclass(frozen=True)
+class _MatrixCosting(Costing):
+    matrix: Matrix
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.matrix.warnings
+
+    @property
+    def matrix_input(self) -> pd.DataFrame | None:
+        return self.matrix.frame_cells
 
 
 @dataclass(frozen=True)
@@ -81,7 +109,7 @@ class _RoadCosting(Costing):
 
 def with_network(scenario: Scenario) -> Scenario:
     """The scenario with `roads` filled in from the demand or the sites, where a road metric needs that."""
-    if scenario.metric == "haversine" or scenario.roads is not None:
+    if scenario.metric == "haversine" or scenario.roads is not None or scenario.matrix is not None:
         return scenario
     for source in (scenario.demand, scenario.sites):
         if _holds_roads(source):
@@ -92,7 +120,20 @@ def with_network(scenario: Scenario) -> Scenario:
     )
 
 
-def cost(scenario: Scenario, demand: Points, sites: Points, progress: Progress) -> Costing:
+def read_inputs(scenario: Scenario, progress: Progress, default_opening_cost: float | None = None) -> Inputs:
+    if scenario.matrix is not None:
+        matrix = read_matrix(scenario, progress, default_opening_cost)
+        return Inputs(matrix.demand, matrix.sites, matrix)
+    demand = read_demand(scenario, progress)
+    return Inputs(demand, read_sites(scenario, progress, default_opening_cost=default_opening_cost))
+
+
+def cost(scenario: Scenario, inputs: Inputs, progress: Progress) -> Costing:
+    demand, sites, matrix = inputs
+    if matrix is not None:
+        cautions.refuse_huge_distances(matrix)
+        distances = given_distances((len(demand), len(sites)), matrix.distances)
+        return _MatrixCosting(demand, sites, distances, matrix)
     if scenario.metric == "haversine":
         return Costing(demand, sites, measure_straight(scenario, demand.locations, sites.locations))
     return _cost_by_road(scenario, demand, sites, progress)
@@ -109,9 +150,8 @@ def _cost_by_road(scenario: Scenario, demand: Points, sites: Points, progress: P
     demand, demand_stops = within_reach(demand, snapper.snap(demand.locations), scenario)
     sites, site_stops = within_reach(sites, snapper.snap(sites.locations), scenario)
     progress.status("Measuring by road")
-    distances = RoadDistances.of(
-        snapper, demand_stops, site_stops, measure_unit(scenario), scenario.direction
-    )
+    unit: Literal["km", "mi", "min"] = "min" if scenario.metric == "road-time" else scenario.unit
+    distances = RoadDistances.of(snapper, demand_stops, site_stops, unit, scenario.direction)
     travel = Travel(network, scenario.mode, scenario.direction, roads_input)
     return _RoadCosting(demand, sites, distances, demand_stops, travel, scenario.lines == "route")
 

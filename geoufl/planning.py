@@ -1,6 +1,7 @@
 """The way through: read, cost, solve, assemble."""
 
 import os
+from dataclasses import replace
 from time import perf_counter
 from typing import Any
 
@@ -9,10 +10,9 @@ import pandas as pd
 from geoufl import cautions
 from geoufl.assembly import assemble
 from geoufl.checksums import input_checksums
-from geoufl.costing import Costing, cost, with_network
+from geoufl.costing import Costing, cost, read_inputs, with_network
 from geoufl.errors import UnreachableError
 from geoufl.export.folder import check_folder
-from geoufl.inputs import read_demand, read_sites
 from geoufl.kernels import working
 from geoufl.progress import Progress, listener
 from geoufl.reach import unreachable_error
@@ -52,14 +52,14 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
     progress.status("Reading the inputs")
     started = perf_counter()
     checksums = input_checksums(scenario)
-    demand, sites = read_demand(scenario, progress), read_sites(scenario, progress)
-    cautions.refuse_huge_figures(scenario, demand, sites)
+    inputs = read_inputs(scenario, progress)
+    cautions.refuse_huge_figures(scenario, inputs.demand, inputs.sites)
     stages = [Stage("reading", None, perf_counter() - started)]
 
     with working(scenario.threads, progress):
         started = perf_counter()
-        costing = cost(scenario, demand, sites, progress)
-        if scenario.metric != "haversine":
+        costing = cost(scenario, inputs, progress)
+        if scenario.metric != "haversine" and inputs.matrix is None:
             stages.append(Stage("roads", None, perf_counter() - started))
         _check_further_files(scenario, costing)
         solution = _solve(scenario, costing, progress)
@@ -67,11 +67,13 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
 
     demand, sites = costing.demand, costing.sites
     warnings = [*cautions.about_inputs(demand, sites), *costing.warnings]
+    if inputs.matrix is not None:
+        warnings += cautions.about_matrix(scenario, inputs.matrix)
     warnings += cautions.about_question(scenario, demand, sites) + about_search(solution.interrupted)
     tables = assemble(
         scenario, demand, sites, solution, stages=stages, warnings=warnings, travel=travel, inputs=checksums
     )
-    result = Plan(tables, scenario)
+    result = Plan(replace(tables, matrix_input=costing.matrix_input), scenario)
     if scenario.out is not None:
         progress.status("Writing the plan")
         result.save(scenario.out)

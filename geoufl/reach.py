@@ -1,14 +1,11 @@
-"""What users are told of points that the roads do not reach."""
+"""What users are told of points that the roads, or a matrix, do not reach."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 
-from geoufl.arraytypes import Flags
 from geoufl.errors import InfeasibleError, InputError
 from geoufl.inputs.messages import quoted
 from geoufl.inputs.points import Points
@@ -52,19 +49,20 @@ def within_reach(points: Points, stops: "Stops", scenario: Scenario) -> tuple[Po
         )
     ids = points.ids.to_numpy(dtype=object)[far]
     reasons = "id " + ids + " is " + np.char.mod("%.0f", metres).astype(object) + " m from a usable road"
-    skipped = pd.DataFrame({"file": points.origin, "row": points.rows[far], "reason": reasons})
-    if len(points.skipped):
-        skipped = pd.concat([points.skipped, skipped]).sort_values("row", kind="stable", ignore_index=True)
     warning = (
         f"{points.origin}: left out {len(far):,} of {len(points):,} points, {limit}. The furthest is "
         f"{_label(points, far[metres.argmax()])}, at {readable(metres.max())} m. "
         "Raise --max-snap-m to keep them."
     )
-    kept = replace(_only(points, ~is_far), skipped=skipped, warnings=(*points.warnings, warning))
-    return kept, stops.take(np.flatnonzero(~is_far))
+    return points.without(is_far, reasons, warning), stops.take(np.flatnonzero(~is_far))
 
 
 def unreachable_error(demand: Points, positions: Sequence[int], scenario: Scenario) -> InfeasibleError:
+    if scenario.matrix is not None:
+        return InfeasibleError(
+            f"{_no_route(demand, positions, scenario)} Give each a distance to some site, check that its id "
+            "is spelled alike in both, or remove it from the demand."
+        )
     return InfeasibleError(
         f"{_no_route(demand, positions, scenario)} Add a site on their part of the network, give --roads "
         "that join it to the rest, or remove them from the demand."
@@ -76,8 +74,9 @@ def about_absent_pairs(demand: Points, distances: Distances, absent: int, scenar
     if not absent:
         return []
     unreachable = distances.unreachable().tolist()
+    pairs = "with no route between them" if scenario.matrix is None else "that the matrix does not list"
     return [
-        f"Pairs with no route between them are absent from the table, which is {absent:,} short.",
+        f"Pairs {pairs} are absent from the table, which is {absent:,} short.",
         *([_no_route(demand, unreachable, scenario)] if unreachable else []),
     ]
 
@@ -85,10 +84,10 @@ def about_absent_pairs(demand: Points, distances: Distances, absent: int, scenar
 def _no_route(demand: Points, positions: Sequence[int], scenario: Scenario) -> str:
     named = ", ".join(_label(demand, position) for position in positions[:_POINTS_NAMED])
     more = f" and {len(positions) - _POINTS_NAMED:,} more" if len(positions) > _POINTS_NAMED else ""
-    return (
-        f"{demand.origin}: no route leads {TRAVELLING[scenario.mode]} {_NO_ROUTE[scenario.direction]} "
-        f"{len(positions):,} of its {len(demand):,} points: {named}{more}."
-    )
+    lack = f"no route leads {TRAVELLING[scenario.mode]} {_NO_ROUTE[scenario.direction]}"
+    if scenario.matrix is not None:
+        lack = "the matrix has no distance between any site and"
+    return f"{demand.origin}: {lack} {len(positions):,} of its {len(demand):,} points: {named}{more}."
 
 
 def _label(points: Points, position: int) -> str:
@@ -101,15 +100,3 @@ def _roads_name(scenario: Scenario) -> str:
     if isinstance(roads, Path):
         return roads.name
     return "The downloaded network" if is_download(roads) else "The road network"
-
-
-def _only(points: Points, kept: Flags) -> Points:
-    return replace(
-        points,
-        rows=points.rows[kept],
-        ids=points.ids[kept].reset_index(drop=True),
-        names=points.names[kept].reset_index(drop=True),
-        locations=points.locations[kept],
-        numbers={setting: values[kept] for setting, values in points.numbers.items()},
-        own_columns=points.own_columns[kept].reset_index(drop=True),
-    )

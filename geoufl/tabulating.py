@@ -3,12 +3,11 @@
 from pathlib import Path
 
 from geoufl import cautions
-from geoufl.costing import cost, with_network
+from geoufl.costing import cost, read_inputs, with_network
 from geoufl.costs.listing import list_distances
 from geoufl.export import distance_table
 from geoufl.export.folder import input_paths
 from geoufl.export.staging import whole_file
-from geoufl.inputs import read_demand, read_sites
 from geoufl.kernels import working
 from geoufl.progress import Progress
 from geoufl.reach import about_absent_pairs
@@ -20,10 +19,10 @@ def write_distances(scenario: Scenario, path: Path, progress: Progress) -> tuple
     distance_table.check_suffix(path)
     scenario = with_network(scenario)
     progress.status("Reading the inputs")
-    demand, sites = read_demand(scenario, progress), read_sites(scenario, progress, default_opening_cost=0.0)
+    inputs = read_inputs(scenario, progress, default_opening_cost=0.0)
 
     with whole_file(path, input_paths(scenario)) as draft, working(scenario.threads, progress):
-        costing = cost(scenario, demand, sites, progress)
+        costing = cost(scenario, inputs, progress)
         demand, sites = costing.demand, costing.sites
         progress.status("Writing the distances")
         count = min(scenario.nearest, len(sites)) if isinstance(scenario.nearest, int) else len(sites)

@@ -1,7 +1,5 @@
 """Points to distances: each metric answers the questions of geoufl.solvers.rows.Distances."""
 
-from typing import Literal
-
 from geoufl.arraytypes import Floats
 from geoufl.costs.haversine import HaversineDistances
 from geoufl.scenario import Scenario
@@ -11,7 +9,9 @@ from geoufl.sphere import EARTH_RADIUS_KM
 _KM_IN_A_UNIT = {"km": 1.0, "mi": 1.609344}
 
 
-def measure_unit(scenario: Scenario) -> Literal["km", "mi", "min"]:
+def measure_unit(scenario: Scenario) -> str | None:
+    if scenario.matrix is not None:
+        return scenario.distance_unit
     return "min" if scenario.metric == "road-time" else scenario.unit
 
 

@@ -14,6 +14,7 @@ from geoufl.inputs.labels import read_ids, read_names
 from geoufl.inputs.locations import read_locations
 from geoufl.inputs.messages import listed
 from geoufl.inputs.numbers import read_costs, read_weights, skip_unusable, typed_column
+from geoufl.inputs.optional_locations import read_optional_locations
 from geoufl.inputs.points import Points
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.skipping import Skips
@@ -51,7 +52,11 @@ def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SI
     reading = replace(reading, columns=tuple(column for column in named if isinstance(column, str)))
     table = open_table(reading, progress)
     skips = Skips(table, strict=reading.strict)
-    locations, columns = read_locations(table, reading, skips)
+    why_unlocated = None
+    if reading.needs_locations:
+        locations, columns = read_locations(table, reading, skips)
+    else:
+        locations, columns, why_unlocated = read_optional_locations(table, reading)
     numbers, number_columns = _read_numbers(table, reading, wanted, skips)
     skipped, kept = skips.report(), skips.kept
     ids, id_column = read_ids(table, reading, kept)
@@ -71,9 +76,10 @@ def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SI
         numbers={setting: values[kept] for setting, values in numbers.items()},
         own_columns=own_columns,
         columns=columns | number_columns,
-        skipped=skipped,
+        skipped=table.with_footer(skipped),
         warnings=tuple(dict.fromkeys(table.warnings)),
         credits=table.credits,
+        why_unlocated=why_unlocated,
     )
 
 

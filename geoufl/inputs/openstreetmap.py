@@ -85,7 +85,7 @@ def _wanted_tags(origin: str, reading: Reading) -> list[Tag]:
     if reading.tags is None:
         raise InputError(
             f"{origin}: OpenStreetMap holds every kind of feature. Say which are the {reading.role}, "
-            f"as in {reading.flag('tags')} {_EXAMPLES[reading.role]}."
+            f"as in {reading.flag('tags')} {_EXAMPLES.get(reading.role, 'building')}."
         )
     return [(key, value or None) for key, _, value in (tag.partition("=") for tag in reading.tags)]
 

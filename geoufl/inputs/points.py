@@ -1,10 +1,12 @@
 """Demand points or sites, read and checked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 
-from geoufl.arraytypes import Floats, Ints
+from geoufl.arraytypes import Flags, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -20,7 +22,7 @@ class Points:
     names: pd.Series
     """Text; the id where there is no name."""
     locations: Floats
-    """(longitude, latitude) rows in WGS 84."""
+    """(longitude, latitude) rows in WGS 84. With a matrix, NaN where unknown."""
     numbers: dict[str, Floats]
     """By setting: "weight" for demand, "opening_cost" for sites. Finite and not negative."""
     own_columns: pd.DataFrame
@@ -32,6 +34,30 @@ class Points:
     warnings: tuple[str, ...]
     credits: tuple[str, ...] = ()
     """What the data's licence asks every output to say."""
+    why_unlocated: str | None = None
+    """With a matrix, why no location at all could be read."""
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def is_located(self) -> Flags:
+        return ~np.isnan(self.locations[:, 0])
+
+    def without(self, left_out: Flags, reasons: Any, warning: str) -> Self:
+        """The other points. Those left out become skipped rows, with one reason or one for each."""
+        kept = ~left_out
+        skipped = pd.DataFrame({"file": self.origin, "row": self.rows[left_out], "reason": reasons})
+        if len(self.skipped):
+            skipped = pd.concat([self.skipped, skipped]).sort_values("row", kind="stable", ignore_index=True)
+        return replace(
+            self,
+            rows=self.rows[kept],
+            ids=self.ids[kept].reset_index(drop=True),
+            names=self.names[kept].reset_index(drop=True),
+            locations=self.locations[kept],
+            numbers={setting: values[kept] for setting, values in self.numbers.items()},
+            own_columns=self.own_columns[kept].reset_index(drop=True),
+            skipped=skipped,
+            warnings=(*self.warnings, warning),
+        )

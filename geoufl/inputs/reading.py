@@ -10,10 +10,10 @@ from geoufl.setting_types import is_place
 if TYPE_CHECKING:
     from geoufl.scenario import Scenario
 
-Role = Literal["demand", "sites"]
+Role = Literal["demand", "sites", "matrix"]
 
 # A scenario has each of these twice, as demand_x and sites_x.
-_FOR_EACH_INPUT = ("x", "y", "id", "name", "crs", "layer", "encoding", "tags")
+_FOR_EACH_INPUT = ("x", "y", "id", "name", "crs", "layer", "encoding", "decimal", "tags")
 
 
 @dataclass(frozen=True)
@@ -30,19 +30,24 @@ class Reading:
     crs: str | None = None
     layer: str | None = None
     encoding: str | None = None
+    decimal: Literal["point", "comma"] | None = None
     tags: tuple[str, ...] | None = None
     strict: bool = False
     servers: Servers | None = None
     """Where a place is downloaded from."""
     columns: tuple[str, ...] = ()
     """Every column that a setting names. A tag among them becomes a column however rare it is."""
+    needs_locations: bool = True
 
     @classmethod
     def of(cls, scenario: "Scenario", role: Role) -> Self:
         source = getattr(scenario, role)
         if source is None:
             raise InputError(f"No {role} given. Name the file with --{role}.")
-        settings = {setting: getattr(scenario, f"{role}_{setting}") for setting in _FOR_EACH_INPUT}
+        settings: dict[str, Any] = {
+            setting: getattr(scenario, f"{role}_{setting}", None) for setting in _FOR_EACH_INPUT
+        }
+        settings["needs_locations"] = scenario.matrix is None
         servers = Servers.of(scenario) if is_place(source) else None
         return cls(role, source, strict=bool(scenario.strict), servers=servers, **settings)
 

@@ -88,7 +88,7 @@ def false_measures(question: Question, proof: Proof, measured: Measured, total_c
     for link in np.flatnonzero(~is_true)[:1]:
         yield (
             f"{_link_name(question, proof, link)}: the plan's distance is {proof.link_distances[link]:.12g}, "
-            f"but it is {measured.link_distances[link]:.12g} {question.unit}. "
+            f"but it is {measured.link_distances[link]:.12g} {question.unit or 'in the matrix'}. "
             f"Links that differ: {np.count_nonzero(~is_true):,}."
         )
     # Nothing that the plan could inflate, such as its prices, may widen this.

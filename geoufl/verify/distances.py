@@ -32,6 +32,22 @@ def by_great_circle(points: Floats, sites: Floats, unit: str, detour: float) -> 
     return lambda chosen: haversine_metres(sites[chosen, None], points) * (detour / METRES_IN[unit])
 
 
+def by_table(table: Floats | tuple[Ints, Ints, Floats], point_count: int) -> Measure:
+    """A (points, sites) array, or the points, ascending sites and distances of the allowed pairs."""
+    if not isinstance(table, tuple):
+        return lambda chosen: table[:, chosen].T.copy()
+    points, sites, distances = table
+
+    def measure(chosen: Ints) -> Floats:
+        rows = np.full((len(chosen), point_count), np.inf)
+        for row, site in zip(rows, chosen, strict=True):
+            own = slice(*np.searchsorted(sites, [site, site + 1]))
+            row[points[own]] = distances[own]
+        return rows
+
+    return measure
+
+
 def by_road(
     network: Network, usable: Flags, points: "Stops", sites: "Stops", unit: str, direction: str
 ) -> Measure:

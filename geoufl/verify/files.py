@@ -31,7 +31,7 @@ def false_tables(folder: Path, question: Question, proof: Proof, links: pd.DataF
     if "geojson" in scenario.formats:
         site_ends = question.sites[["lon", "lat"]].to_numpy()[proof.link_sites]
         point_ends = question.demand[["lon", "lat"]].to_numpy()[proof.link_points]
-        is_route = scenario.lines == "route" and scenario.metric != "haversine"
+        is_route = scenario.lines == "route" and scenario.metric != "haversine" and scenario.matrix is None
         way = scenario.direction if is_route else "from-site"
         start = point_ends if way == "to-site" else site_ends
         end = point_ends if way == "from-site" else site_ends
@@ -90,6 +90,9 @@ def _differences(name: str, stated: pd.DataFrame, truth: pd.DataFrame) -> Iterat
             )
     for place, columns in _PLACES.items():
         if columns[0] in truth:
-            apart = haversine_metres(stated[columns].to_numpy(dtype=float), truth[columns].to_numpy())
+            cells, true = stated[columns].to_numpy(), truth[columns].to_numpy()
+            is_blank = cells == ""
+            apart = haversine_metres(np.where(is_blank, np.nan, cells).astype(float), true)
+            apart[is_blank.all(axis=1) & np.isnan(true).all(axis=1)] = 0  # A matrix needs no locations.
             for row in np.flatnonzero(~(apart <= _SAME_PLACE_METRES))[:1]:
                 yield f"{name}, entry {row + 1:,}: the {place} is {apart[row]:,.1f} m out of place."

@@ -10,7 +10,7 @@ from typing import Any
 from geoufl.checksums import checksum, input_checksums, inputs_read
 from geoufl.errors import InputError
 from geoufl.export.frame_inputs import DEMAND_FILE, SITES_FILE
-from geoufl.export.staging import RECORD
+from geoufl.export.staging import RECORD, settled
 from geoufl.progress import SILENT, Progress
 from geoufl.proof_file import PROOF_FILE, Proof
 from geoufl.scenario import Scenario
@@ -36,7 +36,8 @@ class Verdict:
 
 def verify(folder: Path, moved: Mapping[str, Any], progress: Progress = SILENT) -> Verdict:
     """`moved` has, by setting, the new paths of inputs. Raises InputError if the folder holds no plan."""
-    summary = _json_object(folder / "summary.json")
+    with settled(folder):
+        summary = _json_object(folder / "summary.json")
     if not (folder / PROOF_FILE).is_file():
         if "price_bound" in summary:
             return Verdict([f"{PROOF_FILE} is missing."])
@@ -108,7 +109,8 @@ def _changed_inputs(scenario: Scenario, proof: Proof) -> Iterator[str]:
         then = proof.inputs.get(name) or {path.suffix.lower(): proof.files.get(path.name, "")}
         for suffix in sorted(now.keys() | then.keys()):
             if now.get(suffix) != then.get(suffix):
-                yield f"{path.with_suffix(suffix)} is not as it was when the plan read its {name}."
+                part = path / suffix if path.is_dir() else path.with_suffix(suffix)
+                yield f"{part} is not as it was when the plan read its {name}."
 
 
 def _skipped_rows(folder: Path, question: Question, proof: Proof) -> int:

@@ -7,10 +7,11 @@ import pandas as pd
 
 from geoufl.arraytypes import Flags
 from geoufl.inputs import read_demand, read_sites
+from geoufl.inputs.matrix.joining import read_matrix
 from geoufl.inputs.points import Points
 from geoufl.progress import Progress
 from geoufl.scenario import Scenario
-from geoufl.verify.distances import Measure, by_great_circle, by_road
+from geoufl.verify.distances import Measure, by_great_circle, by_road, by_table
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Question:
     sites: pd.DataFrame
     """id, name, lon, lat, opening_cost"""
     skipped_rows: int
-    unit: str
+    unit: str | None
     measure: Measure
     numbers_for_a_site: int
     """How many numbers measuring one site takes, which decides how many sites go in a chunk."""
@@ -33,6 +34,8 @@ class Question:
 
 def read_question(scenario: Scenario, progress: Progress) -> Question:
     progress.status("Reading the inputs")
+    if scenario.matrix is not None:
+        return _matrix_question(scenario, progress)
     demand, sites = read_demand(scenario, progress), read_sites(scenario, progress)
     skipped = len(demand.skipped) + len(sites.skipped)
     if scenario.metric == "haversine":
@@ -55,6 +58,15 @@ def read_question(scenario: Scenario, progress: Progress) -> Question:
     size = len(demand) + len(sites) + network.junction_count
     return Question(
         scenario, _table(demand, near_points), _table(sites, near_sites), skipped, unit, measure, size
+    )
+
+
+def _matrix_question(scenario: Scenario, progress: Progress) -> Question:
+    matrix = read_matrix(scenario, progress)
+    demand, sites = matrix.demand, matrix.sites
+    skipped, measure = len(demand.skipped) + len(sites.skipped), by_table(matrix.distances, len(demand))
+    return Question(
+        scenario, _table(demand), _table(sites), skipped, scenario.distance_unit, measure, len(demand)
     )
 
 
