@@ -2,6 +2,8 @@
 
 import sys
 
+from geoufl.steering import spelled_out
+
 
 class Progress:
     """Hears about the work and says nothing; the command line overrides both methods."""
@@ -28,7 +30,7 @@ class _PlainLines(Progress):
             self.notice(text)
 
     def notice(self, text: str) -> None:
-        print(text, file=sys.stderr, flush=True)
+        print(spelled_out(text), file=sys.stderr, flush=True)
 
 
 def listener(progress: bool | Progress) -> Progress:

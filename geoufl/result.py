@@ -15,6 +15,7 @@ from geoufl.errors import InputError
 from geoufl.export.folder import write_folder
 from geoufl.export.great_circles import as_shapes
 from geoufl.export.links import link_lines
+from geoufl.export.saved_plan import read_plan
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve
 from geoufl.tables import PlanTables
@@ -31,13 +32,23 @@ _ROWS_SHOWN = 25
 class Plan:
     """Which sites to open, whom each serves, and how near the best possible that is.
 
-    Made by `geoufl.plan`. Its tables are built on first use and are yours to change: `map` and `save`
-    always show the plan as it was made.
+    Made by `geoufl.plan` or `Plan.load`. Its tables are built on first use and are yours to change: `map`
+    and `save` always show the plan as it was made.
     """
 
     def __init__(self, tables: PlanTables, scenario: Scenario) -> None:
         self._tables = tables
         self._scenario = scenario
+
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> "Plan":
+        """The plan that was saved in the folder. Its inputs are not needed.
+
+        Raises InputError if the folder holds no plan, a damaged one or one from a newer geoufl.
+        """
+        if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
+            raise InputError('load needs a plan\'s folder, as in Plan.load("out").')
+        return cls(*read_plan(Path(os.path.expanduser(folder)).absolute()))  # noqa: PTH111 (unknown users)
 
     @property
     def total_cost(self) -> float:
@@ -85,6 +96,11 @@ class Plan:
         tables = self._tables
         lines = as_shapes(link_lines(tables)) if tables.has_locations else [None] * len(tables.assignments)
         return gpd.GeoDataFrame(self._tables.assignments.copy(), geometry=lines, crs=_CRS)
+
+    @cached_property
+    def skipped(self) -> pd.DataFrame:
+        """The rows that were left out: file, row and reason."""
+        return self._tables.skipped.copy()
 
     def map(self) -> "folium.Map":
         """A new Folium map of the plan, to which you can add layers."""

@@ -3,6 +3,7 @@
 import os
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
+from geoufl import notepad
 from geoufl.errors import InputError
 from geoufl.scenario import SETTINGS, Scenario
 from geoufl.setting_types import is_frame
@@ -18,6 +20,7 @@ FORMAT_VERSION = 1
 
 # These say where and how one run worked, and do not change the plan.
 _NOT_SAVED = ("out", "threads", "cache_dir")
+_PATH_KEYS = [name for name, setting in SETTINGS.items() if setting.form.placeholder in ("FILE", "FOLDER")]
 # Far above any list of settings: a larger file is data given in the wrong place.
 _LARGEST_FILE_BYTES = 16_000_000
 # Enough of a bad value to recognise it.
@@ -42,9 +45,18 @@ def resolve(file: str | os.PathLike[str] | None, settings: Mapping[str, Any]) ->
     if not isinstance(file, str | os.PathLike):
         raise InputError(f"scenario is {_quoted(file)}, not the path of a TOML file.")
     path = Path(os.path.expanduser(file))  # noqa: PTH111 (Path.expanduser fails on an unknown user)
-    kept = {key: value for key, value in _read(path).items() if key not in given}
+    path = notepad.with_hidden_suffix(path)
+    kept = {key: value for key, value in _read(path, _text_of(path)).items() if key not in given}
+    for key in _PATH_KEYS:
+        if isinstance(kept.get(key), str):
+            kept[key] = notepad.local_path(key, kept[key], path)
     from_file = _anchored(_validated(kept, f"{path}: "), path.parent)
     return resolve(None, {key: getattr(from_file, key) for key in kept} | given)
+
+
+def scenario_from_text(text: str, file: Path) -> Scenario:
+    """The way back from `scenario_text`, for text that was kept in `file`."""
+    return _anchored(_validated(_read(file, text), f"{file}: "), file.parent)
 
 
 def scenario_text(scenario: Scenario, folder: Path) -> str:
@@ -71,15 +83,22 @@ def _path_text(path: Path, folder: Path) -> str:
     return f"./{inside}" if inside.startswith("~") else inside
 
 
-def _read(path: Path) -> dict[str, Any]:
-    text = _text_of(path)
+def _parsed(text: str) -> dict[str, Any]:
+    with suppress(tomllib.TOMLDecodeError):
+        return tomllib.loads(notepad.with_literal_paths(text, _PATH_KEYS))
+    return tomllib.loads(notepad.with_literal_paths(notepad.with_straight_quotes(text), _PATH_KEYS))
+
+
+def _read(path: Path, text: str) -> dict[str, Any]:
     try:
-        stored = tomllib.loads(text)
+        stored = _parsed(text)
     except (ValueError, RecursionError) as error:
-        if path.suffix.lower() != ".toml":
+        if not path.name.lower().endswith((".toml", ".toml.txt")):
             cure = "If it holds demand points or sites, give it with --demand or --sites."
+        elif text.startswith(r"{\rtf"):
+            cure = "It was saved as rich text. Save it as plain text."
         elif "\\" in text:
-            cure = r"A Windows path needs single quotes: demand = 'C:\data\customers.csv'."
+            cure = r"Text with a backslash needs single quotes: demand = 'C:\data\customers.csv'."
         else:
             cure = 'Each line is a key and a value, with text in quotes: weight = "orders".'
         raise InputError(f"{path} is not a scenario file in TOML: {error}. {cure}") from None
@@ -104,8 +123,7 @@ def _text_of(path: Path) -> str:
     if len(content) > _LARGEST_FILE_BYTES:
         raise InputError(f"{path} is too large for a scenario file. Give data with --demand or --sites.")
     try:
-        # Notepad and PowerShell write a byte order mark, and sometimes UTF-16.
-        return content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return notepad.decoded(content)
     except UnicodeDecodeError:
         raise InputError(f"{path} is not UTF-8 text. {cure}") from None
 

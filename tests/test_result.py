@@ -9,7 +9,7 @@ import geoufl
 from geoufl.export.staging import RECORD
 from geoufl.tables import ASSIGNMENT_COLUMNS, DEMAND_COLUMNS, SITE_COLUMNS
 
-ALWAYS = {"proof.npz", "summary.json", "scenario.toml", RECORD}
+ALWAYS = {"proof.npz", "tables.zip", "summary.json", "scenario.toml", RECORD}
 
 
 def towns():

@@ -32,7 +32,7 @@ def test_overrides_win_unless_they_are_none(file):
     assert overrides == {"rate": None, "seed": 0, "strict": False, "detour": 1.5}
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_files_from_notepad(file, encoding):
     file.write_bytes('format_version = 1\r\ntitle = "Zürich"\r\n'.encode(encoding))
     assert resolve(file, {}).title == "Zürich"
@@ -51,7 +51,9 @@ def test_files_from_notepad(file, encoding):
         (b"weight = orders", "text in quotes"),
         (rb'demand = "C:\Users\d.csv"', "single quotes"),
         (rb'demand = "C:\temp\new.csv"', "single quotes"),
-        (b'title = "Z\xfcrich"', "not UTF-8"),
+        (b'title = "\x81\x8d"', "not UTF-8"),
+        (rb'title = "North\South"', "single quotes"),
+        (rb"{\rtf1\ansi rate = 1}", "plain text"),
     ],
 )
 def test_a_bad_file_is_named_with_its_cure(file, content, message):
@@ -60,6 +62,24 @@ def test_a_bad_file_is_named_with_its_cure(file, content, message):
         resolve(file, {})
     assert "a.toml" in str(refusal.value)
     assert message in str(refusal.value)
+
+
+@pytest.mark.parametrize("quotes", ['""', "''", "“”", "‘’", "„“", '“"'])
+@pytest.mark.parametrize("path", [r"data\new.csv", r"data\towns.csv", r"data\users\Zoë.csv", r"..\b\r.csv"])
+def test_windows_paths_in_any_quotes(file, tmp_path, quotes, path):
+    text = (
+        f'demand = {quotes[0]}{path}{quotes[1]}  # Joe’s\r\ntitle = "The “best” plan"\r\nout = "plan\\"\r\n'
+    )
+    Path(f"{file}.txt").write_bytes(text.encode("cp1252"))
+    scenario = resolve(file, {})
+    assert scenario.demand == tmp_path.joinpath("study", *path.split("\\"))
+    assert (scenario.title, scenario.out) == ("The “best” plan", tmp_path / "study" / "plan")
+
+
+def test_escapes_that_were_meant_still_hold(file, tmp_path):
+    file.write_text(r'demand = "data\\Z\u00fcrich.csv"' + "\n" + r'title = "a\tb"')
+    scenario = resolve(file, {})
+    assert (scenario.demand, scenario.title) == (tmp_path / "study/data/Zürich.csv", "a\tb")
 
 
 def test_something_other_than_a_scenario(file):

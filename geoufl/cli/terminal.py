@@ -3,7 +3,6 @@
 import errno
 import json
 import os
-import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -11,15 +10,15 @@ from typing import Any, TextIO
 
 from rich.cells import cell_len, set_cell_size
 
-# Control codes, line separators, the marks that reorder text, and halves of broken characters.
-_STEERING = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+from geoufl.steering import spelled_out
+
 # Keeps a table of sites within 100 columns.
 _WIDEST_CELL = 32
 
 
 def printable(text: str, stream: TextIO | None) -> str:
     """One line that the stream can encode, with control codes spelled out."""
-    text = _STEERING.sub(lambda found: ascii(found[0])[1:-1], text)
+    text = spelled_out(text)
     encoding = getattr(stream, "encoding", None) or "utf-8"
     return text.encode(encoding, "replace").decode(encoding)
 

@@ -12,10 +12,12 @@ import pandas as pd
 from geoufl.checksums import checksum
 from geoufl.errors import InputError
 from geoufl.export import frame_inputs, geojson, staging
+from geoufl.export.archive import ARCHIVE_FILE
 from geoufl.export.csv_files import write_csv
 from geoufl.export.great_circles import rounded
 from geoufl.export.links import link_lines
 from geoufl.export.roads_input import write_roads
+from geoufl.export.saved_plan import write_plan
 from geoufl.proof_file import PROOF_FILE, Proof
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve, scenario_text
@@ -33,11 +35,17 @@ def check_folder(
     folder: Path, scenario: Scenario, roads: RoadsInput | None = None, *, has_skipped_rows: bool = False
 ) -> None:
     """Raise now the InputError that saving there would raise after the work is done."""
-    staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, has_skipped_rows))
+    with staging.claimed(folder):
+        staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, has_skipped_rows))
 
 
 def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page: Callable[[], str]) -> None:
     """Write the plan in place of any earlier one. `map_page` is called only if the map is wanted."""
+    with staging.claimed(folder):
+        _write_files(folder, tables, scenario, map_page)
+
+
+def _write_files(folder: Path, tables: PlanTables, scenario: Scenario, map_page: Callable[[], str]) -> None:
     credits, roads = tables.summary["credits"], tables.travel.roads_input if tables.travel else None
     if not tables.has_locations:
         scenario = without_geography(scenario)
@@ -59,6 +67,9 @@ def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
         frame_inputs.SITES_FILE: lambda path: frame_inputs.write_sites(path, tables, scenario),
         frame_inputs.MATRIX_FILE: lambda path: frame_inputs.write_matrix(path, tables),
         "scenario.toml": lambda path: _write_text(path, _saved_scenario(scenario, folder, roads)),
+        ARCHIVE_FILE: lambda path: write_plan(
+            path, tables, scenario, _saved_scenario(scenario, folder, roads)
+        ),
         PROOF_FILE: lambda path: _proof(tables, _checksums(path.parent, names, folder, summary)).write(path),
         "summary.json": lambda path: path.write_bytes(summary),
     }
@@ -91,7 +102,7 @@ def _names_and_inputs(
         inputs.append(folder / "scenario.toml")
     else:
         names.append("scenario.toml")
-    return [*names, PROOF_FILE, "summary.json"], inputs
+    return [*names, ARCHIVE_FILE, PROOF_FILE, "summary.json"], inputs
 
 
 def _checksums(written: Path, names: list[str], folder: Path, summary: bytes) -> dict[str, str]:

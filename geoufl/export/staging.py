@@ -6,14 +6,15 @@ still matches it is ever replaced or removed.
 
 import json
 import os
-import secrets
-import shutil
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from geoufl import checksums
 from geoufl.errors import InputError
+from geoufl.export import swapping
+from geoufl.export.locking import fingerprint, locked
+from geoufl.export.swapping import is_unchanged
 
 RECORD = ".geoufl-files.json"
 _RECORD_VERSION = 1
@@ -22,26 +23,51 @@ _OTHER_FOLDER = "choose another folder with --out"
 Writer = Callable[[Path], object]
 
 
+@contextmanager
+def claimed(folder: Path) -> Iterator[None]:
+    """Have the folder to ourselves, to write in, with whatever a killed run left there put right."""
+    with _explained(folder):
+        _refuse_files(folder)
+        with locked(folder, create=True):
+            swapping.recover(folder.resolve())
+            yield
+
+
+@contextmanager
+def settled(folder: Path) -> Iterator[None]:
+    """The same, to read. A folder that is not there is left for the reader to explain."""
+    with ExitStack() as stack:
+        with suppress(OSError):  # A plan that may only be read is read as it is.
+            if folder.is_dir():
+                stack.enter_context(locked(folder))
+                swapping.recover(folder.resolve())
+        yield
+
+
 def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path]) -> None:
     """Raise the InputError that `replace_files` would for these names, and leave nothing behind."""
-    with _explained(folder), _workspace(folder):
+    with claimed(folder), swapping.drafting(folder.resolve(), ()) as draft:
+        (draft / RECORD).write_bytes(b"{}")  # A full disk may still have room for a folder.
         _earlier_files(folder, names, inputs)
 
 
 def replace_files(folder: Path, writers: Mapping[str, Writer], inputs: Collection[Path]) -> None:
     """Swap the files written earlier for these, of which the last appears last. Inputs stay as they are."""
-    with _explained(folder), _workspace(folder) as workspace:
+    with claimed(folder), swapping.drafting(folder.resolve(), [*_recorded(folder), RECORD]) as draft:
         for name, write in writers.items():
-            write(workspace / name)
+            write(draft / name)
+            swapping.flush(draft / name)
+        written = {name: checksums.checksum(draft / name) for name in writers}
         earlier = _earlier_files(folder, writers, inputs)
         kept = {name: checksum for name, checksum in earlier.items() if is_among(folder / name, inputs)}
-        files = kept | {name: checksums.checksum(workspace / name) for name in writers}
-        record = json.dumps({"format_version": _RECORD_VERSION, "sha256": files}, indent=2)
-        (workspace / RECORD).write_text(record + "\n", encoding="utf-8")
+        record = json.dumps({"format_version": _RECORD_VERSION, "sha256": kept | written}, indent=2)
+        (draft / RECORD).write_text(record + "\n", encoding="utf-8")
+        swapping.flush(draft / RECORD)
         # The record leaves last and arrives first, so that even after a kill it covers all that is there.
         leaving = [name for name in reversed(earlier) if name not in kept]
         leaving += [RECORD] if (folder / RECORD).exists() else []
-        _swap(folder, leaving, workspace, [RECORD, *writers])
+        arriving = {RECORD: checksums.checksum(draft / RECORD)} | written
+        swapping.swap(folder.resolve(), draft, leaving, arriving)
 
 
 @contextmanager
@@ -52,9 +78,16 @@ def whole_file(path: Path, inputs: Collection[Path]) -> Iterator[Path]:
             raise InputError(f"{path} is an input, and would be overwritten. Choose another file with --out.")
         if path.exists() and not path.is_file():
             raise InputError(f"{path} is not a plain file. Choose another name with --out.")
-        with _workspace(path.parent) as workspace:
-            yield workspace / path.name
-            (workspace / path.name).replace(path)
+        _refuse_files(path.parent)
+        # Named after the file, so that the next run clears what a killed one left.
+        workspace = path.parent / f"{swapping.WORKSPACE}-{fingerprint(path.name)}"
+        with locked(workspace, create=True, is_scratch=True):
+            try:
+                yield workspace / path.name
+                swapping.flush(workspace / path.name)
+                (workspace / path.name).replace(path)
+            finally:
+                (workspace / path.name).unlink(missing_ok=True)
 
 
 def is_among(path: Path, others: Collection[Path]) -> bool:
@@ -65,13 +98,13 @@ def is_among(path: Path, others: Collection[Path]) -> bool:
 def is_ours(path: Path) -> bool:
     """Whether geoufl wrote this file, and nobody has changed it since."""
     checksum = _recorded(path.parent).get(path.name)
-    return checksum is not None and _matches(path, checksum)
+    return checksum is not None and is_unchanged(path, checksum)
 
 
 def _earlier_files(folder: Path, names: Collection[str], inputs: Collection[Path]) -> dict[str, str]:
     """Our files in the folder with their checksums; InputError if anything else is in the way of `names`."""
     recorded = _recorded(folder)
-    ours = {name: checksum for name, checksum in recorded.items() if _matches(folder / name, checksum)}
+    ours = {name: checksum for name, checksum in recorded.items() if is_unchanged(folder / name, checksum)}
     for name in (*names, *recorded):
         path = folder / name
         if is_among(path, inputs):
@@ -101,48 +134,10 @@ def _recorded(folder: Path) -> dict[str, str]:
     )
 
 
-def _matches(path: Path, checksum: str) -> bool:
-    return path.is_file() and not path.is_symlink() and checksums.checksum(path) == checksum
-
-
-def _swap(folder: Path, leaving: list[str], workspace: Path, arriving: list[str]) -> None:
-    # Apart from the workspace, which is always removed: if undoing fails too, the earlier files survive here.
-    aside = folder / f".geoufl-earlier-{secrets.token_hex(8)}"
-    aside.mkdir()
-    moves = [(folder / name, aside / name) for name in leaving]
-    moves += [(workspace / name, folder / name) for name in arriving]
-    begun = []
-    try:
-        for source, target in moves:
-            begun.append((source, target))
-            source.replace(target)
-    except BaseException:
-        for source, target in reversed(begun):
-            if target.exists() and not source.exists():
-                target.replace(source)
-        aside.rmdir()
-        raise
-    shutil.rmtree(aside, ignore_errors=True)
-
-
-@contextmanager
-def _workspace(folder: Path) -> Iterator[Path]:
-    """A scratch folder within `folder`, and so on the same disk. Folders made for it go if left empty."""
-    lineage = (folder, *folder.parents)
-    for path in lineage:
+def _refuse_files(folder: Path) -> None:
+    for path in (folder, *folder.parents):
         if path.exists() and not path.is_dir():
             raise InputError(f"{path} is a file, where a folder is needed. Choose another place with --out.")
-    missing = [path for path in lineage if not path.exists()]
-    # Not from tempfile: on Windows, files made in its private folders stay private after a move.
-    workspace = folder / f".geoufl-new-{secrets.token_hex(8)}"
-    try:
-        workspace.mkdir(parents=True)
-        yield workspace
-    finally:
-        shutil.rmtree(workspace, ignore_errors=True)
-        for path in missing:
-            with suppress(OSError):
-                path.rmdir()
 
 
 @contextmanager

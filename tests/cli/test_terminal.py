@@ -8,8 +8,9 @@ from rich.cells import cell_len
 
 from geoufl.cli import progress, run, terminal
 from geoufl.cli.reports import plan_report
+from geoufl.progress import listener
 
-STEERING = "\x1b]0;title\x07\x9b2J\r\u202e"
+STEERING = "\x1b]0;title\x07\x9b2J\r\u202e\u200f\u061c\u2067"
 
 
 class Screen(io.StringIO):
@@ -23,6 +24,14 @@ def test_errors_cannot_steer_the_terminal(arguments, capsys):
     err = capsys.readouterr().err
     assert "title" in err
     assert err.replace("\n", "").isprintable()
+
+
+def test_warnings_and_the_librarys_progress_cannot_either(capsys):
+    terminal.warn([f"[red]{STEERING}\nError: made up"])
+    listener(True).status(STEERING)
+    lines = capsys.readouterr().err.splitlines()
+    assert [line[:8] for line in lines] == ["Warning:", "  Error:", r"\x1b]0;t"]
+    assert all(line.isprintable() for line in lines)
 
 
 def test_letters_that_the_console_lacks_are_replaced(monkeypatch):

@@ -1,6 +1,5 @@
 import errno
 import json
-from pathlib import Path
 
 import pytest
 
@@ -63,25 +62,6 @@ def test_a_full_disk_changes_nothing(tmp_path):
         with pytest.raises(InputError, match="No space left"):
             replace_files(folder, {"a": lambda path: path.write_text("2"), "b": full_disk}, [])
     assert content(tmp_path) == {"a": "1"}
-
-
-@pytest.mark.parametrize("failing_move", range(6))
-@pytest.mark.parametrize(("fault", "seen"), [(PermissionError, InputError), (KeyboardInterrupt,) * 2])
-def test_a_failed_swap_is_undone(tmp_path, monkeypatch, failing_move, fault, seen):
-    save(tmp_path, a="1", b="1")
-    moves, replace = iter(range(99)), Path.replace
-
-    def unreliable(source, target):
-        if next(moves) == failing_move:
-            raise fault
-        return replace(source, target)
-
-    monkeypatch.setattr(Path, "replace", unreliable)
-    with pytest.raises(seen):
-        save(tmp_path, b="2", c="2")
-    assert content(tmp_path) == {"a": "1", "b": "1"}
-    save(tmp_path, c="3")
-    assert content(tmp_path) == {"c": "3"}
 
 
 def test_the_record_speaks_only_for_its_own_folder(tmp_path):

@@ -1,0 +1,73 @@
+"""A plan and its scenario into the folder's archive, and out again."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from geoufl.errors import InputError
+from geoufl.export import staging
+from geoufl.export.archive import ARCHIVE_FILE, check_version, read_archive, write_archive
+from geoufl.scenario import Scenario
+from geoufl.scenario_file import scenario_from_text
+from geoufl.tables import PlanTables
+
+_NEWEST_SUMMARY = 1
+
+
+def write_plan(path: Path, tables: PlanTables, scenario: Scenario, saved_scenario: str) -> None:
+    """Roads that were not a file already lie beside `path`, and are not stored twice."""
+    if tables.travel and (roads := tables.travel.roads_input):
+        digest = hashlib.sha256((path.parent / roads.file_name).read_bytes()).hexdigest()
+        tables = _with_roads_content(tables, digest)
+    files = [name for name, value in scenario if isinstance(value, Path)]
+    write_archive(path, {"scenario": saved_scenario, "file_settings": files, "tables": tables})
+
+
+def read_plan(folder: Path) -> tuple[PlanTables, Scenario]:
+    with staging.settled(folder):
+        for name in ("summary.json", ARCHIVE_FILE):
+            if not (folder / name).is_file():
+                raise InputError(
+                    f"{folder} holds no plan: it has no {name}. Name a folder that geoufl wrote."
+                )
+        with _undamaged(folder / "summary.json") as path:
+            check_version(path, json.loads(path.read_bytes())["format_version"], _NEWEST_SUMMARY)
+        with _undamaged(folder / ARCHIVE_FILE) as path:
+            stored = read_archive(path)
+            tables = stored["tables"]
+            if not isinstance(tables, PlanTables):
+                raise ValueError("it holds no tables")
+            scenario = scenario_from_text(stored["scenario"], path)
+            # What was a frame or a download is written afresh from the tables by the next save.
+            paths = {name for name, value in scenario if isinstance(value, Path)}
+            frames = {name: pd.DataFrame() for name in paths - set(stored["file_settings"])}
+        if tables.travel and (roads := tables.travel.roads_input):
+            with _undamaged(folder / roads.file_name) as path:
+                if hashlib.sha256(content := path.read_bytes()).hexdigest() != roads.content:
+                    raise ValueError("it has changed since the plan was saved")
+            tables = _with_roads_content(tables, content)
+    return tables, scenario.model_copy(update=frames)
+
+
+def _with_roads_content(tables: PlanTables, content: Any) -> PlanTables:
+    travel: Any = tables.travel
+    return replace(tables, travel=replace(travel, roads_input=travel.roads_input._replace(content=content)))
+
+
+@contextmanager
+def _undamaged(path: Path) -> Iterator[Path]:
+    try:
+        yield path
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{path} is damaged or cannot be read ({error!s:.100}). Copy the folder again, or make the plan "
+            "again from its scenario.toml."
+        ) from None
