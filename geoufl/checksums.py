@@ -5,10 +5,10 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from geoufl.roads.line_files import files_of
+from geoufl.file_parts import is_geodatabase, parts_of
 from geoufl.scenario import Scenario
 
-# For each setting that names a file, the checksum of each of its parts, by suffix.
+# For each setting that names a file, the checksum of each of its parts, as `parts_of` names them.
 InputChecksums = dict[str, dict[str, str]]
 
 
@@ -22,6 +22,7 @@ def inputs_read(scenario: Scenario) -> dict[str, object]:
     names = ["demand", "sites", *([] if scenario.metric == "haversine" else ["roads"])]
     if scenario.matrix is not None:
         names = [name for name in ("demand", "sites", "matrix") if getattr(scenario, name) is not None]
+    names += [name for name in ("demand_lookup", "sites_lookup") if getattr(scenario, name) is not None]
     return {name: getattr(scenario, name) for name in names}
 
 
@@ -31,6 +32,6 @@ def input_checksums(scenario: Scenario) -> InputChecksums:
     found = {}
     for name, source in inputs_read(scenario).items():
         with suppress(OSError, ValueError):
-            if isinstance(source, Path) and source.is_file():
-                found[name] = {part.suffix.lower(): once(part) for part in files_of(source)}
+            if isinstance(source, Path) and (source.is_file() or is_geodatabase(source)):
+                found[name] = {key: once(part) for key, part in parts_of(source).items()}
     return found

@@ -12,6 +12,7 @@ from geoufl.setting_types import (
     Column,
     CountOrAll,
     Crs,
+    File,
     Folder,
     Form,
     Matrix,
@@ -31,6 +32,7 @@ from geoufl.setting_types import (
 Metric = Literal["haversine", "road-distance", "road-time"]
 Mode = Literal["car", "truck", "bike", "foot"]
 Direction = Literal["from-site", "to-site", "round-trip"]
+Decimal = Literal["point", "comma"]
 Unit = Literal["km", "mi"]
 Solver = Literal["auto", "exact", "greedy", "jms", "rank", "dual"]
 Format = Literal["geojson", "csv", "map"]
@@ -78,7 +80,10 @@ class Scenario(BaseModel):
     demand_crs: Crs = _reading("The demand's coordinate system, such as EPSG:27700.", unset="the file's own")
     demand_layer: Name = _reading("The layer that holds the demand.", unset="the only one")
     demand_encoding: Name = _reading("The demand file's text encoding, such as cp1252.")
+    demand_decimal: Decimal | None = _reading("The demand file's decimal mark, where 1,234 leaves it open.")
     demand_tags: Tags = _reading("The OpenStreetMap features that are demand, such as building.")
+    demand_lookup: File = _reading("A file of postcodes or towns with their locations, to place the demand.")
+    demand_lookup_key: Column = _reading("The demand's postcode or town.", unset="the one whose values match")
     sites_x: Column = _reading("The sites' longitude or easting.", unset=_USUAL)
     sites_y: Column = _reading("The sites' latitude or northing.", unset=_USUAL)
     sites_id: Column = _reading("Each site's id.", unset=f"{_USUAL}, else row numbers")
@@ -86,7 +91,10 @@ class Scenario(BaseModel):
     sites_crs: Crs = _reading("The sites' coordinate system, such as EPSG:27700.", unset="the file's own")
     sites_layer: Name = _reading("The layer that holds the sites.", unset="the only one")
     sites_encoding: Name = _reading("The sites file's text encoding, such as cp1252.")
+    sites_decimal: Decimal | None = _reading("The sites file's decimal mark, where 1,234 leaves it open.")
     sites_tags: Tags = _reading("The features that are sites, such as landuse=industrial,building=warehouse.")
+    sites_lookup: File = _reading("A file of postcodes or towns with their locations, to place the sites.")
+    sites_lookup_key: Column = _reading("The sites' postcode or town.", unset="the one whose values match")
     strict: bool = _reading("Stop at a row that cannot be used, instead of leaving it out.", False)
 
     weight: Column = _money("How much each demand point needs.", unset="a column named weight, else 1")
@@ -184,6 +192,7 @@ def _describe(name: str, field: FieldInfo) -> Setting:
     notes: Any = field.json_schema_extra
     is_list = get_origin(field.annotation) is tuple
     item = get_args(field.annotation)[0] if is_list else field.annotation
+    item = get_args(item)[0] if type(None) in get_args(item) else item
     choices = get_args(item) if get_origin(item) is Literal else ()
     own_forms = (form for form in field.metadata if isinstance(form, Form))
     return Setting(

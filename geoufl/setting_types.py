@@ -209,6 +209,7 @@ def _sentences(value: object) -> tuple[str, ...]:
 Source = Annotated[Path | str | DataFrame | None, PlainValidator(_source), Form("FILE")]
 Matrix = Annotated[Path | DataFrame | None, PlainValidator(_matrix), Form("FILE")]
 Roads = Annotated[Any, PlainValidator(_roads), Form("FILE")]
+File = Annotated[Path | None, PlainValidator(_path), Form("FILE")]
 Folder = Annotated[Path | None, PlainValidator(_path), Form("FOLDER")]
 Url = Annotated[str | None, BeforeValidator(_url), Form("URL")]
 Tags = Annotated[tuple[str, ...] | None, PlainValidator(_tags), Form("TAGS")]

@@ -8,6 +8,7 @@ import typer
 
 import geoufl
 from geoufl.cli.flags import with_flags
+from geoufl.cli.inspection import inspection_report
 from geoufl.cli.progress import shown_progress
 from geoufl.cli.reports import counted, plan_report, solution_report, solution_summary, verdict_report
 from geoufl.cli.terminal import say, say_json, warn
@@ -121,6 +122,28 @@ def costs(
 
 
 @app.command()
+@with_flags(
+    [*(name for name in SETTINGS if name.startswith("demand_")), "strict", "weight"], without="demand-"
+)
+def inspect(
+    file: Annotated[str, typer.Argument(metavar="FILE", help="Demand points or sites.", show_default=False)],
+    as_json: _Json = False,
+    **settings: Any,
+) -> None:
+    """Show how a file is read, before anything is solved."""
+    scenario = resolve(None, {"demand": file} | settings)
+    with shown_progress() as progress:
+        from geoufl.inspecting import inspect_input
+
+        found = inspect_input(scenario, progress)
+    warn(found["warnings"])
+    if as_json:
+        say_json(found)
+    else:
+        say(*inspection_report(found))
+
+
+@app.command()
 @with_flags(["count", "max_count", *_SOLVING])
 def solve(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The benchmark file.", show_default=False)],
@@ -175,6 +198,8 @@ def verify(
     demand: Annotated[Path | None, _moved("demand")] = None,
     sites: Annotated[Path | None, _moved("sites")] = None,
     roads: Annotated[Path | None, _moved("roads")] = None,
+    demand_lookup: Annotated[Path | None, _moved("demand's places")] = None,
+    sites_lookup: Annotated[Path | None, _moved("sites' places")] = None,
     matrix: Annotated[Path | None, _moved("matrix")] = None,
     as_json: _Json = False,
     **settings: Any,
@@ -184,6 +209,7 @@ def verify(
         from geoufl.verify.folder import verify as verify_folder
 
         moved = {"demand": demand, "sites": sites, "roads": roads, "matrix": matrix} | settings
+        moved |= {"demand_lookup": demand_lookup, "sites_lookup": sites_lookup}
         verdict = verify_folder(folder, moved, progress).summary
     if as_json:
         say_json(verdict)

@@ -14,12 +14,17 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 _WIDEST_PLACEHOLDER = 13
 
 
-def with_flags(names: Collection[str], hidden: Collection[str] = ()) -> Callable[[_Command], _Command]:
-    """Give a command that ends in `**settings` a flag for each named setting; one not given is None."""
+def with_flags(
+    names: Collection[str], hidden: Collection[str] = (), without: str = ""
+) -> Callable[[_Command], _Command]:
+    """Give a command that ends in `**settings` a flag for each named setting; one not given is None.
+
+    `without` is a prefix that the flags drop, and that the command's keywords keep.
+    """
 
     def add_flags(command: _Command) -> _Command:
         *own, _ = inspect.signature(command).parameters.values()
-        parameters = [*own, *(_parameter(SETTINGS[name], name in hidden) for name in names)]
+        parameters = [*own, *(_parameter(SETTINGS[name], name in hidden, without) for name in names)]
         command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
@@ -27,9 +32,10 @@ def with_flags(names: Collection[str], hidden: Collection[str] = ()) -> Callable
     return add_flags
 
 
-def _parameter(setting: Setting, hidden: bool) -> inspect.Parameter:
+def _parameter(setting: Setting, hidden: bool, without: str) -> inspect.Parameter:
     kind: Any = list[str] if setting.form.is_repeated else str
     flag, placeholder, help = setting.flag, setting.form.placeholder, setting.help
+    flag = "--" + flag[2:].removeprefix(without)
     if setting.is_switch:
         kind, flag = bool, f"{flag}/--no-{flag[2:]}"
     if setting.choices and len(placeholder) > _WIDEST_PLACEHOLDER:

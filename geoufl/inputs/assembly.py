@@ -9,9 +9,10 @@ import pandas as pd
 
 from geoufl.arraytypes import Floats
 from geoufl.errors import InputError
-from geoufl.inputs.columns import NUMBERS, named_column, usual_column
+from geoufl.inputs.columns import NAMES, NUMBERS, TOWNS, named_column, plain, usual_column
 from geoufl.inputs.labels import read_ids, read_names
-from geoufl.inputs.locations import read_locations
+from geoufl.inputs.locations import warn_of_zeros
+from geoufl.inputs.lookup import locate
 from geoufl.inputs.messages import listed
 from geoufl.inputs.numbers import read_costs, read_weights, skip_unusable, typed_column
 from geoufl.inputs.optional_locations import read_optional_locations
@@ -52,18 +53,23 @@ def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SI
     reading = replace(reading, columns=tuple(column for column in named if isinstance(column, str)))
     table = open_table(reading, progress)
     skips = Skips(table, strict=reading.strict)
-    why_unlocated = None
+    why_unlocated = crs = None
     if reading.needs_locations:
-        locations, columns = read_locations(table, reading, skips)
+        locations, columns, crs = locate(table, reading, skips)
     else:
         locations, columns, why_unlocated = read_optional_locations(table, reading)
     numbers, number_columns = _read_numbers(table, reading, wanted, skips)
     skipped, kept = skips.report(), skips.kept
+    warn_of_zeros(table, locations, kept)
     ids, id_column = read_ids(table, reading, kept)
     names, name_column = read_names(table, reading, kept, ids)
     columns |= {use: column for use, column in (("id", id_column), ("name", name_column)) if column}
 
-    own_columns = table.cells.drop(columns=list(set(columns.values())))[kept].reset_index(drop=True)
+    # A postcode, or a name that was only a guess, is still one of the user's own columns.
+    used = {columns[use] for use in ("x", "y", "location", "id") if use in columns}
+    if name_column and (reading.name or plain(name_column) in (*NAMES[reading.role], *TOWNS)):
+        used.add(name_column)
+    own_columns = table.cells.drop(columns=list(used))[kept].reset_index(drop=True)
     if table.all_text:
         typed = {name: typed_column(column) for name, column in own_columns.items()}
         own_columns = pd.DataFrame(typed, index=own_columns.index)
@@ -79,6 +85,7 @@ def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SI
         skipped=table.with_footer(skipped),
         warnings=tuple(dict.fromkeys(table.warnings)),
         credits=table.credits,
+        crs=crs,
         why_unlocated=why_unlocated,
     )
 

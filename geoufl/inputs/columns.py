@@ -2,6 +2,10 @@
 
 import re
 from collections.abc import Iterable
+from typing import TypeVar
+
+import numpy as np
+import pandas as pd
 
 from geoufl.inputs.messages import listed, quoted, suggestion
 from geoufl.inputs.reading import Reading, Role
@@ -11,29 +15,31 @@ from geoufl.inputs.table import Table
 # columns from one group are ambiguous; an earlier group beats a later one.
 Groups = tuple[tuple[str, ...], ...]
 
-DEGREES: dict[str, Groups] = {
-    "x": (("longitude", "lon", "lng"), ("long",)),
-    "y": (("latitude", "lat"),),
-}
-PLANE: dict[str, Groups] = {
-    "x": (("x",), ("xcoord", "pointx"), ("easting",)),
-    "y": (("y",), ("ycoord", "pointy"), ("northing",)),
-}
 NUMBERS: dict[str, Groups] = {
     "weight": (("weight",),),
     # A shapefile cuts its column names to ten letters.
     "opening_cost": (("openingcost",), ("openingco",)),
 }
-# A column with one of these names is meant as the id, so a repeat in it is a fault.
 SURE_IDS: dict[Role, tuple[str, ...]] = {"demand": ("demandid", "id"), "sites": ("siteid", "id")}
 LIKELY_IDS: dict[Role, tuple[str, ...]] = {
     "demand": ("customerid", "pointid", "geoid", "geonameid", "siteid"),
     "sites": ("facilityid", "warehouseid", "depotid", "storeid", "geoid", "geonameid", "demandid"),
 }
 NAMES: dict[Role, tuple[str, ...]] = {
-    "demand": ("name", "customername", "title", "label", "city", "town", "place"),
-    "sites": ("name", "sitename", "facilityname", "storename", "title", "label", "city", "town", "place"),
+    "demand": ("name", "customername", "title", "label"),
+    "sites": ("name", "sitename", "facilityname", "storename", "title", "label"),
 }
+TOWNS = ("city", "town", "place")
+# Enough rows to tell what a column holds, and few enough to try every column.
+_SAMPLE_ROWS = 1000
+_Cells = TypeVar("_Cells", pd.DataFrame, pd.Series)
+
+
+def sample_of(cells: _Cells) -> _Cells:
+    """Rows from all over the table, the same ones every time."""
+    if len(cells) <= _SAMPLE_ROWS:
+        return cells
+    return cells.take(np.sort(np.random.default_rng(0).choice(len(cells), _SAMPLE_ROWS, replace=False)))
 
 
 def plain(header: str) -> str:

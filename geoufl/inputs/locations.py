@@ -1,44 +1,128 @@
-"""Each row's longitude and latitude, from its shape or from two columns."""
+"""Each row's longitude and latitude, from its shape or from its cells."""
 
 import math
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+import shapely
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from geoufl.arraytypes import Flags, Floats
-from geoufl.inputs.columns import DEGREES, PLANE, named_column, plain, usual_column
+from geoufl.inputs.axis_names import Kind, Pair, named_pairs
+from geoufl.inputs.coordinates import is_pattern, read_one_column, read_two_columns, skip_unread
+from geoufl.inputs.location_columns import choose_columns, holds_shapes, whole_columns
 from geoufl.inputs.messages import listed, quoted
-from geoufl.inputs.numbers import parse_numbers
 from geoufl.inputs.reading import Reading
+from geoufl.inputs.shape_text import parse_shapes, shape_cells
 from geoufl.inputs.shapes import ROUNDING_DEGREES, points_on
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.table import Table
+from geoufl.inputs.text import is_blank
 
 _WGS84 = "EPSG:4326"
 _LIMITS = np.array([180.0, 90.0])
 
 
-def read_locations(table: Table, reading: Reading, skips: Skips) -> tuple[Floats, dict[str, str]]:
-    """(longitude, latitude) for every row that is not skipped, and the columns taken for x and y."""
+class Located(NamedTuple):
+    locations: Floats
+    """(longitude, latitude) for every row that is not skipped."""
+    columns: dict[str, str]
+    """Those taken for "x" and "y", or for the whole "location"."""
+    crs: str
+    """The one that the input was read in."""
+
+
+def read_locations(table: Table, reading: Reading, skips: Skips) -> Located:
     crs = None if reading.crs is None else _usable_crs(table, reading, reading.crs)
-    if table.shapes is not None and reading.x is None and reading.y is None:
-        columns = {}
+    choice = (
+        None
+        if _uses_shapes(table, reading)
+        else choose_columns(table, reading, in_degrees=_is_in_degrees(crs))
+    )
+    columns = {}
+    if choice is None:
         crs = _crs_of_shapes(table, reading, crs)
-        coordinates = points_on(table.shapes, in_degrees=_is_in_degrees(crs))
-        fault = "unclosed or cut by the edge of the data" if table.is_public_map else "missing or empty"
-        skips.add(np.isnan(coordinates[:, 0]) | np.isnan(coordinates[:, 1]), f"the shape is {fault}")
+        coordinates = _read_shapes(table, crs, skips)
+    elif isinstance(choice, Pair):
+        columns = {"x": choice.x, "y": choice.y}
+        if crs is None and choice.kind == Kind.GRID:
+            raise table.error(
+                f"the eastings and northings in {listed(choice[:2])} could be on any grid. To place them, "
+                f"name the CRS with {reading.flag('crs')}, such as EPSG:27700 for Great Britain."
+            )
+        coordinates = read_two_columns(table, reading, choice, skips, in_degrees=_is_in_degrees(crs))
     else:
-        columns = _coordinate_columns(table, reading, crs)
-        coordinates = np.column_stack([_read_axis(table, reading, *pair, skips) for pair in columns.items()])
+        columns = {"location": choice}
+        coordinates, crs = _read_whole_cells(table, reading, choice, crs, skips)
 
     if _is_in_degrees(crs):
-        _check_degrees(table, reading, coordinates, skips.kept, columns)
+        _check_degrees(table, reading, coordinates, skips, columns)
     if crs is None:
-        _question_degrees(table, reading, columns)
+        _question_degrees(table, reading, choice, coordinates)
     elif not crs.equals(_WGS84, ignore_axis_order=True):
-        coordinates = _to_wgs84(table, reading, coordinates, skips.kept, crs)
-    return np.clip(coordinates, -_LIMITS, _LIMITS), columns
+        coordinates = _to_wgs84(table, reading, coordinates, skips, crs)
+    return Located(np.clip(coordinates, -_LIMITS, _LIMITS), columns, _crs_name(crs))
+
+
+def has_locations(table: Table, reading: Reading) -> bool:
+    """Whether anything is meant as a location, be it readable or not."""
+    return (
+        table.shapes is not None
+        or any((reading.x, reading.y, reading.lookup))
+        or bool(named_pairs(table.cells.columns))
+        or bool(whole_columns(table))
+    )
+
+
+def warn_of_zeros(table: Table, locations: Floats, kept: Flags) -> None:
+    if (zeros := kept & (locations[:, 0] == 0) & (locations[:, 1] == 0)).any():
+        count, first = int(zeros.sum()), table.rows[zeros.argmax()]
+        which = f"row {first} is" if count == 1 else f"{count:,} rows, first {first}, are"
+        table.warn(
+            f"{which} at 0,0, in the sea off Africa, which often stands for an unknown location. "
+            "To leave such a row out, make its location blank."
+        )
+
+
+def _uses_shapes(table: Table, reading: Reading) -> bool:
+    if table.shapes is None or reading.x is not None or reading.y is not None:
+        return False
+    # A table saved in a GIS format has no shapes at all, and its coordinates in columns.
+    return not (shapely.is_missing(table.shapes).all() and named_pairs(table.cells.columns))
+
+
+def _read_shapes(table: Table, crs: CRS | None, skips: Skips) -> Floats:
+    assert table.shapes is not None
+    coordinates = points_on(table.shapes, in_degrees=_is_in_degrees(crs))
+    fault = "unclosed or cut by the edge of the data" if table.is_public_map else "missing or empty"
+    skips.add(np.isnan(coordinates).any(axis=1), f"the shape is {fault}", is_declared=True)
+    return coordinates
+
+
+def _read_whole_cells(
+    table: Table, reading: Reading, column: str, crs: CRS | None, skips: Skips
+) -> tuple[Floats, CRS | None]:
+    if not holds_shapes(table.cells[column]):
+        return read_one_column(table, reading, column, skips, in_degrees=_is_in_degrees(crs)), crs
+    text = shape_cells(table.cells[column])
+    shapes, codes = parse_shapes(text)
+    if len(codes) > 1:
+        raise table.error(f"{quoted(column)} mixes the SRIDs {listed(codes)}. Export it in one CRS.")
+    cure = "Write it like POINT (-74.01 40.71)."
+    skip_unread(table, column, shapely.is_missing(shapes), is_blank(text), skips, "a shape", cure)
+    table = replace(
+        table, shapes=shapes, crs=_usable_crs(table, reading, f"EPSG:{codes[0]}") if codes else None
+    )
+    crs = _crs_of_shapes(table, reading, crs)
+    return _read_shapes(table, crs, skips), crs
+
+
+def _crs_name(crs: CRS | None) -> str:
+    if crs is None:
+        return _WGS84
+    return ":".join(authority) if (authority := crs.to_authority()) else str(crs.name)
 
 
 def _usable_crs(table: Table, reading: Reading, definition: object) -> CRS:
@@ -53,13 +137,14 @@ def _usable_crs(table: Table, reading: Reading, definition: object) -> CRS:
 
 
 def _crs_of_shapes(table: Table, reading: Reading, given: CRS | None) -> CRS | None:
+    declared = _usable_crs(table, reading, table.crs) if isinstance(table.crs, str) else table.crs
     # A GeoPackage has to name a CRS, and so has stock ones that mean "none".
-    if table.crs is None or table.crs.name.lower().startswith("undefined"):
+    if declared is None or declared.name.lower().startswith("undefined"):
         return given
     if given is None:
         return _usable_crs(table, reading, table.crs)
     if not given.equals(table.crs, ignore_axis_order=True):
-        table.warn(f"read as {given.name}, as {reading.flag('crs')} says, not as {quoted(table.crs.name)}.")
+        table.warn(f"read as {given.name}, as {reading.flag('crs')} says, not as {quoted(declared.name)}.")
     return given
 
 
@@ -69,73 +154,69 @@ def _is_in_degrees(crs: CRS | None) -> bool:
     return crs.is_geographic and math.isclose(crs.axis_info[0].unit_conversion_factor, math.radians(1))
 
 
-def _coordinate_columns(table: Table, reading: Reading, crs: CRS | None) -> dict[str, str]:
-    given = {"x": reading.x, "y": reading.y}
-    named = {axis: named_column(table, reading, axis, name) for axis, name in given.items() if name}
-    choose = f"{reading.flag('x')} and {reading.flag('y')}"
-    for usual in (DEGREES, PLANE) if crs is None or crs.is_geographic else (PLANE, DEGREES):
-        x, y = (named.get(axis) or usual_column(table, reading, axis, usual[axis]) for axis in given)
-        if x is None or y is None:
-            continue
-        if x == y:
-            raise table.error(f"{quoted(x)} cannot be both x and y. Name two columns with {choose}.")
-        return {"x": x, "y": y}
-    raise table.error(
-        f"found no pair of longitude and latitude columns. Name them with {choose}. "
-        f"The columns are: {listed(table.cells.columns)}."
-    )
-
-
-def _read_axis(table: Table, reading: Reading, axis: str, column: str, skips: Skips) -> Floats:
-    numbers = parse_numbers(table.cells[column])
-    unreadable = numbers.unreadable
-    # A few bad cells are typing errors; when most are, it is the wrong column or another notation.
-    if 2 * unreadable.sum() > (~numbers.blank).sum():
-        cure = f"Write coordinates like -73.95, or choose another column with {reading.flag(axis)}."
-        raise table.row_error(unreadable, f"{table.first_cell(column, unreadable)}, not a number", cure)
-    skips.add(numbers.blank, f"{quoted(column)} is blank")
-    skips.add(unreadable, f"{quoted(column)} is not a number")
-    return numbers.values
-
-
 def _beyond_degrees(coordinates: Floats) -> Flags:
     x_limit, y_limit = _LIMITS + ROUNDING_DEGREES
     return ~((np.abs(coordinates[:, 0]) <= x_limit) & (np.abs(coordinates[:, 1]) <= y_limit))
 
 
 def _check_degrees(
-    table: Table, reading: Reading, coordinates: Floats, kept: Flags, columns: dict[str, str]
+    table: Table, reading: Reading, coordinates: Floats, skips: Skips, columns: dict[str, str]
 ) -> None:
-    faulty = _beyond_degrees(coordinates) & kept
-    if not faulty.any():
+    """Bring longitudes of 0 to 360 into range, leave out stray rows, and refuse a fault of the whole file."""
+    kept = skips.kept
+    if not (faulty := _beyond_degrees(coordinates) & kept).any():
         return
-    x, y = coordinates[faulty.argmax()]
-    cause = f"longitude {x:.10g}, latitude {y:.10g} is out of range"
-    if _beyond_degrees(coordinates[kept, ::-1]).any():
+    x, y = coordinates.T
+    total = int(kept.sum())
+    eastward = faulty & (x > 180) & (x <= 360) & (np.abs(y) <= 90)
+    # A small local grid also has such x, but then y runs past 90 as well.
+    fits = 10 * (faulty & ~eastward).sum() <= max(total, 10) and not ((x < 0) & kept & ~faulty).any()
+    if fits and is_pattern(eastward.sum(), total):
+        x[eastward] -= 360
+        faulty &= ~eastward
+        table.warn("longitudes run from 0 to 360, so those above 180 were taken as west of Greenwich.")
+
+    swapped = faulty & ~_beyond_degrees(coordinates[:, ::-1])
+    # Where only some latitudes pass 90, as in the USA, the rest of two swapped columns would be in range.
+    if is_pattern(swapped.sum(), total) and swapped.sum() > (kept & ~faulty & (np.abs(x) > 90)).sum():
+        if "x" in columns:
+            exchanged = (
+                f"{reading.flag('x')} {quoted(columns['y'])} {reading.flag('y')} {quoted(columns['x'])}"
+            )
+            cure = f"Correct it, or, if the whole columns are, use {exchanged}."
+        else:
+            cure = "Save each location with the two the other way round."
+        raise table.row_error(swapped, _out_of_range(coordinates, swapped), f"The two look swapped. {cure}")
+    if 2 * faulty.sum() > total:
         cure = (
             "Longitude runs from -180 to 180 and latitude from -90 to 90. Correct it, or, if these are "
             f"not degrees, name their CRS with {reading.flag('crs')}."
         )
-    elif columns:
-        exchanged = f"{reading.flag('x')} {quoted(columns['y'])} {reading.flag('y')} {quoted(columns['x'])}"
-        cure = f"The two look swapped. Correct it, or, if the whole columns are, use {exchanged}."
-    else:
-        cure = "The two look swapped. Save the shapes with longitude as x and latitude as y."
-    raise table.row_error(faulty, cause, cure)
+        raise table.row_error(faulty, _out_of_range(coordinates, faulty), cure)
+    skips.add(swapped, "the latitude is out of range (the two look swapped)")
+    skips.add(faulty, "the longitude or latitude is out of range")
 
 
-def _question_degrees(table: Table, reading: Reading, columns: dict[str, str]) -> None:
+def _out_of_range(coordinates: Floats, among: Flags) -> str:
+    x, y = coordinates[among.argmax()]
+    return f"longitude {x:.10g}, latitude {y:.10g} is out of range"
+
+
+def _question_degrees(table: Table, reading: Reading, choice: Pair | str | None, coordinates: Floats) -> None:
     """With no CRS, coordinates that fit the range of degrees may still be on some small local grid."""
     cure = f"name the CRS with {reading.flag('crs')}"
-    if not columns:
+    if choice is None:
         table.warn(f"no CRS is declared, so the shapes were taken to be in degrees (WGS 84). If not, {cure}.")
-    elif plain(columns["x"]) == "easting":
-        raise table.error(f"eastings and northings could be on any grid. To place them, {cure}.")
-    elif reading.x is None and any(plain(columns["x"]) in group for group in PLANE["x"]):
-        table.warn(f"{listed(columns.values())} were taken for longitude and latitude. If not, {cure}.")
+    elif isinstance(choice, Pair) and choice.kind != Kind.DEGREES:
+        if choice.kind == Kind.DEGREES_OR_SIZES:
+            # A place has more decimals than a parcel's size.
+            if (np.abs(coordinates - coordinates.round(2)) > 1e-9).any():
+                return
+            cure = f"use {reading.flag('x')} and {reading.flag('y')}, or {reading.flag('lookup')}"
+        table.warn(f"{listed(choice[:2])} were taken for longitude and latitude. If not, {cure}.")
 
 
-def _to_wgs84(table: Table, reading: Reading, coordinates: Floats, kept: Flags, crs: CRS) -> Floats:
+def _to_wgs84(table: Table, reading: Reading, coordinates: Floats, skips: Skips, crs: CRS) -> Floats:
     cure = f"name the right CRS with {reading.flag('crs')}"
     try:
         transformer = Transformer.from_crs(crs, _WGS84, always_xy=True)
@@ -144,10 +225,13 @@ def _to_wgs84(table: Table, reading: Reading, coordinates: Floats, kept: Flags, 
             f"the CRS {quoted(crs.name)} cannot be turned into WGS 84. Please {cure}."
         ) from None
     degrees = np.column_stack(transformer.transform(coordinates[:, 0], coordinates[:, 1]))
-    if (faulty := _beyond_degrees(degrees) & kept).any():
+    faulty = _beyond_degrees(degrees) & skips.kept
+    if 2 * faulty.sum() > skips.kept.sum():
         x, y = coordinates[faulty.argmax()]
         cause = f"x {x:.10g}, y {y:.10g} is out of range for {quoted(crs.name)}"
         raise table.row_error(faulty, cause, f"Correct it, or {cure}.")
+    skips.add(faulty, f"x or y is out of range for {quoted(crs.name)}")
+    kept = skips.kept
     if crs.is_projected and coordinates[kept].any() and not _beyond_degrees(coordinates[kept]).any():
         table.warn(f"the coordinates look like degrees, but were read as {quoted(crs.name)}. If so, {cure}.")
     return degrees

@@ -4,17 +4,17 @@ import numpy as np
 
 from geoufl.arraytypes import Floats
 from geoufl.errors import InputError
-from geoufl.inputs.locations import read_locations
+from geoufl.inputs.lookup import locate
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.table import Table
 
 
 def read_optional_locations(table: Table, reading: Reading) -> tuple[Floats, dict[str, str], str | None]:
-    """As `read_locations`, but with NaN for an unknown location; and the reason, if none is known."""
+    """As `locate`, but with NaN for an unknown location; and the reason, if none is known."""
     skips, warning_count = Skips(table, strict=False), len(table.warnings)
     try:
-        locations, columns = read_locations(table, reading, skips)
+        locations, columns, _ = locate(table, reading, skips)
     except InputError as error:
         # Whoever says how to read the locations expects them to be read.
         if any(getattr(reading, setting, None) for setting in ("x", "y", "crs", "lookup")):

@@ -36,6 +36,8 @@ class Points:
     """What the data's licence asks every output to say."""
     why_unlocated: str | None = None
     """With a matrix, why no location at all could be read."""
+    crs: str | None = None
+    """The one that the locations were read in."""
 
     def __len__(self) -> int:
         return len(self.rows)

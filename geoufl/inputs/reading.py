@@ -1,6 +1,7 @@
 """The settings that say how to read one input."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 from geoufl.errors import InputError
@@ -13,7 +14,19 @@ if TYPE_CHECKING:
 Role = Literal["demand", "sites", "matrix"]
 
 # A scenario has each of these twice, as demand_x and sites_x.
-_FOR_EACH_INPUT = ("x", "y", "id", "name", "crs", "layer", "encoding", "decimal", "tags")
+_FOR_EACH_INPUT = (
+    "x",
+    "y",
+    "id",
+    "name",
+    "crs",
+    "layer",
+    "encoding",
+    "decimal",
+    "tags",
+    "lookup",
+    "lookup_key",
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +45,12 @@ class Reading:
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     tags: tuple[str, ...] | None = None
+    lookup: Path | None = None
+    lookup_key: str | None = None
+    is_lookup: bool = False
+    """The source is the file of places of another input."""
+    has_bare_flags: bool = False
+    """The command reads one input, so its flags are --x and not --demand-x."""
     strict: bool = False
     servers: Servers | None = None
     """Where a place is downloaded from."""
@@ -53,5 +72,9 @@ class Reading:
 
     def flag(self, setting: str) -> str:
         """What a message calls a setting: --sites-crs, --opening-cost."""
-        prefix = f"{self.role}-" if setting in _FOR_EACH_INPUT else ""
+        if setting == self.role and self.is_lookup:
+            return self.flag("lookup")
+        if setting == self.role and self.has_bare_flags:
+            return "FILE"
+        prefix = f"{self.role}-" if setting in _FOR_EACH_INPUT and not self.has_bare_flags else ""
         return f"--{prefix}{setting.replace('_', '-')}"

@@ -14,10 +14,13 @@ class Skips:
         self._table = table
         self._strict = strict
         self._by_reason: dict[str, Flags] = {}
+        self._declared = 0
         self.kept: Flags = np.ones(len(table), dtype=bool)
 
-    def add(self, flags: Flags, reason: str) -> None:
+    def add(self, flags: Flags, reason: str, *, is_declared: bool = False) -> None:
+        """A row that the file itself declares to have no place is no sign of a wrong reading."""
         new = flags & self.kept
+        self._declared += int(new.sum()) if is_declared else 0
         if not new.any():
             return
         if self._strict:
@@ -26,7 +29,7 @@ class Skips:
         self.kept = self.kept & ~new
 
     def report(self) -> pd.DataFrame:
-        """Warn of the rows left out, and list them. It is an error if that is all of them."""
+        """Warn of the rows left out, and list them. It is an error if that is most of them."""
         table = self._table
         reasons = np.empty(len(table), dtype=object)
         counts = []
@@ -39,6 +42,12 @@ class Skips:
         left_out = ~self.kept
         if left_out.all():
             raise table.error(f"no row can be used: {'; '.join(counts)}. Fill them in, or use other columns.")
+        failed = int(left_out.sum()) - self._declared
+        if failed > self.kept.sum() and not table.is_public_map:
+            raise table.error(
+                f"most rows cannot be used ({left_out.sum():,} of {len(table):,}): {'; '.join(counts)}. "
+                "Check that these are the right columns. If they are, correct or remove those rows."
+            )
         if counts:
             table.warn(f"left out {left_out.sum():,} of {len(table):,} rows: {'; '.join(counts)}.")
         return pd.DataFrame({"file": table.origin, "row": table.rows[left_out], "reason": reasons[left_out]})

@@ -7,7 +7,7 @@ from shapely import Point
 
 from tests.inputs.shortcuts import demand, layer, refusal, sites
 
-UNTIDY = "lon,lat,orders\n1,2,0\n,2,1\n1,2x,1\n1,2,\n1,2,-99\n3,4,2.5\n"
+UNTIDY = "lon,lat,orders\n1,2,0\n,2,1\n1,2x,1\n1,2,\n1,2,-99\n3,4,2.5\n" + "5,6,1\n" * 2
 
 
 def frame(**columns):
@@ -26,17 +26,17 @@ def test_one_file_as_both_demand_and_sites(write):
 
 def test_unusable_rows_are_left_out_counted_and_listed(write):
     points = demand(write(UNTIDY), weight="orders")
-    assert points.rows.tolist() == [2, 7]
-    assert points.ids.tolist() == ["1", "6"]
-    assert points.numbers["weight"].tolist() == [0, 2.5]
-    assert points.own_columns.to_dict("index") == {0: {"orders": 0}, 1: {"orders": 2.5}}
+    assert points.rows.tolist() == [2, 7, 8, 9]
+    assert points.ids.tolist() == ["1", "6", "7", "8"]
+    assert points.numbers["weight"].tolist() == [0, 2.5, 1, 1]
+    assert points.own_columns.to_dict("list") == {"orders": [0, 2.5, 1, 1]}
     assert points.skipped.to_numpy().tolist() == [
         ["customers.csv", 3, '"lon" is blank'],
         ["customers.csv", 4, '"lat" is not a number'],
         ["customers.csv", 5, '"orders" is blank'],
         ["customers.csv", 6, '"orders" is negative'],
     ]
-    assert points.warnings[0].startswith("customers.csv: left out 4 of 6 rows")
+    assert points.warnings[0].startswith("customers.csv: left out 4 of 8 rows")
 
 
 def test_strict_makes_that_an_error(write):
@@ -46,6 +46,7 @@ def test_strict_makes_that_an_error(write):
 
 def test_no_usable_row():
     assert "no row can be used" in refusal(demand, frame(weight=[np.nan, -1]))
+    assert "most rows cannot be used (2 of 3)" in refusal(demand, frame(weight=[np.nan, -1, 1]))
 
 
 def test_text_in_a_weight(write):
@@ -55,7 +56,7 @@ def test_text_in_a_weight(write):
     )
 
 
-@pytest.mark.parametrize("value", [np.inf, -np.inf, "inf", "1e999", "nan", "1,234", "0x10", True, [1]])
+@pytest.mark.parametrize("value", [np.inf, -np.inf, "inf", "1e999", "1,234", "0x10", True, [1]])
 def test_a_weight_or_cost_that_is_no_finite_number(value):
     assert "row 2" in refusal(demand, frame(weight=[1, value]))
     assert "row 2" in refusal(sites, frame(opening_cost=[1, value]))
@@ -105,13 +106,15 @@ def test_ids_are_text_as_typed(values, ids):
 
 
 def test_a_repeated_or_blank_id():
-    assert 'row 3: the id "a" in "ID" repeats row 1' in refusal(demand, frame(ID=["a", "b", "a"]))
+    assert 'row 3: the id "a" in "ID" repeats row 1' in refusal(
+        demand, frame(ID=["a", "b", "a"]), demand_id="id"
+    )
     assert "repeats" in refusal(demand, frame(code=[1, 1]), demand_id="code")
-    assert "--sites-id" in refusal(sites, frame(site_id=[1, 1]), default=0)
-    assert 'row 2: the id in "demand_id" is blank' in refusal(demand, frame(demand_id=["a", None]))
+    assert "--sites-id" in refusal(sites, frame(site_id=[1, 1]), default=0, sites_id="site_id")
+    assert 'row 2: the id in "code" is blank' in refusal(demand, frame(code=["a", None]), demand_id="code")
 
 
-@pytest.mark.parametrize("column", ["customer_id", "site_id", "Id"])
+@pytest.mark.parametrize("column", ["customer_id", "site_id", "id", "demand_id"])
 def test_a_guessed_id_that_repeats_gives_way_to_row_numbers(column):
     points = demand(frame(**{column: [0, 0]}))
     assert points.ids.tolist() == ["1", "2"]

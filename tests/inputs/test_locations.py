@@ -36,9 +36,15 @@ def test_swapped_columns_are_refused_with_the_cure(write):
     assert demand(path, demand_x="y", demand_y="x").locations.tolist() == [[-111.9, 41.86]]
 
 
-@pytest.mark.parametrize("row", ["181,0", "100,-95", "inf,0", "530171,179738"])
-def test_out_of_range(write, row):
-    message = refusal(demand, write(f"lon,lat\n1,2\n{row}\n"))
+@pytest.mark.parametrize("row", ["181,0", "10,95", "100,-95", "inf,0", "530171,179738"])
+def test_one_row_out_of_range_is_left_out(write, row):
+    skipped = demand(write(f"lon,lat\n1,2\n{row}\n3,4\n")).skipped
+    assert skipped["row"].tolist() == [3]
+    assert "out of range" in skipped["reason"][0]
+
+
+def test_most_rows_out_of_range_are_an_error(write):
+    message = refusal(demand, write("lon,lat\n1,2\n500,600\n700,800\n"))
     assert message.startswith("customers.csv, row 3: longitude")
     assert "--demand-crs" in message
 
@@ -81,5 +87,5 @@ def test_which_columns_are_taken(write):
 
 
 def test_a_column_mostly_of_text_is_an_error(write):
-    message = refusal(demand, write("lon;lat\n1,5;2\n2,5;2\n3;2\n"))
-    assert 'row 2: "lon" is "1,5", not a number (also row 3)' in message
+    message = refusal(demand, write("lon;lat\nn.a.;2\n?;2\n3;2\n"))
+    assert 'row 2: "lon" is "n.a.", not a number (also row 3)' in message

@@ -1,0 +1,135 @@
+"""Each row's x and y, from two columns or from one."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pyarrow.compute as pc
+
+from geoufl.arraytypes import Flags, Floats
+from geoufl.inputs.angles import Angles, parse_angle_pairs, parse_angles
+from geoufl.inputs.axis_names import Pair, named_pairs, words_of
+from geoufl.inputs.columns import sample_of
+from geoufl.inputs.location_columns import SIXTIETHS
+from geoufl.inputs.messages import listed, quoted
+from geoufl.inputs.numbers import read_numbers
+from geoufl.inputs.reading import Reading
+from geoufl.inputs.skipping import Skips
+from geoufl.inputs.table import Table
+from geoufl.inputs.text import as_text, is_blank
+
+_X_FIRST = re.compile(r"l(on|ng).*lat|^xy$|coord\w*xy|xycoord|经纬|經緯|経度.*緯度")
+_Y_FIRST = re.compile(r"lat.*l(on|ng)|^yx$|north.*east|緯度.*経度")
+
+
+def read_two_columns(table: Table, reading: Reading, pair: Pair, skips: Skips, *, in_degrees: bool) -> Floats:
+    axes = []
+    for axis, column in zip("xy", pair[:2], strict=True):
+        if in_degrees:
+            angles, blank = parse_angles(table.cells[column])
+            _refuse_o(table, column, angles)
+        else:
+            numbers = read_numbers(table, reading, column)
+            angles, blank = Angles.bare(numbers.values), numbers.blank
+        cure = f"Write coordinates like -73.95, or choose another column with {reading.flag(axis)}."
+        skip_unread(table, column, np.isnan(angles.values), blank, skips, "a number", cure)
+        axes.append(angles)
+    x, y = axes
+    if in_degrees:
+        _add_sixtieths(table, pair, x.values, y.values)
+        _apply_hemisphere(table, pair.x, x, "E", "West")
+        _apply_hemisphere(table, pair.y, y, "N", "South")
+    if (x.is_latitude & y.is_longitude).any():
+        table.warn(f"the hemisphere letters show {listed(pair[:2])} swapped, and the letters were followed.")
+    return _by_letters(x, y, skips)
+
+
+def read_one_column(table: Table, reading: Reading, column: str, skips: Skips, *, in_degrees: bool) -> Floats:
+    """Latitude comes first, unless the header, the letters or the values say otherwise."""
+    text = as_text(table.cells[column])
+    first, second = parse_angle_pairs(text)
+    cure = f"Write it like 40.71, -74.01, or choose other columns with {reading.flag('x')}."
+    skip_unread(table, column, np.isnan(first.values), is_blank(text), skips, "a location", cure)
+    header = "".join(words_of(column))
+    is_x_first = bool(_X_FIRST.search(header)) or not (in_degrees or _Y_FIRST.search(header))
+    bare = skips.kept & ~(first.is_latitude | first.is_longitude)
+    if not is_x_first and not _Y_FIRST.search(header) and bare.any():
+        too_large = [(np.abs(half.values[bare]) > 90).sum() for half in (first, second)]
+        is_x_first = too_large[0] > too_large[1] and is_pattern(too_large[0], bare.sum())
+        # Lists in square brackets mostly come from GeoJSON, which has the other order.
+        if is_x_first or (not too_large[1] and pc.any(pc.starts_with(text, "[")).as_py()):
+            order = "longitude, latitude" if is_x_first else "latitude, longitude"
+            table.warn(f'{quoted(column)} was read as {order}. A header "lat, lon" or "lon, lat" settles it.')
+    return _by_letters(first, second, skips) if is_x_first else _by_letters(second, first, skips)
+
+
+def is_pattern(count: int, total: int) -> bool:
+    """Whether so many odd rows are how the file is written, and not slips of the hand."""
+    return bool(count and (2 * count >= total or (count > 1 and 50 * count > total)))
+
+
+def skip_unread(
+    table: Table, column: str, unread: Flags, blank: Flags, skips: Skips, wanted: str, cure: str
+) -> None:
+    unreadable = unread & ~blank
+    # A few bad cells are typing errors; when most are, it is the wrong column or another notation.
+    if 2 * unreadable.sum() > (~blank).sum():
+        raise table.row_error(unreadable, f"{table.first_cell(column, unreadable)}, not {wanted}", cure)
+    skips.add(blank, f"{quoted(column)} is blank")
+    skips.add(unreadable, f"{quoted(column)} is not {wanted}")
+
+
+def _refuse_o(table: Table, column: str, angles: Angles) -> None:
+    if is_pattern(angles.has_o.sum(), len(table)):
+        cause = (
+            f"{table.first_cell(column, angles.has_o)}, and O is east in some languages and west in others"
+        )
+        raise table.row_error(angles.has_o, cause, "Write E or W.")
+
+
+def _by_letters(x: Angles, y: Angles, skips: Skips) -> Floats:
+    coordinates = np.column_stack([x.values, y.values])
+    same = (x.is_latitude & y.is_latitude) | (x.is_longitude & y.is_longitude)
+    skips.add(same, "both hemisphere letters are of one axis")
+    swapped = x.is_latitude | y.is_longitude
+    coordinates[swapped] = coordinates[swapped, ::-1]
+    return coordinates
+
+
+def _add_sixtieths(table: Table, pair: Pair, x: Floats, y: Floats) -> None:
+    """Minutes and seconds in columns of their own, beside whole degrees."""
+    parts = [other for other in named_pairs(table.cells.columns) if other.qualifier in SIXTIETHS]
+    if not parts or pair[:2] in [part[:2] for part in parts]:
+        return
+    if any((values != np.floor(values))[np.isfinite(values)].any() for values in (x, y)):
+        return
+    for part in parts:
+        for values, column in ((x, part.x), (y, part.y)):
+            sixtieths = np.nan_to_num(parse_angles(table.cells[column])[0].values)
+            values += np.copysign(sixtieths / SIXTIETHS[part.qualifier], values)
+    added = listed(column for part in parts for column in part[:2])
+    table.warn(f"{added} were added to the whole degrees in {listed(pair[:2])}.")
+
+
+def _apply_hemisphere(table: Table, column: str, angles: Angles, plus: str, minus: str) -> None:
+    """Unsigned degrees may have their letters in a column to the right, or in the header."""
+    if angles.is_latitude.any() or angles.is_longitude.any():
+        return
+    headers = list(table.cells.columns)
+    for other in headers[headers.index(column) + 1 :][:3]:
+        words = words_of(other)
+        says_so = re.search(r"^(ns|ew|we)$|hemi|(lat|lon|lng).*(dir|ref|ns|ew|hem)", "".join(words))
+        if says_so and _letters(sample_of(table.cells[other])) <= {plus, minus[0], ""}:
+            initials = pc.utf8_upper(pc.utf8_slice_codeunits(as_text(table.cells[other]), 0, 1))
+            negative = pc.equal(initials, minus[0]).to_numpy(zero_copy_only=False)
+            angles.values[negative] = -np.abs(angles.values[negative])
+            return
+    words = set(words_of(column))
+    is_marked = words & {minus.lower(), minus[0].lower()} and not words & {plus.lower(), "east", "north"}
+    if is_marked and "'" not in column and not (angles.values < 0).any():
+        np.negative(angles.values, out=angles.values)
+        table.warn(f"{quoted(column)} has no signs, and was read as degrees {minus.lower()}, as it says.")
+
+
+def _letters(column: pd.Series) -> set[str]:
+    return {cell[:1].upper() for cell in as_text(column).unique().to_pylist()}

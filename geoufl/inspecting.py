@@ -1,0 +1,37 @@
+"""What `geoufl inspect` finds: one input, read as a plan would read it."""
+
+from dataclasses import replace
+from typing import Any
+
+from geoufl.cautions import refuse_huge_figures
+from geoufl.inputs.assembly import read_points
+from geoufl.inputs.reading import Reading
+from geoufl.progress import Progress
+from geoufl.scenario import Scenario
+
+FORMAT_VERSION = 1
+# Enough to see that the columns are the right ones.
+_SAMPLE_ROWS = 5
+
+
+def inspect_input(scenario: Scenario, progress: Progress) -> dict[str, Any]:
+    """What was understood of the scenario's demand."""
+    reading = replace(Reading.of(scenario, "demand"), has_bare_flags=True)
+    points = read_points(reading, {"weight": (scenario.weight, 1.0)}, progress)
+    refuse_huge_figures(scenario, points, points)
+    weights, locations = points.numbers["weight"], points.locations
+    sample = zip(points.ids, points.names, locations[:_SAMPLE_ROWS].tolist(), weights, strict=False)
+    return {
+        "format_version": FORMAT_VERSION,
+        "rows": len(points),
+        "skipped_rows": len(points.skipped),
+        "crs": points.crs,
+        "bounds": [*locations.min(axis=0).tolist(), *locations.max(axis=0).tolist()],
+        "columns": points.columns,
+        "total_weight": float(weights.sum()),
+        "sample": [
+            {"id": id, "name": name, "lon": lon, "lat": lat, "weight": float(weight)}
+            for id, name, (lon, lat), weight in sample
+        ],
+        "warnings": list(points.warnings),
+    }
