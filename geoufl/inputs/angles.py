@@ -79,6 +79,11 @@ class Angles(NamedTuple):
     def bare(cls, values: Floats) -> "Angles":
         return cls(values, *np.zeros((3, len(values)), dtype=bool))
 
+    def among(self, chosen: Flags) -> "Angles":
+        return Angles(
+            self.values[chosen], self.is_latitude[chosen], self.is_longitude[chosen], self.has_o[chosen]
+        )
+
     def put(self, at: np.ndarray, others: "Angles") -> None:
         for own, new in zip(self, others, strict=True):
             own[at] = new
@@ -114,8 +119,8 @@ def parse_angle_pairs(text: pa.Array) -> tuple[Angles, Angles]:
                 return first, second
             a, b = (_spelled_angles(half) for half in _groups(_replaced(cells, (surrounding,)), parting))
             read = ~np.isnan(a.values) & ~np.isnan(b.values)
-            first.put(rest[read], Angles(*(part[read] for part in a)))
-            second.put(rest[read], Angles(*(part[read] for part in b)))
+            first.put(rest[read], a.among(read))
+            second.put(rest[read], b.among(read))
             rest, cells = rest[~read], cells.filter(~read)
     return first, second
 

@@ -42,8 +42,9 @@ _WORDS = {
 # These say how a coordinate is written, not whose it is.
 _NOTATION = re.compile(
     r"decimal(es?)?|dezimal|degrees?|deg|dec|dd|grad(os)?|wgs(84)?|84|epsg|4326|geo(gr\w*)?|gps|in|"
-    r"coord\w*|koord\w*|point|north|south|east|west|[xynsew]|خط|坐标|座標|좌표"
+    r"coord\w*|koord\w*|point|[xy]|خط|坐标|座標|좌표"
 )
+_HEMISPHERES = {"x": ("", "e", "w", "east", "west"), "y": ("", "n", "s", "north", "south")}
 _JOINED_PLANE = re.compile(r"([xy])((?:coord|koord|pos|utm|坐标|座標|좌표)\w*)")
 _PLANE_JOINED = re.compile(r"(coord\w*|koord\w*|point|pos|utm|geo|gps|坐标|座標|좌표)([xy])")
 
@@ -86,7 +87,14 @@ def named_pairs(headers: Iterable[str]) -> list[Pair]:
     xs = [x for x in axes if x.axis == "x" and not (x.word == "long" and x.qualifier in better)]
     ys = [y for y in axes if y.axis == "y"]
     every = [(x, y) for x in xs for y in ys if x.kind == y.kind and x.header != y.header]
-    alike = [(x, y) for x, y in every if x.qualifier == y.qualifier] or [
+    alike = [(x, y) for x, y in every if x.qualifier == y.qualifier]
+    paired = {axis for both in alike for axis in both}
+    alike += [
+        (x._replace(qualifier=""), y)
+        for x, y in every
+        if x.qualifier in _HEMISPHERES["x"] and y.qualifier in _HEMISPHERES["y"] and not paired & {x, y}
+    ]
+    alike = alike or [
         (x, y)
         for x, y in every
         if x.kind == Kind.DEGREES and x.is_whole_word and y.is_whole_word and x.word != "long"

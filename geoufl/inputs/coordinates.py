@@ -37,8 +37,8 @@ def read_two_columns(table: Table, reading: Reading, pair: Pair, skips: Skips, *
     x, y = axes
     if in_degrees:
         _add_sixtieths(table, pair, x.values, y.values)
-        _apply_hemisphere(table, pair.x, x, "E", "West")
-        _apply_hemisphere(table, pair.y, y, "N", "South")
+        _apply_hemisphere(table, pair.x, pair.y, x, "E", "West")
+        _apply_hemisphere(table, pair.y, pair.x, y, "N", "South")
     if (x.is_latitude & y.is_longitude).any():
         table.warn(f"the hemisphere letters show {listed(pair[:2])} swapped, and the letters were followed.")
     return _by_letters(x, y, skips)
@@ -99,7 +99,7 @@ def _by_letters(x: Angles, y: Angles, skips: Skips) -> Floats:
 def _add_sixtieths(table: Table, pair: Pair, x: Floats, y: Floats) -> None:
     """Minutes and seconds in columns of their own, beside whole degrees."""
     parts = [other for other in named_pairs(table.cells.columns) if other.qualifier in SIXTIETHS]
-    if not parts or pair[:2] in [part[:2] for part in parts]:
+    if all(SIXTIETHS[part.qualifier] != 60 for part in parts) or pair[:2] in [part[:2] for part in parts]:
         return
     if any((values != np.floor(values))[np.isfinite(values)].any() for values in (x, y)):
         return
@@ -111,7 +111,7 @@ def _add_sixtieths(table: Table, pair: Pair, x: Floats, y: Floats) -> None:
     table.warn(f"{added} were added to the whole degrees in {listed(pair[:2])}.")
 
 
-def _apply_hemisphere(table: Table, column: str, angles: Angles, plus: str, minus: str) -> None:
+def _apply_hemisphere(table: Table, column: str, partner: str, angles: Angles, plus: str, minus: str) -> None:
     """Unsigned degrees may have their letters in a column to the right, or in the header."""
     if angles.is_latitude.any() or angles.is_longitude.any():
         return
@@ -124,8 +124,9 @@ def _apply_hemisphere(table: Table, column: str, angles: Angles, plus: str, minu
             negative = pc.equal(initials, minus[0]).to_numpy(zero_copy_only=False)
             angles.values[negative] = -np.abs(angles.values[negative])
             return
-    words = set(words_of(column))
-    is_marked = words & {minus.lower(), minus[0].lower()} and not words & {plus.lower(), "east", "north"}
+    # A letter that both headers have, as s_lat and s_lon do, stands for something else.
+    own = set(words_of(column)) - set(words_of(partner))
+    is_marked = own & {minus.lower(), minus[0].lower()} and not own & {plus.lower(), "east", "north"}
     if is_marked and "'" not in column and not (angles.values < 0).any():
         np.negative(angles.values, out=angles.values)
         table.warn(f"{quoted(column)} has no signs, and was read as degrees {minus.lower()}, as it says.")

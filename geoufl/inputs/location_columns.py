@@ -113,8 +113,11 @@ def _only(table: Table, reading: Reading, cells: pd.DataFrame, pairs: list[Pair]
     if all(_agree(values[best], values[pair]) for pair in pairs):
         return best
     # Degrees, minutes and seconds in columns of their own are one pair, which `coordinates` adds up.
-    whole = [pair for pair in pairs if pair.qualifier in ("", "d")]
-    others = [pair for pair in pairs if pair not in whole and pair.qualifier not in SIXTIETHS]
+    has_minutes = any(SIXTIETHS.get(pair.qualifier) == 60 for pair in pairs)
+    whole = [pair for pair in pairs if not pair.qualifier or (has_minutes and pair.qualifier == "d")]
+    others = [
+        pair for pair in pairs if pair not in whole and not (has_minutes and pair.qualifier in SIXTIETHS)
+    ]
     if len(whole) == 1:
         if others:
             table.warn(
@@ -130,7 +133,7 @@ def _only(table: Table, reading: Reading, cells: pd.DataFrame, pairs: list[Pair]
 
 # By what a header adds to "lat", how many of that part make a degree.
 SIXTIETHS = dict.fromkeys(("m", "min", "minute", "minutes"), 60) | dict.fromkeys(
-    ("sec", "second", "seconds"), 3600
+    ("s", "sec", "second", "seconds"), 3600
 )
 
 

@@ -81,7 +81,7 @@ def warn_of_zeros(table: Table, locations: Floats, kept: Flags) -> None:
         count, first = int(zeros.sum()), table.rows[zeros.argmax()]
         which = f"row {first} is" if count == 1 else f"{count:,} rows, first {first}, are"
         table.warn(
-            f"{which} at 0,0, in the sea off Africa, which often stands for an unknown location. "
+            f"{which} at 0,0, which often stands for an unknown location. "
             "To leave such a row out, make its location blank."
         )
 
@@ -97,7 +97,9 @@ def _read_shapes(table: Table, crs: CRS | None, skips: Skips) -> Floats:
     assert table.shapes is not None
     coordinates = points_on(table.shapes, in_degrees=_is_in_degrees(crs))
     fault = "unclosed or cut by the edge of the data" if table.is_public_map else "missing or empty"
-    skips.add(np.isnan(coordinates).any(axis=1), f"the shape is {fault}", is_declared=True)
+    skips.add(
+        np.isnan(coordinates[:, 0]) | np.isnan(coordinates[:, 1]), f"the shape is {fault}", is_declared=True
+    )
     return coordinates
 
 
@@ -232,6 +234,7 @@ def _to_wgs84(table: Table, reading: Reading, coordinates: Floats, skips: Skips,
         raise table.row_error(faulty, cause, f"Correct it, or {cure}.")
     skips.add(faulty, f"x or y is out of range for {quoted(crs.name)}")
     kept = skips.kept
+    warn_of_zeros(table, coordinates, kept)
     if crs.is_projected and coordinates[kept].any() and not _beyond_degrees(coordinates[kept]).any():
         table.warn(f"the coordinates look like degrees, but were read as {quoted(crs.name)}. If so, {cure}.")
     return degrees

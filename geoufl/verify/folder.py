@@ -55,9 +55,8 @@ def verify(folder: Path, moved: Mapping[str, Any], progress: Progress = SILENT) 
         scenario = resolve(folder / "scenario.toml", moved)
         for name, source in inputs_read(scenario).items():
             if not isinstance(source, Path) or not source.is_file():  # So nothing is ever downloaded.
-                raise InputError(
-                    f"{source}, the plan's {name}, is not there. Say where it is with --{name.replace('_', '-')}."
-                )
+                flag = "--" + name.replace("_", "-")
+                raise InputError(f"{source}, the plan's {name}, is not there. Say where it is with {flag}.")
         verdict.differences += _changed_inputs(scenario, proof)
         question = read_question(scenario, progress)
     except InputError as error:

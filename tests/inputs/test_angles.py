@@ -13,13 +13,36 @@ from tests.inputs.shortcuts import demand
 DMS = 40 + 26 / 60 + 46 / 3600
 ANGLES = {
     DMS: [
-        "40°26'46\"N", "40° 26\u2032 46\u2033 N", "N40°26'46''", "40 26 46", "40:26:46N", "40-26-46N", "40d26m46s",
-        "40d 26m 46s N", "40º26\u201946\u201d", "402646N", "40N26'46", "北纬40度26分46秒", "40 deg 26 min 46 sec North",
-        "40Â°26'46,0\"", "40°26'46\" \u0441.ш.", "40D26M46S", "40°26'46\" Ost", "40°26'46\"L",
+        "40°26'46\"N",
+        "40° 26\u2032 46\u2033 N",
+        "N40°26'46''",
+        "40 26 46",
+        "40:26:46N",
+        "40-26-46N",
+        "40d26m46s",
+        "40d 26m 46s N",
+        "40º26\u201946\u201d",
+        "402646N",
+        "40N26'46",
+        "北纬40度26分46秒",
+        "40 deg 26 min 46 sec North",
+        "40Â°26'46,0\"",
+        "40°26'46\" \u0441.ш.",
+        "40D26M46S",
+        "40°26'46\" Ost",
+        "40°26'46\"L",
     ],
-    -DMS: ["40°26'46\"S", "-40 26 46", "\u221240°26'46\"", "W 040°26'46\"", "0402646W", "40d26m46sS", "40°26'46\" Sud"],
+    -DMS: [
+        "40°26'46\"S",
+        "-40 26 46",
+        "\u221240°26'46\"",
+        "W 040°26'46\"",
+        "0402646W",
+        "40d26m46sS",
+        "40°26'46\" Sud",
+    ],
     -0.5: ["-0°30'", "0 30 W", "0,5 S", "S0.5", "-0.5W", " -.5 ", "-0,5", "0030.0S", "'-0.5", "0.5° oeste"],
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize(("value", "text"), [(value, text) for value in ANGLES for text in ANGLES[value]])
@@ -50,19 +73,47 @@ def test_the_letter_o_is_the_opposite_of_its_neighbours():
 
 def test_two_angles_in_a_cell():
     cells = [
-        "40.5,-73.25", "(40.5, -73.25)", "[40.5 -73.25]", "40,5; -73,25", "40,5 -73,25", "40,5, -73,25",
-        "40,5,-73,25", "40°30'N 73°15'W", "N 40 30 W 73 15", "40°30' -73°15'", "4030N 07315W", "40.5N/73.25W",
-        "1 Main St\nTown\n(40.5, -73.25)", "40°N 73°W / 40.5; -73.25\ufeff (1 Town)", "geo:40.5,-73.25",
-        "40.5,-73.25,12", "Lat: 40.5, Lon: -73.25", "(40.5°, -73.25°)",
-    ]  # fmt: skip
+        "40.5,-73.25",
+        "(40.5, -73.25)",
+        "[40.5 -73.25]",
+        "40,5; -73,25",
+        "40,5 -73,25",
+        "40,5, -73,25",
+        "40,5,-73,25",
+        "40°30'N 73°15'W",
+        "N 40 30 W 73 15",
+        "40°30' -73°15'",
+        "4030N 07315W",
+        "40.5N/73.25W",
+        "1 Main St\nTown\n(40.5, -73.25)",
+        "40°N 73°W / 40.5; -73.25\ufeff (1 Town)",
+        "geo:40.5,-73.25",
+        "40.5,-73.25,12",
+        "Lat: 40.5, Lon: -73.25",
+        "(40.5°, -73.25°)",
+    ]
     first, second = parse_angle_pairs(pa.array(cells))
     found = dict(zip(cells, zip(first.values, second.values, strict=True), strict=True))
     assert found == dict.fromkeys(cells, (40.5, -73.25))
 
 
 def test_any_text_gives_a_location_or_a_message():
-    pieces = [*"0159.,;-+ °'\"NSEWOdme()[]/\n\0\u0663", "12.5", "1e999", "nan", "inf", "POINT", "POLYGON((", "SRID=4326;",
-              "EMPTY", "0101000000", "F" * 16, "GEOMETRYCOLLECTION(" * 300, "CIRCULARSTRING", '{"coordinates"']  # fmt: skip
+    pieces = [
+        *"0159.,;-+ °'\"NSEWOdme()[]/\n\0\u0663",
+        "12.5",
+        "1e999",
+        "nan",
+        "inf",
+        "POINT",
+        "POLYGON((",
+        "SRID=4326;",
+        "EMPTY",
+        "0101000000",
+        "F" * 16,
+        "GEOMETRYCOLLECTION(" * 300,
+        "CIRCULARSTRING",
+        '{"coordinates"',
+    ]
     seeds = [
         "40.5",
         "40°30'N 73°15'W",

@@ -13,7 +13,8 @@ from tests.inputs.shortcuts import demand, layer, refusal
     [
         "Longitude (Decimal Degrees)|Latitude (Decimal Degrees)", "store_lng|store_lat", "Laenge|Breite",
         "Längengrad|Breitengrad", "geogr. Länge|geogr. Breite", "Longitud|Latitud", "longitudine|latitudine",
-        "经度|纬度", "経度|緯度", "경도|위도", "Долгота|Широта", "خط الطول|خط العرض", "Długość|Szerokość", "Boylam|Enlem",
+        "经度|纬度", "経度|緯度", "경도|위도", "Долгота|Широта", "خط الطول|خط العرض",
+        "Długość|Szerokość", "Boylam|Enlem",
         "Kinh độ|Vĩ độ", "INTPTLONG|INTPTLAT", "pickupLongitude|pickupLatitude", "LON_X|LAT_Y", "देशांतर|अक्षांश",
         "Longitude (°E)|Latitude (°N)", "Long.|Lat.", "X_COORD|Y_COORD", "POINT_X|POINT_Y", "xcoord|ycoord",
     ],
@@ -35,6 +36,10 @@ def test_rivals_are_never_guessed(write):
         demand, path
     )
     assert demand(path, demand_y="dest_lat").locations.tolist() == [[4, 3]]
+    for one, other in ("od", "se"):
+        text = f"lat_{one},lon_{one},lat_{other},lon_{other}\n1,2,3,4\n"
+        assert "more than one" in refusal(demand, write(text))
+    assert demand(write("s_lat,s_lon\n1,2\n")).locations.tolist() == [[2, 1]]
     assert "more than one" in refusal(demand, write("lat,lon,lng\n1,2,3\n"))
     assert "more than one" in refusal(demand, write("from,to\nPOINT (1 2),POINT (3 4)\n"))
     assert 'not "hub_lon"' in demand(write("lat,lon,hub_lat,hub_lon\n1,2,3,4\n")).warnings[0]
@@ -47,6 +52,7 @@ def test_rivals_are_never_guessed(write):
         "lat,ns,lon,ew\n33.5,S,100.25,W",
         "Latitude (S),Longitude (W)\n33.5,100.25",
         "lat_deg,lat_min,lon_deg,lon_min\n-33,30,-100,15",
+        "LatD,LatM,LatS,NS,LonD,LonM,LonS,EW\n33,29,60,S,100,15,0,W",
         "lat,lon\n100.25W,33.5S",
         'coordinates\n"[-100.25, -33.5]"',
         "lat,lon\n-33.5,259.75",
