@@ -95,10 +95,11 @@ def about_metric(scenario: Scenario) -> list[str]:
 
 def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[str]:
     warnings = about_metric(scenario) + about_counts(scenario.count, scenario.max_count, len(sites))
+    unit = measure_unit(scenario) or "unit of the matrix"
     if scenario.rate is None and sites.numbers["opening_cost"].any():
         warnings.append(
             "No rate was given, so 1 was assumed: one unit of weight costs 1 for each "
-            f"{measure_unit(scenario) or 'unit of the matrix'}. Set --rate in the same money as the opening costs."
+            f"{unit}. Set --rate in the same money as the opening costs."
         )
     if not demand.numbers["weight"].any():
         warnings.append(f"Every weight in {demand.origin} is 0, so distance plays no part. Check --weight.")

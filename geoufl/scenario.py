@@ -121,6 +121,9 @@ class Scenario(BaseModel):
     matrix_site: Column = _distance("A long matrix's site ids.", unset="the column whose values match")
     matrix_layer: Name = _distance("The sheet that holds the matrix.", unset="the only one")
     matrix_encoding: Name = _distance("The matrix file's text encoding, such as cp1252.")
+    matrix_decimal: Decimal | None = _distance(
+        "The matrix's decimal mark.", unset="the one that its values show"
+    )
     distance_unit: Name = _distance("What the matrix's values are in, such as m or ms. Only a label.")
     nearest: CountOrAll = _distance(
         "How many sites each point looks at first. More are added as needed.", unset="chosen for the input"

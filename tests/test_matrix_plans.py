@@ -121,6 +121,14 @@ def test_faults_are_named(plan_of, text, message):
         plan_of(text)
 
 
+@pytest.mark.parametrize("text", ['id,S\na,"1,250"\nb,0\n', 'id,S,T\na,"1,250","9,000"\nb,0,0\n'])
+def test_an_open_decimal_mark_is_asked_for(plan_of, text):
+    with pytest.raises(InputError, match="--matrix-decimal"):
+        plan_of(text)
+    assert plan_of(text, matrix_decimal="comma").total_cost == 1.25
+    assert plan_of(text, matrix_decimal="point").total_cost == 1250
+
+
 def test_a_repeat_in_a_sparse_table(plan_of):
     many = ids(*"abcdefghij")
     text = "demand_id,site_id,distance\n" + "".join(f"{n},{n},1\n" for n in many["id"])

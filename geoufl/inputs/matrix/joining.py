@@ -82,7 +82,9 @@ def read_matrix(
         cost = _opening_cost(scenario, default_opening_cost)
         candidates = _own_points(table, layout.sites, "opening_cost", cost)
         site_positions = np.arange(len(candidates))
-    distances = read_pairs(table, layout, point_positions, site_positions, (len(points), len(candidates)))
+    distances = read_pairs(
+        table, reading, layout, point_positions, site_positions, (len(points), len(candidates))
+    )
     cells = table.cells.copy() if is_frame else None
     return Matrix(table.origin, points, candidates, distances, tuple(table.warnings), cells)
 
@@ -132,9 +134,10 @@ def _join(table: Table, labels: pa.Array, side: Matcher, flag: str, strict: bool
             )
         table.warn(f"matched to {points.origin} by row number, as that has no id column.")
     for label in match.loosely[:1]:
+        known = match.key.texts[match.positions[label]].as_py()
         table.warn(
             f"ids matched to {points.origin} in spite of zeros, case or spaces: {len(match.loosely):,}, such "
-            f"as {quoted(labels[label].as_py())} to {quoted(match.key.texts[match.positions[label]].as_py())}."
+            f"as {quoted(labels[label].as_py())} to {quoted(known)}."
         )
     if len(strays):
         table.warn(f"ids that match nothing in {points.origin} were passed over: {_some(strays)}.")

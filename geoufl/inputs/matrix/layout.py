@@ -33,8 +33,6 @@ _TO_NAMES = ("destination", "to", "target", "dest", "dst", "end")
 # What the readers, and pandas before them, call a column with no header: mostly a saved index.
 _NO_HEADER = re.compile(r"column 1|Unnamed: 0")
 _NAME_BOTH = "--matrix-demand and --matrix-site"
-# The apostrophe that keeps a cell of our own CSV files from running as a formula.
-_GUARD = r"^'('*(?:\s*[=+\-@]|[\t\r\n]))"
 
 
 class Labels(NamedTuple):
@@ -96,11 +94,7 @@ class LayoutFinder:
 
     def _encoded(self, cells: pd.Series) -> Labels:
         encoded = pc.dictionary_encode(as_text(cells))
-        texts = encoded.dictionary
-        if self.table.all_text:
-            texts = pc.replace_substring_regex(texts, _GUARD, r"\1")
-        again = pc.dictionary_encode(texts)
-        return Labels(again.dictionary, again.indices.to_numpy()[encoded.indices.to_numpy()])
+        return Labels(encoded.dictionary, encoded.indices.to_numpy())
 
     def _wide(self) -> Layout | None:
         if len(self._columns) < 2:
@@ -125,8 +119,8 @@ class LayoutFinder:
             return straight if self._holds(straight, "is_complete") else turned
         if not fitting and self.demand and self.sites:
             raise self.table.error(
-                f"the headers are ids, but the first column, {quoted(first)}, does not hold those of the other "
-                f"input: it starts {listed(down.texts[:_IDS_SHOWN].to_pylist())}. {self._known_ids()}"
+                f"the headers are ids, but the first column, {quoted(first)}, does not hold the other "
+                f"input's: it starts {listed(down.texts[:_IDS_SHOWN].to_pylist())}. {self._known_ids()}"
             )
         return fitting[0] if fitting else None
 
@@ -213,7 +207,7 @@ class LayoutFinder:
         )
 
     def _is_numeric(self, column: str) -> bool:
-        numbers = parse_numbers(self._sample[column])
+        numbers = parse_numbers(self._sample[column], self.reading.decimal or "point")
         return bool(2 * numbers.unreadable.sum() <= (~numbers.blank).sum())
 
     def _known_ids(self) -> str:

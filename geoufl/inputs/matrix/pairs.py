@@ -1,19 +1,19 @@
 """A matrix's values, checked and put in the order of the demand and the sites."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.errors import InputError
 from geoufl.inputs.matrix.layout import Layout
 from geoufl.inputs.messages import quoted
-from geoufl.inputs.numbers import Numbers, parse_numbers
+from geoufl.inputs.numbers import Numbers, read_numbers
+from geoufl.inputs.reading import Reading
 from geoufl.inputs.table import Table
-from geoufl.inputs.text import as_text
 
 # A full array is the smaller and the quicker form while at least one pair in so many is listed.
 _SPARSEST_GRID = 3
@@ -28,7 +28,7 @@ class Pairs(NamedTuple):
 
 
 def read_pairs(
-    table: Table, layout: Layout, points: Ints, sites: Ints, shape: tuple[int, int]
+    table: Table, reading: Reading, layout: Layout, points: Ints, sites: Ints, shape: tuple[int, int]
 ) -> Floats | Pairs:
     """A (points, sites) array in which infinity forbids a pair, or the pairs of a sparse table.
 
@@ -40,7 +40,7 @@ def read_pairs(
     elif layout.in_headers == "demand":
         points, sites = np.repeat(points, len(sites)), np.tile(sites, len(points))
     is_used = (points >= 0) & (sites >= 0)
-    distances = _distances(table, layout, is_used)
+    distances = _distances(table, reading, layout, is_used)
     if not is_used.all():
         points, sites, distances = points[is_used], sites[is_used], distances[is_used]
 
@@ -80,8 +80,8 @@ def _listed(points: Ints, sites: Ints, distances: Floats, shape: tuple[int, int]
     return Pairs(points[order[kept]], sites[order[kept]], distances[kept])
 
 
-def _distances(table: Table, layout: Layout, is_used: Flags) -> Floats:
-    numbers = _numbers(table, layout.value_columns)
+def _distances(table: Table, reading: Reading, layout: Layout, is_used: Flags) -> Floats:
+    numbers = _numbers(table, reading, layout.value_columns)
     for flags, fault in ((numbers.unreadable, "not a number"), (numbers.values < 0, "a negative distance")):
         if (faulty := flags & is_used).any():
             more = int(faulty.sum()) - 1
@@ -93,13 +93,14 @@ def _distances(table: Table, layout: Layout, is_used: Flags) -> Floats:
     return np.where(numbers.blank, np.inf, numbers.values)
 
 
-def _numbers(table: Table, columns: list[str]) -> Numbers:
+def _numbers(table: Table, reading: Reading, columns: list[str]) -> Numbers:
     """All the values as one column, so that one notation is chosen for them all."""
-    cells = table.cells[columns]
-    if all(map(pd.api.types.is_any_real_numeric_dtype, cells.dtypes)):
-        return parse_numbers(pd.Series(cells.to_numpy(np.float64, na_value=np.nan).ravel("F")))
-    texts = pa.chunked_array([as_text(cells[column]) for column in columns])
-    return parse_numbers(pd.Series(pd.arrays.ArrowStringArray(texts)))
+    if len(columns) == 1:
+        return read_numbers(table, reading, columns[0])
+    values = pd.concat([table.cells[column] for column in columns], ignore_index=True).to_frame("a value")
+    return read_numbers(
+        replace(table, cells=values, rows=np.tile(table.rows, len(columns))), reading, "a value"
+    )
 
 
 def _content(table: Table, layout: Layout, cell: int) -> object:
