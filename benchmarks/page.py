@@ -9,7 +9,7 @@ from pathlib import Path
 import psutil
 
 # Each is a module here, whose docstring is its heading and method, and whose `run` gives its figures.
-SECTIONS = ("maps", "libraries", "hard", "tsplib", "roads", "growth", "startup")
+SECTIONS = ("maps", "libraries", "hard", "tsplib", "roads", "growth", "reading", "startup")
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 _LIBRARIES = ("numpy", "numba", "scipy", "scikit-learn", "highspy")
 _ELSEWHERE = "This section was measured on another setup."

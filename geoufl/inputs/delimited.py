@@ -1,110 +1,167 @@
 """Read CSV and its kin. Every cell stays text, so that 00501 and a town called NA survive."""
 
-import codecs
 import csv
+import gzip
 import io
 import re
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from geoufl.arraytypes import Ints
 from geoufl.errors import InputError
+from geoufl.inputs import limits
+from geoufl.inputs.encodings import as_utf8
+from geoufl.inputs.framing import EDGE_ROWS, frame
 from geoufl.inputs.reading import Reading
-from geoufl.inputs.table import Table, unique_headers
-from geoufl.inputs.text import is_blank
+from geoufl.inputs.table import Table
 
-_DELIMITERS = (",", ";", "\t", "|")
-_FIRST_LINE = re.compile(rb"[\r\n]*([^\r\n]*)")
+# A tie goes to the earlier. Commas come last, as they also stand in numbers and names.
+_DELIMITERS = ("\t", ";", "|", ",")
+_SEP_LINE = re.compile(rb'(?i)"?sep=([\t -!#-~])"?[,;\t]*(\r\n|\r|\n)')
+_HEAD_BYTES = 2**20
+_BLOCK_BYTES = 2**22
+# The apostrophe that our own files put before text that a spreadsheet would run.
+_GUARDED = r"^'('*(?:\s*[=+\-@]|[\t\r\n]))"
+# How exports keep Excel from dropping zeros.
+_TEXT_FORMULA = r'^="([^"]*)"$'
 
 
 def read_delimited(path: Path, reading: Reading) -> Table:
-    """Rows are numbered as a spreadsheet shows them: the header is row 1, and empty rows count."""
-    content = _as_utf8(path.read_bytes(), path.name, reading)
-    first_line = _FIRST_LINE.match(content)
-    assert first_line is not None
-    unquoted = re.sub(r'"[^"]*"', "", first_line[1].decode())
-    delimiter = max(_DELIMITERS, key=unquoted.count)
-    grid = _parse_regular(content, delimiter, width=unquoted.count(delimiter) + 1)
-    if grid is None:
-        grid = _parse_irregular(content, delimiter, path.name)
-
-    filled = np.zeros(grid.num_rows, dtype=bool)
-    for column in grid.columns:
-        if not filled.all():
-            filled |= ~is_blank(column)
-    rows = np.flatnonzero(filled).astype(np.int64) + 1
-    if not len(rows):
-        return Table(path.name, pd.DataFrame(), rows)
-    if not filled.all():
-        grid = grid.filter(filled)
-    body = grid.slice(1).rename_columns(unique_headers(column[0].as_py() for column in grid.columns))
-    cells = body.to_pandas(types_mapper=lambda _: pd.StringDtype("pyarrow"))
-    return Table(path.name, cells, rows[1:], all_text=True)
-
-
-def _as_utf8(content: bytes, origin: str, reading: Reading) -> bytes:
-    marked_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    encoding = reading.encoding or ("utf-16" if marked_utf16 else "utf-8")
-    cure = f"Name its encoding with {reading.flag('encoding')}, such as cp1252 (Excel in the West) or gbk."
-    if encoding != "utf-8" or not content.isascii():
-        try:
-            content = content.decode(encoding).removeprefix("\ufeff").encode()
-        except UnicodeError as error:
-            line = content.count(b"\n", 0, getattr(error, "start", 0)) + 1
-            raise InputError(f"{origin}, line {line}: the text is not {encoding}. {cure}") from None
-    if b"\0" in content:
-        raise InputError(f"{origin}: this is not {encoding} text. Save it as CSV, if it is not. {cure}")
-    return content
+    """Rows are numbered as a spreadsheet shows them: titles and empty rows count, a `sep=` line does not."""
+    origin = path.name
+    content, warnings = as_utf8(_unpacked(path), origin, reading)
+    if len(content) > limits.MAX_ROWS:
+        limits.check_rows(origin, max(content.count(b"\n"), content.count(b"\r")))
+    declared = _SEP_LINE.match(content)
+    if declared:
+        content = content[declared.end() :]
+    head = content[:_HEAD_BYTES].decode(errors="ignore")
+    with _long_cells():
+        delimiter = declared[1].decode() if declared else max(_DELIMITERS, key=lambda each: _fit(head, each))
+        width = len(next(_records(head, delimiter), []))
+        limits.check_grid(origin, 1, width, width)
+        is_spaced = f'{delimiter} "' in re.sub(rf'(?m)(^|(?<=[{re.escape(delimiter)}]))("[^"]*")+', "", head)
+        grid, lengths = None if is_spaced else _parse_regular(content, delimiter, width), None
+        if grid is None:
+            grid, lengths = _parse_irregular(content, delimiter, origin, is_spaced)
+    for sign, pattern in ((b"=", _TEXT_FORMULA), (b"'", _GUARDED)):
+        if sign in content:
+            grid = [_unwrapped(column, sign.decode(), pattern) for column in grid]
+    table = frame(grid, origin, reading, lengths).table
+    return replace(table, delimiter=delimiter, warnings=warnings + table.warnings)
 
 
-def _parse_regular(content: bytes, delimiter: str, width: int) -> pa.Table | None:
+def _unpacked(path: Path) -> bytes:
+    content = path.read_bytes()
+    if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(
+            f"{path.name}: this is a workbook or an archive. End its name in .xlsx, .xls or .zip."
+        )
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    blocks, size = [], 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
+            while block := stream.read(_BLOCK_BYTES):
+                size += len(block)
+                limits.check_unpacked(path.name, size, len(content))
+                blocks.append(block)
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{path.name}: the file is damaged or cut short. Fetch or pack it again.") from None
+    return b"".join(blocks)
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    earlier = csv.field_size_limit(max(limits.MAX_CELL_CHARACTERS, _HEAD_BYTES))
+    try:
+        yield
+    finally:
+        csv.field_size_limit(earlier)
+
+
+def _records(text: str, delimiter: str) -> Iterator[list[str]]:
+    return csv.reader(io.StringIO(text, newline=""), delimiter=delimiter)
+
+
+def _fit(head: str, delimiter: str) -> float:
+    """The share of the first rows that the delimiter splits, plus the share that it splits alike."""
+    widths = [len(row) for row in islice(filter(None, _records(head, delimiter)), EDGE_ROWS)]
+    split = Counter(width for width in widths if width > 1)
+    if not split:
+        return 0.5 if delimiter == "," else 0
+    return (split.total() + max(split.values())) / len(widths)
+
+
+def _unwrapped(column: pa.Array, sign: str, pattern: str) -> pa.Array:
+    if not pc.starts_with(column, sign).true_count:
+        return column
+    return pc.replace_substring_regex(column, pattern, r"\1", max_replacements=1)
+
+
+def _parse_regular(content: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
     """The fast way, for a file in which every line is one full row. None for any other file."""
     names = [str(number) for number in range(width)]
+    has_quotes = b'"' in content
+    if not width:
+        return None
     try:
         grid = arrow_csv.read_csv(
             pa.BufferReader(content),
             arrow_csv.ReadOptions(column_names=names, use_threads=False),
-            arrow_csv.ParseOptions(delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=True),
+            arrow_csv.ParseOptions(
+                delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=has_quotes
+            ),
             arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
         )
     except pa.ArrowInvalid:
         return None
     # Arrow lets a quote that is never closed swallow the rows after it, and says nothing.
-    if b'"' in content:
-        line_end = b"\n" if b"\n" in content else b"\r"
-        if grid.num_rows != content.count(line_end) + (not content.endswith(line_end)):
-            return None
-    return grid
+    if has_quotes and grid.num_rows != content.count(b"\n" if b"\n" in content else b"\r") + 1:
+        return None
+    return [column.combine_chunks() for column in grid.columns]
 
 
-def _parse_irregular(content: bytes, delimiter: str, origin: str) -> pa.Table:
+def _parse_irregular(
+    content: bytes, delimiter: str, origin: str, is_spaced: bool
+) -> tuple[list[pa.Array], Ints]:
     """The strict, slower way: short rows are filled out, and line breaks may stand within quotes."""
-    records: list[list[str]] = []
-    try:
-        records.extend(
-            csv.reader(io.StringIO(content.decode(), newline=""), delimiter=delimiter, strict=True)
-        )
-    except csv.Error as error:
-        raise InputError(
-            f"{origin}, row {len(records) + 1}: a quote is not closed where its cell ends ({error}). "
-            'Close it, and write a quote within a cell as "".'
-        ) from None
-    lengths = np.fromiter(map(len, records), dtype=np.int64, count=len(records))
-    if not lengths.any():
-        return pa.table({})
-    width = int(lengths[lengths > 0][0])
-    lists = pa.array(records, pa.large_list(pa.large_string()))
+    lines = io.TextIOWrapper(io.BytesIO(content), encoding="utf-8", newline="")
+    reader = csv.reader(lines, delimiter=delimiter, strict=True, skipinitialspace=is_spaced)
+    batches: list[pa.Array] = []
+    rows = 0
+    while not batches or len(batches[-1]):
+        records: list[list[str]] = []
+        try:
+            # In small batches, as Python's strings take ten times the room of Arrow's.
+            records.extend(islice(reader, 500))
+        except csv.Error as error:
+            cause = (
+                'a quote is not closed where its cell ends. Close it, and write a quote within a cell as ""'
+            )
+            if "field limit" in str(error):
+                cause = (
+                    f"a cell has more than {limits.MAX_CELL_CHARACTERS:,} characters, which is the limit. "
+                    "Shorten it, or close its quote"
+                )
+            raise InputError(f"{origin}, row {rows + len(records) + 1}: {cause}.") from None
+        batches.append(pa.array(records, pa.large_list(pa.large_string())))
+        rows += len(records)
+    lists = pa.concat_arrays(batches)
+    lengths = lists.value_lengths().to_numpy()
     cells, starts = lists.flatten(), np.cumsum(lengths) - lengths
-    row_of_cell = np.repeat(np.arange(len(records)), lengths)
-    surplus = (np.arange(len(cells)) - starts[row_of_cell] >= width) & ~is_blank(cells)
-    if surplus.any():
-        row = row_of_cell[surplus.argmax()]
-        raise InputError(
-            f"{origin}, row {row + 1}: there are {lengths[row]} cells under {width} headers. Make the "
-            f"headers the first row, and put quotes around any cell that holds {delimiter!r}."
-        )
-    columns = [cells.take(pa.array(starts + at, mask=lengths <= at)).fill_null("") for at in range(width)]
-    return pa.table(columns, names=[str(number) for number in range(width)])
+    width = int(lengths.max(initial=0))
+    limits.check_grid(origin, rows, width, len(cells))
+    return [
+        cells.take(pa.array(starts + at, mask=lengths <= at)).fill_null("") for at in range(width)
+    ], lengths

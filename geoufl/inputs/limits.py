@@ -12,6 +12,11 @@ MAX_UNPACKED_BYTES = 8 * 10**9
 MAX_MEMBERS = 50_000
 # Tables shrink up to about 200 times, when their columns are mostly padding. Filler shrinks 1,000 times.
 MAX_PACKING_RATIO = 500
+# A sheet has 16,384 columns at most. A wide table of distances may have more.
+MAX_COLUMNS = 100_000
+# A grid takes room for its empty cells too. Beyond this many, one in twenty must be written in the file.
+_HARMLESS_CELLS = 10_000_000
+_MOST_CELLS_FOR_EACH_WRITTEN = 20
 # Up to this size, unpacking is quick at any ratio.
 _HARMLESS_BYTES = 100 * 10**6
 
@@ -21,6 +26,19 @@ def check_rows(origin: str, rows: int) -> None:
         raise InputError(
             f"{origin}: there are more than {MAX_ROWS:,} rows, which is the limit. "
             "Keep only the area of the plan, or add up the rows of each place."
+        )
+
+
+def check_grid(origin: str, rows: int, columns: int, written_cells: int) -> None:
+    check_rows(origin, rows)
+    if columns > MAX_COLUMNS:
+        raise InputError(
+            f"{origin}: there are more than {MAX_COLUMNS:,} columns, which is the limit. Remove those not needed."
+        )
+    if rows * columns > max(_HARMLESS_CELLS, _MOST_CELLS_FOR_EACH_WRITTEN * written_cells):
+        raise InputError(
+            f"{origin}: its cells reach to row {rows:,} and column {columns:,} with nearly all between empty, "
+            "which is over the limit. Delete the stray cells, or copy the table to a new file."
         )
 
 

@@ -1,5 +1,6 @@
 """Cells to numbers."""
 
+from decimal import Decimal as Exact
 from typing import NamedTuple
 
 import numpy as np
@@ -9,12 +10,16 @@ import pyarrow.compute as pc
 
 from geoufl.arraytypes import Flags, Floats
 from geoufl.inputs.messages import quoted
+from geoufl.inputs.notation import Decimal, Spelling, has_marks, matches, plain_values, spelling
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.table import Table
-from geoufl.inputs.text import as_text, is_blank
+from geoufl.inputs.text import as_text
 
-_NUMBER = r"(?i)^[+-]?((\d+\.?\d*|\.\d+)(e[+-]?\d+)?|inf|infinity)$"
+# A point that is not followed by exactly three digits cannot set off thousands.
+_SURE_POINT = r"^-?\d+\.(\d\d?|\d{4,})$"
+# A column's notation shows within this many rows.
+_WITNESS_ROWS = 10_000
 # No leading zero, and few enough digits that a float keeps them: anything else may be a code.
 _PLAIN_NUMBER = r"^(-?(0|[1-9]\d{0,14})(\.\d+)?)?$"
 # A column of words shows itself within this many rows, which saves a pass over the rest.
@@ -31,18 +36,84 @@ class Numbers(NamedTuple):
         return np.isnan(self.values) & ~self.blank
 
 
-def parse_numbers(column: pd.Series) -> Numbers:
+def parse_numbers(column: pd.Series, decimal: Decimal | None = None) -> Numbers:
+    """The column by the decimal mark that it shows, else by `decimal`. With neither, 1,234 is unreadable."""
     if pd.api.types.is_any_real_numeric_dtype(column.dtype):
         values = column.to_numpy(dtype=np.float64, na_value=np.nan, copy=True)
         return Numbers(values, np.isnan(values))
-    text = as_text(column)
-    try:
-        parsed, blank = text.cast(pa.float64()), np.zeros(len(text), dtype=bool)
-    except pa.ArrowInvalid:
-        text = pc.utf8_trim_whitespace(text)
-        numeric = pc.if_else(pc.match_substring_regex(text, _NUMBER), pc.utf8_ltrim(text, "+"), None)
-        parsed, blank = numeric.cast(pa.float64()), is_blank(text)
-    return Numbers(parsed.to_numpy(zero_copy_only=False, writable=True), blank)
+    text, typed = _split(column)
+    plain = None if decimal == "comma" else plain_values(text)
+    if plain is not None:
+        values, blank = plain, np.isnan(plain)
+    else:
+        spelled = spelling(text)
+        mark = _shown_mark(spelled, decimal) or decimal
+        values, blank = spelled.values(mark or "point"), spelled.blank
+        if mark is None:
+            values[spelled.two_faced(",")] = np.nan
+    if typed is None:
+        return Numbers(values, blank)
+    return Numbers(np.where(np.isnan(typed), values, typed), blank & np.isnan(typed))
+
+
+def read_numbers(table: Table, reading: Reading, column: str, *, in_degrees: bool = False) -> Numbers:
+    """The column's numbers. What it leaves open is settled by the setting or the other columns, or refused."""
+    cells = table.cells[column]
+    if reading.decimal is not None or pd.api.types.is_any_real_numeric_dtype(cells.dtype):
+        return parse_numbers(cells, reading.decimal)
+    text, _ = _split(cells)
+    if matches(text[:_GLANCE], _SURE_POINT).any() or not has_marks(text):
+        return parse_numbers(cells)
+    spelled = spelling(text)
+    commas, points = spelled.two_faced(","), spelled.two_faced(".")
+    if _shown_mark(spelled) or not (commas.any() or points.any()):
+        return parse_numbers(cells)
+    if in_degrees and not (commas.any() and points.any()):
+        return parse_numbers(cells, "comma" if commas.any() else "point")
+    elsewhere = _marks_elsewhere(table, column)
+    if not commas.any() and "comma" not in elsewhere:
+        return parse_numbers(cells, "point")
+    flag, open_cells = reading.flag("decimal"), commas | points
+    # Semicolons hint at decimal commas, beside which a geocoder's columns often have points.
+    if len(elsewhere) != 1 or (table.delimiter == ";" and "point" in elsewhere):
+        cause = f"{table.first_cell(column, open_cells)}, whose mark could set off decimals or thousands"
+        raise table.row_error(open_cells, cause, f"Name the decimal mark: {flag} point or {flag} comma.")
+    ((mark, witness),) = elsewhere.items()
+    numbers = parse_numbers(cells, mark)
+    table.warn(
+        f"{table.first_cell(column, open_cells)}, read as {numbers.values[open_cells.argmax()]:g} because "
+        f"{quoted(witness)} has a decimal {mark}. If that is wrong, name the mark with {flag}."
+    )
+    return numbers
+
+
+def _split(column: pd.Series) -> tuple[pa.Array, Floats | None]:
+    """The cells that are text, and, where a sheet or frame mixes the two, those that are numbers already."""
+    if column.dtype != object or pd.api.types.infer_dtype(column) == "string":
+        return as_text(column), None
+    is_typed = column.map(lambda cell: isinstance(cell, float | Exact)).to_numpy(dtype=bool)
+    typed = column.where(is_typed).to_numpy(dtype=np.float64, na_value=np.nan)
+    return as_text(column.mask(is_typed)), typed
+
+
+def _shown_mark(spelled: Spelling, preferred: Decimal | None = None) -> Decimal | None:
+    """The mark that cells such as 1,5 or 1,234,567 prove. Of two, the preferred, else the commoner."""
+    shown = spelled.shown
+    if preferred is not None and shown[preferred]:
+        return preferred
+    return max(shown, key=shown.__getitem__) if any(shown.values()) else None
+
+
+def _marks_elsewhere(table: Table, column: str) -> dict[Decimal, str]:
+    """Each decimal mark that some other column of numbers shows, and the first such column."""
+    marks: dict[Decimal, str] = {}
+    for other, cells in table.cells.head(_WITNESS_ROWS).items():
+        if other != column and not pd.api.types.is_any_real_numeric_dtype(cells.dtype):
+            spelled = spelling(_split(cells)[0])
+            mark = _shown_mark(spelled)
+            if mark and 2 * spelled.fits[mark].sum() > (~spelled.blank).sum():
+                marks.setdefault(mark, str(other))
+    return marks
 
 
 def read_weights(table: Table, reading: Reading, column: str, skips: Skips) -> Floats:
@@ -89,7 +160,7 @@ def typed_column(column: pd.Series) -> pd.Series:
 
 
 def _finite_numbers(table: Table, reading: Reading, setting: str, column: str, kept: Flags) -> Numbers:
-    numbers = parse_numbers(table.cells[column])
+    numbers = read_numbers(table, reading, column)
     for flags, fault in ((numbers.unreadable, "a number"), (np.isinf(numbers.values), "a finite number")):
         if (faulty := flags & kept).any():
             cause = f"{table.first_cell(column, faulty)}, not {fault}"

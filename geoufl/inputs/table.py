@@ -29,6 +29,9 @@ class Table:
     """What the input declares for its shapes, in any form that pyproj takes."""
     all_text: bool = False
     """The format has no types, so its numbers are text too."""
+    delimiter: str | None = None
+    footer: tuple[tuple[int, str], ...] = ()
+    """The notes and totals below the table, which are not among its rows: each one's number and kind."""
     is_public_map: bool = False
     """The user cannot correct a cell, so one that is no usable number leaves its row out."""
     credits: tuple[str, ...] = ()
@@ -53,6 +56,15 @@ class Table:
             numbers = ", ".join(map(str, others)) + (", ..." if more > len(others) else "")
             also = f" (also row {numbers})" if more == 1 else f" (and {more:,} more rows: {numbers})"
         return InputError(f"{self.origin}, row {first}: {cause}{also}. {cure}")
+
+    def with_footer(self, skipped: pd.DataFrame) -> pd.DataFrame:
+        """The list of rows left out, with the notes and totals at its end."""
+        if not self.footer:
+            return skipped
+        footer = pd.DataFrame(self.footer, columns=["row", "reason"]).assign(file=self.origin)[
+            skipped.columns
+        ]
+        return pd.concat([skipped, footer], ignore_index=True) if len(skipped) else footer
 
     def first_cell(self, column: str, among: Flags) -> str:
         """The start of a sentence on the first flagged cell: "orders" is "12 pcs"."""

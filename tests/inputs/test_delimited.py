@@ -41,9 +41,9 @@ def test_a_row_with_too_many_cells_is_refused(write):
     assert "row 3: there are 4 cells under 3 headers" in message
 
 
-def test_another_encoding_has_to_be_named(write):
+def test_another_encoding_can_be_named(write):
     path = write("name,lon,lat\n上海,121,31\n".encode("gbk"))
-    assert "line 2: the text is not utf-8. Name its encoding with --demand-encoding" in refusal(demand, path)
+    assert "line 2: the text is not utf-8. Name its" in refusal(demand, path, demand_encoding="utf-8")
     assert demand(path, demand_encoding="gbk").names.tolist() == ["上海"]
     for unknown in ("klingon", "zip"):
         assert "not a known encoding" in refusal(demand, path, demand_encoding=unknown)
