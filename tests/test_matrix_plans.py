@@ -84,6 +84,7 @@ def test_pings_give_a_cache_plan_and_a_map(shared_data, tmp_path):
     pings = pd.read_csv(table, index_col=0)
     assert plan.total_cost == pytest.approx(pings[plan.sites["name"]].min(axis=1).sum())
     assert plan.summary["distance_unit"] == "ms"
+    assert warnings_of(plan).count("by its column") == 1
     assert plan.sites["name"][0] in (tmp_path / "map.html").read_text("utf-8")
     assert verify(tmp_path, {}).differences == []
 
@@ -214,3 +215,5 @@ def test_a_frame_is_saved_as_it_was(tmp_path, share):
     plan.save(tmp_path)
     assert verify(tmp_path, {}).differences == []
     assert geoufl.plan(scenario=tmp_path / "scenario.toml").total_cost == plan.total_cost
+    again = geoufl.Plan.load(tmp_path).save(tmp_path / "again")
+    assert verify(again, {}).differences == []

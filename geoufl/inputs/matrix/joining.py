@@ -86,7 +86,7 @@ def read_matrix(
         table, reading, layout, point_positions, site_positions, (len(points), len(candidates))
     )
     cells = table.cells.copy() if is_frame else None
-    return Matrix(table.origin, points, candidates, distances, tuple(table.warnings), cells)
+    return Matrix(table.origin, points, candidates, distances, tuple(dict.fromkeys(table.warnings)), cells)
 
 
 def _with_index(frame: pd.DataFrame, sides: list[Matcher]) -> pd.DataFrame:
@@ -98,7 +98,7 @@ def _with_index(frame: pd.DataFrame, sides: list[Matcher]) -> pd.DataFrame:
         # Numbers are ids only in a wide frame that has no column for them.
         first = frame.columns[0]
         labels = pa.array([str(first)], pa.large_string())
-        if isinstance(first, str) and not any(side.match(labels).count for side in sides):
+        if isinstance(first, str) and not any(side.match(labels).matched for side in sides):
             return frame
     names = [f"level_{level}" if name is None else name for level, name in enumerate(index.names)]
     return frame.rename_axis(names).reset_index(allow_duplicates=True)

@@ -188,7 +188,7 @@ class LayoutFinder:
         cells = self.table.cells[[name for name in self._columns if not _NO_HEADER.fullmatch(name)]]
         turned = cells.rename(columns={one: other, other: one})[cells.columns]
         hashes = [np.sort(pd.util.hash_pandas_object(rows, index=False)) for rows in (cells, turned)]
-        return np.array_equal(*hashes)
+        return np.array_equal(hashes[0], hashes[1])
 
     def _unclear(self, options: list[tuple[str, str]]) -> InputError:
         columns = dict.fromkeys(name for option in options for name in option)

@@ -32,17 +32,17 @@ class Match(NamedTuple):
     """The labels that are spelled otherwise than their point."""
 
     @property
-    def count(self) -> int:
+    def matched(self) -> int:
         return int(np.count_nonzero(self.positions >= 0))
 
     @property
     def fits(self) -> bool:
         """Either side may hold many more than the other, so the smaller one is the measure."""
-        return 2 * self.count > min(len(self.positions), len(self.key.texts))
+        return 2 * self.matched > min(len(self.positions), len(self.key.texts))
 
     @property
     def is_complete(self) -> bool:
-        return self.count == len(self.key.texts)
+        return self.matched == len(self.key.texts)
 
 
 @dataclass
@@ -59,13 +59,13 @@ class Matcher:
         """The best match, then any as good that would pair the labels with other points."""
         loose = _loose(labels)
         by_id = _match(labels, loose, self._ids)
-        if by_id.fits and ("id" in self.points.columns or by_id.count == len(labels)):
+        if by_id.fits and ("id" in self.points.columns or by_id.matched == len(labels)):
             return [by_id]
         others = [match for key in self._other_keys if (match := _match(labels, loose, key)).fits]
-        best = max([by_id, *others], key=lambda match: (match.fits, match.count))
+        best = max([by_id, *others], key=lambda match: (match.fits, match.matched))
         if best is by_id or best.key.column == self.points.columns.get("name"):
             return [best]
-        as_good = (match for match in others if match.count == best.count)
+        as_good = (match for match in others if match.matched == best.matched)
         return [best, *(match for match in as_good if not np.array_equal(match.positions, best.positions))]
 
     @cached_property
