@@ -23,10 +23,15 @@ _USUAL = (
 # Enough text to tell encodings apart, in a few milliseconds.
 _SAMPLE_BYTES = 200_000
 _HIGH_BYTE = re.compile(rb"[\x80-\xff]")
-# Western words have single accents among plain letters. Other scripts show as runs, or as signs in a word.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[^\W\d][¡-©«-¬®-±³µ-¹¼-¿×÷ƒ†‡ˆ‰‹›˜][^\W\d]")
-# Letters that cp1252 gives for ř, ů, ě, ı, ş and ğ, and that few Western files hold.
-_RARE_IN_THE_WEST = re.compile("[ýþðìùÝÞÐøž]")
+# Latin scripts have accents among plain letters. Other scripts show as runs of high bytes.
+_NOT_LATIN = re.compile(rb"[\x80-\xff]{4}")
+# The accents of each language, by code page. A short list of towns is too little for a statistical guess.
+_ALPHABETS = {
+    "cp1252": ("äöüßé", "àâçéèêëîïôùûœ", "áéíóúñüºª", "áàâãçéêíóôõúºª", "àèéìòù", "æøåäöé", "áðéíóúýþæö"),
+    "cp1250": ("ąćęłńóśźż", "áčďéěíňóřšťúůýž", "áäčďéíľňóôšťúýž", "áéíóöőúüű", "čćđšž", "ăâîşţ"),
+    "cp1254": ("çğ\u0131İöşüâ",),
+    "cp1257": ("ąčęėįšųūž", "āčēģīķļņšūž"),
+}
 
 
 def as_utf8(content: bytes, origin: str, reading: Reading) -> tuple[bytes, list[str]]:
@@ -83,18 +88,22 @@ def _guess(content: bytes) -> str | None:
     damaged = as_unicode.count("\ufffd")
     if len(re.findall(r"[^\x00-\x7f]", as_unicode)) - damaged > 2 * damaged:
         return None
-    western = sample.decode("cp1252", errors="replace")
-    looks_western = not _NOT_WESTERN.search(western)
-    guesses = ["cp1252"] if looks_western and not _RARE_IN_THE_WEST.search(western) else []
+    is_latin = not _NOT_LATIN.search(sample)
+    guesses = sorted(_ALPHABETS, key=lambda page: _strange_letters(sample, page)) if is_latin else []
     # Digits say nothing of a language, and would drown the words.
     words = b" ".join(cell for cell in re.split(rb"[,;\t\n]", sample) if not cell.isascii())
     matches = from_bytes(words, cp_isolation=list(_USUAL), preemptive_behaviour=False)
     for match in matches:
         guesses += sorted(set(match.could_be_from_charset) & set(_USUAL), key=_USUAL.index)
-    if looks_western:
-        latin = [guess for guess in guesses if guess in ("cp1252", "cp1250", "cp1254", "cp1257")]
-        guesses = [*latin, "cp1252", *guesses]
-    return next((guess for guess in guesses if _decodes(content, guess)), None)
+    return next((guess for guess in [*guesses, "cp1252"] if _decodes(content, guess)), None)
+
+
+def _strange_letters(sample: bytes, page: str) -> int:
+    """How many letters the best fitting language of the code page does not have."""
+    high = b"".join(_HIGH_BYTE.findall(sample))
+    # Signs such as the euro and the degree are at home in every language.
+    letters = high.translate(None, b"\x80\x91\x92\x93\x94\x96\x97\xa0\xb0").decode(page, errors="replace")
+    return min(len(re.sub(f"[{each}{each.upper()}]", "", letters)) for each in _ALPHABETS[page])
 
 
 def _decodes(content: bytes, encoding: str) -> bool:

@@ -33,11 +33,11 @@ def check_grid(origin: str, rows: int, columns: int, written_cells: int) -> None
     check_rows(origin, rows)
     if columns > MAX_COLUMNS:
         raise InputError(
-            f"{origin}: there are more than {MAX_COLUMNS:,} columns, which is the limit. Remove those not needed."
+            f"{origin}: there are more than {MAX_COLUMNS:,} columns, which is the limit. Remove some."
         )
     if rows * columns > max(_HARMLESS_CELLS, _MOST_CELLS_FOR_EACH_WRITTEN * written_cells):
         raise InputError(
-            f"{origin}: its cells reach to row {rows:,} and column {columns:,} with nearly all between empty, "
+            f"{origin}: its cells reach to row {rows:,} and column {columns:,} with little in between, "
             "which is over the limit. Delete the stray cells, or copy the table to a new file."
         )
 

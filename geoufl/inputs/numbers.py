@@ -56,8 +56,8 @@ def parse_numbers(column: pd.Series, decimal: Decimal | None = None) -> Numbers:
     return Numbers(np.where(np.isnan(typed), values, typed), blank & np.isnan(typed))
 
 
-def read_numbers(table: Table, reading: Reading, column: str, *, in_degrees: bool = False) -> Numbers:
-    """The column's numbers. What it leaves open is settled by the setting or the other columns, or refused."""
+def read_numbers(table: Table, reading: Reading, column: str) -> Numbers:
+    """The column's numbers. What it leaves open is settled by the setting or other columns, or refused."""
     cells = table.cells[column]
     if reading.decimal is not None or pd.api.types.is_any_real_numeric_dtype(cells.dtype):
         return parse_numbers(cells, reading.decimal)
@@ -68,8 +68,6 @@ def read_numbers(table: Table, reading: Reading, column: str, *, in_degrees: boo
     commas, points = spelled.two_faced(","), spelled.two_faced(".")
     if _shown_mark(spelled) or not (commas.any() or points.any()):
         return parse_numbers(cells)
-    if in_degrees and not (commas.any() and points.any()):
-        return parse_numbers(cells, "comma" if commas.any() else "point")
     elsewhere = _marks_elsewhere(table, column)
     if not commas.any() and "comma" not in elsewhere:
         return parse_numbers(cells, "point")
