@@ -249,7 +249,8 @@ def _move_shares(
     count_price = min(max(count_price, before - stride), before + stride)
     steps = np.minimum(np.maximum(free - count_price * give, 0.0), 1.0) - shares
     growth = float(np.maximum(steps, 0.0).sum())
-    shares += steps * min(_MOST_GROWTH * max(float(shares.sum()), 1.0) / max(growth, 1e-100), 1.0)
+    room: float = _MOST_GROWTH * max(shares.sum(), 1.0)
+    shares += steps * (room / growth if growth > room else 1.0)
     return count_price
 
 

@@ -135,7 +135,8 @@ def test_a_changed_scenario(old, new, said):
 
 @pytest.mark.parametrize("question", [{}, {"count": 3}, {"max_count": 2}], ids=str)
 def test_an_inflated_bound_that_every_file_agrees_on(question):
-    plan = save(solver="dual", rate=0.3, target_gap=0.2, **question)
+    # With no time to raise the bound, a gap is left to lie about.
+    plan = save(solver="dual", rate=0.3, time_limit=1e-9, **question)
     assert plan.gap > 0.001
     bounds = {"lower_bound": plan.total_cost, "price_bound": plan.total_cost}
     restate(gap=0, **bounds)
