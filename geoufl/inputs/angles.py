@@ -39,6 +39,7 @@ _SPELLINGS = (
     (r" +", " "),
 )
 _LAYOUTS = (
+    (r"^([\d.,]+) ?-$", r"-\1"),  # SAP puts the minus last.
     (",", "."),
     (r"^(\d+)°?([nsewo]) ?(\d.*)$", r"\2\1 \3"),
     # Charts, UN/LOCODE and GPS receivers run the parts together, as in 402646N and 07958.93W.

@@ -37,7 +37,7 @@ class Framed(NamedTuple):
 def frame(grid: list[pa.Array], origin: str, reading: Reading, lengths: Ints | None = None) -> Framed:
     """The table in the grid's columns. `lengths` are the rows' own, where the grid fills out short ones."""
     filled = [~is_blank(column) for column in grid]
-    counts = np.zeros(len(grid[0]) if grid else 0, dtype=np.int32)
+    counts = np.zeros(len(grid[0]) if grid else 0, dtype=np.int64)
     for flags in filled:
         counts += flags
     used = np.flatnonzero(counts)

@@ -48,7 +48,8 @@ def read_names(table: Table, reading: Reading, kept: Flags, ids: pa.Array) -> tu
     if column is None:
         return ids, None
     names = as_text(table.cells[column]).filter(kept)
-    return pc.if_else(is_blank(names), ids, names), column
+    blank = is_blank(names)
+    return pc.if_else(blank, ids, names) if blank.any() else names, column
 
 
 def _likely_name(table: Table, reading: Reading) -> str | None:

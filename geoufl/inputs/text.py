@@ -28,9 +28,10 @@ def as_text(column: pd.Series) -> pa.Array:
         words = column.astype(object).map(spelled, na_action="ignore")
         text = pa.array(words.to_numpy(dtype=object, na_value=None), pa.large_string(), from_pandas=True)
     if isinstance(text, pa.ChunkedArray):
-        text = text.combine_chunks()
+        text = text.chunk(0) if text.num_chunks == 1 else text.combine_chunks()
     # In pyarrow 17, if_else garbles the text of an array that is a slice of another.
-    return (pa.concat_arrays([text]) if text.offset else text).fill_null("")
+    text = pa.concat_arrays([text]) if text.offset else text
+    return text.fill_null("") if text.null_count else text
 
 
 def is_blank(text: pa.Array) -> Flags:

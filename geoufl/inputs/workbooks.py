@@ -17,12 +17,10 @@ from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, Shee
 
 from geoufl.errors import InputError
 from geoufl.inputs import limits
-from geoufl.inputs.axis_names import named_pairs
 from geoufl.inputs.columns import plain
 from geoufl.inputs.delimited import read_delimited
 from geoufl.inputs.framing import frame
 from geoufl.inputs.locations import has_locations
-from geoufl.inputs.location_columns import whole_columns
 from geoufl.inputs.messages import listed, quoted, suggestion
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.sheet_sizes import check_workbook

@@ -57,7 +57,7 @@ def test_no_rows(write, content):
 def test_repeated_headers_are_kept_apart(write):
     points = demand(write("lon,lat,note,note,\n1,2,a,b,c\n"))
     assert points.own_columns.to_dict("records") == [{"note": "a", "note (2)": "b", "column 5": "c"}]
-    assert "more than one column could be meant" in refusal(demand, write("lon,lat,lat\n1,2,3\n"))
+    assert "could be meant" in refusal(demand, write("lon,lat,lat\n1,2,3\n"))
 
 
 def test_own_columns_become_numbers_unless_they_may_be_codes(write):

@@ -72,6 +72,10 @@ def test_degrees_have_no_thousands(write):
     assert demand(write("lon;lat\n6,958;50,941")).locations.tolist() == [[6.958, 50.941]]
 
 
+def test_a_minus_may_follow_a_coordinate(write):
+    assert demand(write("lon;lat\n1,5-;52\n2.5-;3")).locations.tolist() == [[-1.5, 52], [-2.5, 3]]
+
+
 def test_any_cell_is_a_number_a_blank_or_unreadable():
     random = np.random.default_rng(0)
     pieces = [*"0123456789" * 2, *".,.,-+e '$€()\xa0\u2212٣²", "inf", "NA", "000"]
