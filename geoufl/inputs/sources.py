@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 import geopandas as gpd
@@ -11,12 +12,17 @@ import pandas as pd
 import shapely
 
 from geoufl.errors import InputError
+from geoufl.file_parts import is_geodatabase
 from geoufl.inputs.delimited import read_delimited
-from geoufl.inputs.layers import read_geojson, read_geopackage, read_shapefile
-from geoufl.inputs.messages import quoted, suggestion
+from geoufl.inputs.gis import GIS_FORMATS
+from geoufl.inputs.gis.archives import ARCHIVE_SUFFIXES, naming_archive, unpacked
+from geoufl.inputs.gis.mapinfo import is_mapinfo_table
+from geoufl.inputs.layers import choose_member, layer_within, request_for
+from geoufl.inputs.messages import listed, quoted, suggestion
 from geoufl.inputs.openstreetmap import read_extract, read_place
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.table import Table, unique_headers
+from geoufl.inputs.workbooks import read_workbook
 from geoufl.progress import SILENT, Progress
 from geoufl.roads.osm_files import is_extract
 from geoufl.setting_types import is_place
@@ -26,12 +32,16 @@ _FORMATS: dict[str, tuple[Callable[[Path, Reading], Table], tuple[str, ...]]] = 
     ".csv": (read_delimited, ("encoding",)),
     ".tsv": (read_delimited, ("encoding",)),
     ".txt": (read_delimited, ("encoding",)),
-    ".shp": (read_shapefile, ("encoding",)),
-    ".gpkg": (read_geopackage, ("layer",)),
-    ".geojson": (read_geojson, ()),
-    ".json": (read_geojson, ()),
+    ".gz": (read_delimited, ("encoding",)),
+    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), (read_workbook, ("layer",))),
     ".pbf": (read_extract, ("tags",)),
     ".osm": (read_extract, ("tags",)),
+}
+_SUFFIXES = (*_FORMATS, *GIS_FORMATS, *ARCHIVE_SUFFIXES)
+_MAIN_FILES = dict.fromkeys((".dbf", ".shx", ".prj", ".cpg"), ("a shapefile", ".shp")) | {
+    **dict.fromkeys((".map", ".id", ".ind"), ("a MapInfo table", ".tab")),
+    ".mid": ("a MapInfo table", ".mif"),
+    **dict.fromkeys((".gdbtable", ".gdbtablx"), ("a geodatabase", ".gdb")),
 }
 # A URL, also after it was joined to a scenario's folder, or one of GDAL's virtual file systems.
 _ADDRESS = re.compile(r"(^|/)(https?|ftps?|s3|gs|az|file|zip):/|^/vsi", re.IGNORECASE)
@@ -49,8 +59,7 @@ def open_table(reading: Reading, progress: Progress = SILENT) -> Table:
         try:
             _check_file(path, reading)
             _check_encoding(path, reading)
-            read, honoured = _FORMATS[".osm" if is_extract(path) else path.suffix.lower()]
-            table = read(path, reading)
+            table, honoured = _read_file(path, reading)
         except OSError as error:
             cause = error.strerror or error
             raise InputError(f"{path}: cannot be read ({cause}). Check the file's permissions.") from None
@@ -62,21 +71,56 @@ def open_table(reading: Reading, progress: Progress = SILENT) -> Table:
     return table
 
 
+def _read_file(path: Path, reading: Reading) -> tuple[Table, tuple[str, ...]]:
+    """The table, and the settings that meant something to its format."""
+    suffix = ".osm" if not path.is_dir() and is_extract(path) else path.suffix.lower()
+    if suffix in ARCHIVE_SUFFIXES:
+        return _read_archive(path, reading)
+    if suffix == ".tab" and not is_mapinfo_table(path):
+        suffix = ".tsv"
+    if suffix in GIS_FORMATS:
+        read_layer, honoured = GIS_FORMATS[suffix]
+        return read_layer(path, request_for(reading)), honoured
+    read, honoured = _FORMATS[suffix]
+    return read(path, reading), honoured
+
+
+def _read_archive(path: Path, reading: Reading) -> tuple[Table, tuple[str, ...]]:
+    with unpacked(path, _SUFFIXES, lambda members: choose_member(path.name, members, reading)) as inner:
+        layer = layer_within(inner.member, reading)
+        table, honoured = _read_file(inner.path, replace(reading, layer=layer))
+    warnings = [naming_archive(warning, path, inner) for warning in table.warnings]
+    table = replace(table, origin=path.name, warnings=warnings)
+    if layer != reading.layer:
+        return table, (*honoured, "layer")
+    if inner.others:
+        table.warn(
+            f"{quoted(inner.member)} was read, and not {listed(inner.others)}. "
+            f"{reading.flag('layer')} chooses another."
+        )
+    return table, honoured
+
+
 def _check_file(path: Path, reading: Reading) -> None:
     flag = reading.flag(reading.role)
     if _ADDRESS.search(path.as_posix()):
         raise InputError(f"{flag} is an address, and only local files are read. Download the file first.")
     if not path.exists():
         neighbours = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
-        readable = [name for name in neighbours if Path(name).suffix.lower() in _FORMATS]
+        readable = [name for name in neighbours if Path(name).suffix.lower() in _SUFFIXES]
         raise InputError(f"{path}: no such file. Check the path in {flag}.{suggestion(path.name, readable)}")
+    if is_geodatabase(path):
+        return
     if path.is_dir():
         raise InputError(f"{path}: this is a folder. Name a file in it with {flag}.")
-    if path.suffix.lower() in (".dbf", ".shx", ".prj", ".cpg"):
-        raise InputError(f"{path.name}: this is one part of a shapefile. Name the .shp file with {flag}.")
-    if path.suffix.lower() not in _FORMATS and not is_extract(path):
+    if not path.is_file():
+        raise InputError(f"{path}: this is a pipe or a device. Save the data in a file first.")
+    if path.suffix.lower() in _MAIN_FILES:
+        kind, main = _MAIN_FILES[path.suffix.lower()]
+        raise InputError(f"{path.name}: this is one part of {kind}. Name the {main} file with {flag}.")
+    if path.suffix.lower() not in _SUFFIXES and not is_extract(path):
         raise InputError(
-            f"{path.name}: this kind of file cannot be read. Save it as one of {', '.join(_FORMATS)}."
+            f"{path.name}: this kind of file cannot be read. Save it as one of {', '.join(_SUFFIXES)}."
         )
 
 

@@ -42,9 +42,8 @@ _SOUND_SHARE = 0.8
 def read_line_layer(path: Path, mode: Mode) -> RoadData:
     names = {key: (key, *ALIASES.get(key, ())) for key in rules.keys_read(mode)}
     wanted = {*(name for group in names.values() for name in group), *_OSM_COLUMNS, _MIXED_LAYER_COLUMN}
-    frame = read_frame(path, wanted)
+    frame, warnings = read_frame(path, wanted)
     columns = {str(column).lower(): frame[column] for column in frame.columns}
-    warnings: list[str] = []
     crs = None if frame.crs is None or frame.crs.name.lower().startswith("undefined") else frame.crs
     if crs is None:
         warnings.append("no CRS is declared, so the lines were taken to be in degrees (WGS 84).")

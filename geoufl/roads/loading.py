@@ -5,13 +5,14 @@ from pathlib import Path
 
 from geoufl.arraytypes import Floats
 from geoufl.errors import InputError
+from geoufl.file_parts import files_of, is_geodatabase
 from geoufl.progress import SILENT, Progress
 from geoufl.roads import cache
 from geoufl.roads.contraction import contract
 from geoufl.roads.download import Servers, download_roads
 from geoufl.roads.extent import box_of, check_cover
 from geoufl.roads.extracts import area_kept, read_extract
-from geoufl.roads.line_files import FIRST_BYTES, files_of
+from geoufl.roads.line_files import LINE_SUFFIXES
 from geoufl.roads.line_layers import read_line_layer
 from geoufl.roads.network import Network
 from geoufl.roads.osm_files import is_extract
@@ -42,12 +43,12 @@ def _from_file(
     path: Path, name: str, mode: Mode, locations: Floats, cache_dir: Path, progress: Progress
 ) -> Network:
     suffix = path.suffix.lower()
-    if not path.is_file():
+    if not (path.is_file() or is_geodatabase(path)):
         raise InputError(f"{path}: there is no such file. Give --roads a file, place:NAME or download.")
-    if not (is_extract(path) or suffix == ".graphml" or suffix in FIRST_BYTES):
+    if not (is_extract(path) or suffix == ".graphml" or suffix in LINE_SUFFIXES):
         raise InputError(
             f"{name}: roads cannot be read from this kind of file. Use an OpenStreetMap extract (.osm.pbf, "
-            f".osm, .osm.gz, .osm.bz2), .graphml, or a line layer ({', '.join(FIRST_BYTES)})."
+            f".osm, .osm.gz, .osm.bz2), .graphml, or a line layer ({', '.join(LINE_SUFFIXES)})."
         )
     progress.status(f"Reading the roads of {name}")
     try:

@@ -57,7 +57,8 @@ def test_a_shapefile_with_parts_missing(tmp_path):
     path.with_suffix(".dbf").unlink()
     assert "towns.dbf is missing" in demand(path, demand_crs="EPSG:3857").warnings[0]
     path.with_suffix(".shx").unlink()
-    assert "towns.shx is missing" in refusal(demand, path)
+    np.testing.assert_allclose(demand(path, demand_crs="EPSG:3857").locations, [[1, 2], [3, 4]])
+    assert not path.with_suffix(".shx").exists()
 
 
 @pytest.mark.parametrize("cut", [".shp", ".shx", ".dbf", ".prj", ".gpkg", ".geojson"])
@@ -87,7 +88,8 @@ def test_a_geopackage_key_called_id_is_the_id(tmp_path):
 @pytest.mark.parametrize("place", [lambda id: {"id": id}, lambda id: {"properties": {"id": id}}])
 def test_geojson_ids_stay_as_typed_and_may_not_repeat(write, ids, place):
     assert demand(write(collection(*map(place, ids)), "a.geojson")).ids.tolist() == list(map(str, ids))
-    assert "repeats row 1" in refusal(demand, write(collection(*map(place, ids * 2)), "b.geojson"))
+    twice = write(collection(*map(place, ids * 2)), "b.geojson")
+    assert "repeats row 1" in refusal(demand, twice, demand_id="id")
 
 
 def test_an_empty_layer(write):

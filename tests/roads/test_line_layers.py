@@ -76,7 +76,7 @@ def test_multi_part_lines(tmp_path):
         (layer(oneway=["yes", "maybe"]), "row 2: the one-way column has 'maybe'"),
         (layer(oneway=["T", "F"]), "false and true"),
         (layer().to_crs(3857).set_crs(None, allow_override=True), "no CRS is declared"),
-        (gpd.GeoDataFrame(geometry=[shapely.Point(0, 0)], crs=4326), "no layer of lines"),
+        (gpd.GeoDataFrame(geometry=[shapely.Point(0, 0)], crs=4326), "no lines in it"),
     ],
 )
 def test_unusable_layers(tmp_path, frame, message):

@@ -1,0 +1,104 @@
+"""Open a file through GDAL.
+
+GDAL picks its driver by content, and some drivers follow links to other files and to servers. So each
+reader first checks that the file is what its suffix says.
+"""
+
+import re
+import shutil
+import tempfile
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyogrio
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyproj.exceptions import CRSError
+from shapely.errors import ShapelyError
+
+from geoufl.errors import InputError
+from geoufl.file_parts import parts_of
+from geoufl.inputs.gis.request import Request
+from geoufl.inputs.limits import check_rows
+from geoufl.inputs.table import Table, unique_headers
+
+# More than GDAL looks at when it picks a driver.
+_HEAD_BYTES = 16384
+_POINTER = re.compile(rb"<OGRVRTDataSource|gdal_streamed_alg")
+# pyogrio parses a path as a URL, in which these end the file's name.
+_URL_MARKS = re.compile(r"[!#?;]")
+_LONGEST_CAUSE = 200
+
+
+def check_start(path: Path, start: bytes, kind: str) -> bytes:
+    """The first bytes, which must match the pattern."""
+    with path.open("rb") as file:
+        head = file.read(_HEAD_BYTES)
+    if not re.match(start, head) or _POINTER.search(head):
+        raise misnamed(path, kind)
+    return head
+
+
+def misnamed(path: Path, kind: str) -> InputError:
+    return InputError(f"{path.name}: this is not {kind}, though it is named like one. Export it again.")
+
+
+def damaged(path: Path, cause: object) -> InputError:
+    words = " ".join(str(cause).split(";")[0].split())[:_LONGEST_CAUSE]
+    shown = "".join(filter(str.isprintable, words))
+    return InputError(f"{path.name}: the file is damaged or cut short ({shown}). Copy or export it again.")
+
+
+@contextmanager
+def opened(path: Path, request: Request, *, copy: bool = False) -> Iterator[str]:
+    """The name to give GDAL. Within the block, whatever goes wrong there becomes an InputError."""
+    try:
+        with warnings.catch_warnings(), tempfile.TemporaryDirectory(prefix="geoufl-") as scratch:
+            # GDAL remarks on things that the later stages check and put in the user's terms.
+            warnings.simplefilter("ignore")
+            parts = parts_of(path)
+            is_plain = path.is_dir() or all(part.name == path.stem + key for key, part in parts.items())
+            if is_plain and not copy and not _URL_MARKS.search(str(path.absolute())):
+                yield str(path.absolute())
+                return
+            twin = Path(scratch, f"copy{path.suffix.lower()}")
+            if path.is_dir():
+                twin.mkdir()
+            for key, part in parts.items():
+                shutil.copyfile(part, twin / key if path.is_dir() else twin.with_suffix(key))
+            yield str(twin)
+    except UnicodeError:
+        raise InputError(
+            f"{path.name}: its text is not in the expected encoding. {request.encoding_cure()}"
+        ) from None
+    except (DataSourceError, DataLayerError, CRSError, ShapelyError, ValueError, IndexError) as error:
+        raise damaged(path, error) from None
+
+
+def read_layer(path: Path, address: str, request: Request, **options: Any) -> pd.DataFrame:
+    about = {name: options[name] for name in ("layer", "encoding") if name in options}
+    info = pyogrio.read_info(address, **about)
+    check_rows(path.name, info["features"])
+    if request.columns is not None:
+        options["columns"] = [field for field in info["fields"] if field.lower() in request.columns]
+    # A shape that cannot be built comes back empty, and its row is then listed as skipped.
+    frame = pyogrio.read_dataframe(address, on_invalid="ignore", **options)
+    check_rows(path.name, len(frame))
+    if len(frame) < info["features"] and info["driver"] in ("FlatGeobuf", "OpenFileGDB"):
+        raise damaged(path, f"only {len(frame):,} of its {info['features']:,} rows can be read")
+    return frame
+
+
+def table_of(path: Path, frame: pd.DataFrame) -> Table:
+    shapes = crs = None
+    if isinstance(frame, gpd.GeoDataFrame):
+        shapes, crs = frame.geometry.to_numpy(), frame.crs
+        frame = frame.drop(columns=frame.geometry.name)
+    cells = pd.DataFrame(frame).reset_index(drop=True)
+    cells.columns = unique_headers(cells.columns)
+    return Table(path.name, cells, np.arange(1, len(cells) + 1, dtype=np.int64), shapes, crs)
