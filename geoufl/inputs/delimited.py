@@ -50,7 +50,9 @@ def read_delimited(path: Path, reading: Reading) -> Table:
         delimiter = declared[1].decode() if declared else max(_DELIMITERS, key=lambda each: _fit(head, each))
         width = len(next(_records(head, delimiter), []))
         limits.check_grid(origin, 1, width, width)
-        is_spaced = f'{delimiter} "' in re.sub(rf'(?m)(^|(?<=[{re.escape(delimiter)}]))("[^"]*")+', "", head)
+        is_spaced = f'{delimiter} "' in head and f'{delimiter} "' in re.sub(
+            rf'(?m)(^|(?<=[{re.escape(delimiter)}]))("[^"]*")+', "", head
+        )
         grid, lengths = None if is_spaced else _parse_regular(content, delimiter, width), None
         if grid is None:
             grid, lengths = _parse_irregular(content, delimiter, origin, is_spaced)
@@ -112,17 +114,13 @@ def _unwrapped(column: pa.Array, sign: str, pattern: str) -> pa.Array:
 def _parse_regular(content: bytes, delimiter: str, width: int) -> list[pa.Array] | None:
     """The fast way, for a file in which every line is one full row. None for any other file."""
     names = [str(number) for number in range(width)]
-    # Without a last line end, Arrow puts the last row in a chunk of its own.
-    content += b"\n" if b"\n" in content else b"\r"
     has_quotes = b'"' in content
     if not width:
         return None
     try:
         grid = arrow_csv.read_csv(
             pa.BufferReader(content),
-            arrow_csv.ReadOptions(
-                column_names=names, use_threads=False, block_size=min(len(content) + 1, 2**30)
-            ),
+            arrow_csv.ReadOptions(column_names=names, use_threads=False),
             arrow_csv.ParseOptions(
                 delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=has_quotes
             ),
@@ -131,12 +129,9 @@ def _parse_regular(content: bytes, delimiter: str, width: int) -> list[pa.Array]
     except pa.ArrowInvalid:
         return None
     # Arrow lets a quote that is never closed swallow the rows after it, and says nothing.
-    if has_quotes and grid.num_rows != content.count(content[-1:]):
+    if has_quotes and grid.num_rows != content.count(b"\n" if b"\n" in content else b"\r") + 1:
         return None
-    if any(pc.max(pc.binary_length(column)).as_py() > limits.MAX_CELL_CHARACTERS for column in grid.columns):
-        return None
-    # Combining copies even a single chunk.
-    return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in grid.columns]
+    return [column.combine_chunks() for column in grid.columns]
 
 
 def _parse_irregular(
