@@ -17,7 +17,7 @@ PATH = ["solve", "path.txt", "--format", "pmed"]
 @pytest.fixture(autouse=True)
 def _inputs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    rows = [f"{km},{km / DEGREE_KM},0,{weight}\n" for km, weight in ((0, 1), (10, 1), (20, 3))]
+    rows = [f"{km},{1 + km / DEGREE_KM},0,{weight}\n" for km, weight in ((0, 1), (10, 1), (20, 3))]
     Path("line.csv").write_text("id,lon,lat,weight\n" + "".join(rows))
     Path("line.txt").write_text("FILE: line\n3 3 0\n1 15 0 10 60\n2 15 10 0 30\n3 15 20 10 0\n")
     Path("path.txt").write_text("3 2 1\n1 2 10\n2 3 20\n")
