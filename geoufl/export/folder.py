@@ -18,6 +18,7 @@ from geoufl.export.great_circles import rounded
 from geoufl.export.links import link_lines
 from geoufl.export.roads_input import write_roads
 from geoufl.export.saved_plan import write_plan
+from geoufl.file_parts import files_of
 from geoufl.proof_file import PROOF_FILE, Proof
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve, scenario_text
@@ -84,7 +85,10 @@ def without_geography(scenario: Scenario) -> Scenario:
 
 
 def input_paths(scenario: Scenario) -> list[Path]:
-    return [value for name, value in scenario if isinstance(value, Path) and name not in ("out", "cache_dir")]
+    named = [
+        value for name, value in scenario if isinstance(value, Path) and name not in ("out", "cache_dir")
+    ]
+    return [part for path in named for part in (files_of(path) if path.exists() else [path])]
 
 
 def _names_and_inputs(

@@ -37,7 +37,7 @@ _FORMATS: dict[str, tuple[Callable[[Path, Reading], Table], tuple[str, ...]]] = 
     ".pbf": (read_extract, ("tags",)),
     ".osm": (read_extract, ("tags",)),
 }
-_SUFFIXES = (*_FORMATS, *GIS_FORMATS, *ARCHIVE_SUFFIXES)
+_SUFFIXES = tuple(dict.fromkeys((*_FORMATS, *GIS_FORMATS, *ARCHIVE_SUFFIXES)))
 _MAIN_FILES = dict.fromkeys((".dbf", ".shx", ".prj", ".cpg"), ("a shapefile", ".shp")) | {
     **dict.fromkeys((".map", ".id", ".ind"), ("a MapInfo table", ".tab")),
     ".mid": ("a MapInfo table", ".mif"),
@@ -74,7 +74,8 @@ def open_table(reading: Reading, progress: Progress = SILENT) -> Table:
 def _read_file(path: Path, reading: Reading) -> tuple[Table, tuple[str, ...]]:
     """The table, and the settings that meant something to its format."""
     suffix = ".osm" if not path.is_dir() and is_extract(path) else path.suffix.lower()
-    if suffix in ARCHIVE_SUFFIXES:
+    is_packed_text = suffix == ".gz" and Path(path.stem).suffix.lower() not in GIS_FORMATS
+    if suffix in ARCHIVE_SUFFIXES and not is_packed_text:
         return _read_archive(path, reading)
     if suffix == ".tab" and not is_mapinfo_table(path):
         suffix = ".tsv"

@@ -1,0 +1,158 @@
+import gzip
+import json
+import sqlite3
+from contextlib import closing
+from decimal import Decimal
+
+import numpy as np
+import pandas as pd
+import pytest
+from shapely import LineString, Point
+
+from geoufl.checksums import input_checksums
+from geoufl.inputs import limits
+from geoufl.roads.line_files import read_frame
+from geoufl.scenario import Scenario
+from tests.inputs.gis.samples import SUFFIXES, TOWNS, assert_towns, contents, saved, zipped
+from tests.inputs.shortcuts import demand, layer, refusal
+
+SCATTER = np.random.default_rng(0).uniform(0, 50, (300, 2))
+MANY = layer(map(Point, SCATTER), weight=range(300), name=[f"town {n}" for n in range(300)])
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_each_format_plain_and_zipped_with_nothing_written_beside_it(tmp_path, suffix):
+    path = saved(tmp_path / "data" / f"towns{suffix}", TOWNS.to_crs(32631))
+    before = contents(tmp_path)
+    assert_towns(points := demand(path))
+    assert (points.warnings, contents(tmp_path)) == ((), before)
+    junk = {f"__MACOSX/data/._towns{suffix}": "x", ".DS_Store": "x", "README.txt": "x"}
+    assert_towns(points := demand(zipped(tmp_path / "towns.zip", before | junk)))
+    assert points.warnings == ()
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_roads_come_in_each_format(tmp_path, suffix):
+    road = layer([LineString([(1, 2), (3, 4)])], oneway=["yes"])
+    path = saved(tmp_path / f"roads{suffix}", road)
+    for source in (path, zipped(tmp_path / "all.zip", contents(tmp_path))):
+        frame, _ = read_frame(source, {"oneway"})
+        assert (frame["oneway"].tolist(), frame.total_bounds.round(4).tolist()) == (["yes"], [1, 2, 3, 4])
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_any_part_cut_short_is_refused_or_costs_no_row_and_changes_the_checksums(tmp_path, suffix):
+    path = saved(tmp_path / f"towns{suffix}", MANY)
+    sums = input_checksums(Scenario(demand=path))
+    for name, whole in contents(tmp_path).items():
+        (tmp_path / name).write_bytes(whole[: len(whole) * 2 // 3])
+        assert input_checksums(Scenario(demand=path)) != sums, name
+        if name.endswith((".cpg", ".spx", ".atx", "gdbindexes", "/gdb", "timestamps")):
+            assert len(demand(path)) == len(MANY), name
+        elif suffix != ".gdb" or len(whole) > 8000 and name.endswith("gdbtable"):  # noqa: RUF021
+            assert path.name in refusal(demand, path), name
+        (tmp_path / name).write_bytes(whole)
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_too_many_rows(tmp_path, suffix, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_ROWS", 1)
+    assert "which is the limit" in refusal(demand, saved(tmp_path / f"towns{suffix}"))
+
+
+@pytest.mark.parametrize("suffix", [".shp", ".tab", ".mif"])
+def test_parts_in_any_letter_case(tmp_path, suffix):
+    saved(tmp_path / f"towns{suffix}", TOWNS.to_crs(32631))
+    for part in list(tmp_path.iterdir()):
+        part.rename(part.with_name(part.name.upper() if part.suffix == suffix else part.name.title()))
+    assert_towns(demand(tmp_path / f"towns{suffix}".upper()))
+    assert_towns(demand(zipped(tmp_path / "A.ZIP", contents(tmp_path))))
+
+
+@pytest.mark.parametrize("cpg", ["1251", "ANSI 1251", "windows-1251\r\n", "CP1251"])
+def test_spellings_of_a_code_page(tmp_path, cpg):
+    TOWNS.assign(name="Тверь").to_file(path := tmp_path / "towns.shp", encoding="cp1251")
+    path.with_suffix(".cpg").write_text(cpg)
+    assert (demand(path).names[0], demand(path).warnings) == ("Тверь", ())
+
+
+def test_a_letter_cut_in_two_by_the_width_of_its_field(tmp_path):
+    table = saved(tmp_path / "towns.shp", TOWNS.assign(name="上海")).with_suffix(".dbf")
+    table.write_bytes(table.read_bytes().replace("海".encode(), "海".encode()[:2] + b" "))
+    assert demand(tmp_path / "towns.shp").names[0] == "上"
+
+
+def test_a_dbf_of_another_length_is_refused(tmp_path):
+    saved(tmp_path / "one.shp", TOWNS[:1]).with_suffix(".dbf").replace(tmp_path / "kept")
+    (tmp_path / "kept").replace(saved(tmp_path / "towns.shp").with_suffix(".dbf"))
+    assert "2 shapes, but its .dbf has 1" in refusal(demand, tmp_path / "towns.shp")
+
+
+def test_a_geopackage_open_in_an_editor(tmp_path):
+    path = saved(tmp_path / "towns.gpkg")
+    with closing(sqlite3.connect(path, isolation_level=None)) as editor:
+        editor.execute("PRAGMA journal_mode=WAL")
+        editor.execute("DELETE FROM towns WHERE id = '7'")
+        assert demand(path).ids.tolist() == ["00501"]
+    assert demand(path).ids.tolist() == ["00501"]
+    assert list(tmp_path.iterdir()) == [path]
+
+
+def test_empty_layers_and_plain_tables_do_not_fit(tmp_path):
+    TOWNS[:0].to_file(path := saved(tmp_path / "towns.gpkg"), layer="empty")
+    assert_towns(demand(path))
+
+
+def test_spellings_of_geojson(write):
+    features = [json.dumps(each, ensure_ascii=False) for each in TOWNS.to_geo_dict(drop_id=True)["features"]]
+    whole = TOWNS.to_crs(27700).to_json(drop_id=True)
+    for text in (whole, "\r\n".join(features), "\x1e" + "\n\x1e".join(features), f"[{','.join(features)}]"):
+        for encoding in ("utf-8-sig", "utf-16"):
+            assert_towns(demand(write(text.encode(encoding), "towns.json")))
+        assert_towns(demand(write(gzip.compress(text.encode()), "towns.geojson.gz")))
+    assert demand(write(features[0], "one.geojson")).names.tolist() == ["Köln"]
+    assert "not every line" in refusal(demand, write(features[0] + '\n{"a": 1}', "towns.geojsonl"))
+
+
+def test_the_first_page_from_an_arcgis_server(write):
+    page = {
+        "geometryType": "esriGeometryPoint",
+        "spatialReference": {"wkid": 102100, "latestWkid": 3857},
+        "fields": [{"name": "name", "type": "esriFieldTypeString"}],
+        "features": [{"attributes": {"name": "A"}, "geometry": {"x": 111319.4908, "y": 0}}],
+        "exceededTransferLimit": True,
+    }
+    points = demand(write(json.dumps(page), "query.json"))
+    np.testing.assert_allclose(points.locations, [[1, 0]], atol=1e-6)
+    assert "stopped at 1 rows" in points.warnings[0]
+
+
+def test_spellings_of_parquet(tmp_path):
+    path = tmp_path / "towns.parquet"
+    TOWNS.to_crs(32631).to_parquet(path, geometry_encoding="geoarrow", write_covering_bbox=True)
+    assert_towns(demand(path))
+    TOWNS.to_wkb().to_parquet(path)
+    assert_towns(demand(path))
+    plain = pd.DataFrame(TOWNS.drop(columns="geometry")).astype({"name": "category"})
+    plain.assign(lon=[Decimal("1.0"), Decimal("3.0")], lat=[2, 4]).set_index("id").to_parquet(path)
+    assert_towns(demand(path))
+
+
+def test_tab_separated_text_called_tab(write):
+    assert demand(write("lon\tlat\n1\t2\n", "towns.tab")).locations.tolist() == [[1, 2]]
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "rows", "first", "corner"),
+    [
+        ("tokyo_sjis_no_shx/P17-12_13_FireStation.shp", {"encoding": "cp932", "name": "P17_001"}, 308,
+         "東京消防庁", (139.09252, 33.11482)),
+        ("codepage.zip", {"name": "field"}, 2, "??", (-108.97957, 41.24477)),
+        ("mtq.gpkg", {"layer": "points", "name": "LIBGEO"}, 34, "L'Ajoupa-Bouillon", (-61.2038, 14.4368)),
+        ("Albania.kmz", {}, 63, "KE-839", (19.4, 39.7)),
+    ],
+)  # fmt: skip
+def test_public_files(shared_data, name, settings, rows, first, corner):
+    points = demand(shared_data / "messy" / name, **{f"demand_{k}": v for k, v in settings.items()})
+    assert (len(points), points.names[0]) == (rows, first)
+    np.testing.assert_allclose(points.locations.min(axis=0), corner, atol=1e-4)
