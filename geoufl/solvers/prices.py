@@ -228,8 +228,8 @@ def _move_shares(
     least_inertia = max(1e-6 * inertia.max(), 1e-100)
     give = 1 / np.maximum(inertia, least_inertia)
     free = shares + pull * give
-    mean_inertia = max(((shares + 1e-9) * inertia).sum() / (shares + 1e-9).sum(), least_inertia)
-    stiffness = max(np.count_nonzero(shares), 1) / (pace * mean_inertia)
+    mean_inertia = ((shares + 1e-9) / give).sum() / (shares + 1e-9).sum()
+    stiffness = max(int(np.count_nonzero(shares)), 1) / (pace * mean_inertia)
     before, total = count_price, _clipped_sum(free, give, 0.0)[0] + stiffness * count_price
     if fewest <= total <= most:
         count_price = 0.0

@@ -133,7 +133,7 @@ def test_a_changed_scenario(old, new, said):
     assert_caught_twice("scenario.toml has changed", said)
 
 
-@pytest.mark.parametrize("question", [{}, {"count": 3}, {"max_count": 2}], ids=str)
+@pytest.mark.parametrize("question", [{}, {"count": 3}, {"max_count": 4}], ids=str)
 def test_an_inflated_bound_that_every_file_agrees_on(question):
     # With no time to raise the bound, a gap is left to lie about.
     plan = save(solver="dual", rate=0.3, time_limit=1e-9, **question)
