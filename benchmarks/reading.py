@@ -1,7 +1,8 @@
 """Reading a CSV file
 
 A clean file of id, name, longitude, latitude and weight, read and checked into demand points, against
-`pandas.read_csv` alone on the same file. Each time is the median of five runs.
+`pandas.read_csv` alone on the same file. Each time is the median of five runs. pandas converts as it parses,
+on every core. We keep each cell as text until its whole column is understood, and check the ids.
 """
 
 import tempfile

@@ -68,7 +68,7 @@ class Scenario(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     demand: Source = _inputs(
-        "The demand points: a shapefile, GeoPackage, GeoJSON or CSV file, an OpenStreetMap extract, "
+        "The demand points: a CSV file, a workbook, a GIS file or a zip of one, an OpenStreetMap extract, "
         "or place:NAME."
     )
     sites: Source = _inputs("The candidate sites, in any of the same formats.")

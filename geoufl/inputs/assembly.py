@@ -69,17 +69,18 @@ def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SI
     used = {columns[use] for use in ("x", "y", "location", "id") if use in columns}
     if name_column and (reading.name or plain(name_column) in (*NAMES[reading.role], *TOWNS)):
         used.add(name_column)
-    own_columns = table.cells.drop(columns=list(used))[kept].reset_index(drop=True)
+    rows = slice(None) if kept.all() else kept
+    own_columns = table.cells.drop(columns=list(used))[rows].reset_index(drop=True)
     if table.all_text:
         typed = {name: typed_column(column) for name, column in own_columns.items()}
         own_columns = pd.DataFrame(typed, index=own_columns.index)
     return Points(
         origin=table.origin,
-        rows=table.rows[kept],
+        rows=table.rows[rows],
         ids=ids.to_pandas(),
         names=names.to_pandas(),
-        locations=locations[kept],
-        numbers={setting: values[kept] for setting, values in numbers.items()},
+        locations=locations[rows],
+        numbers={setting: values[rows] for setting, values in numbers.items()},
         own_columns=own_columns,
         columns=columns | number_columns,
         skipped=table.with_footer(skipped),

@@ -1,7 +1,6 @@
 """Read CSV and its kin. Every cell stays text, so that 00501 and a town called NA survive."""
 
 import csv
-import gzip
 import io
 import re
 import zlib
@@ -22,6 +21,7 @@ from geoufl.errors import InputError
 from geoufl.inputs import limits
 from geoufl.inputs.encodings import as_utf8
 from geoufl.inputs.framing import EDGE_ROWS, frame
+from geoufl.inputs.gis.archives import gunzipped
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.table import Table
 
@@ -29,7 +29,8 @@ from geoufl.inputs.table import Table
 _DELIMITERS = ("\t", ";", "|", ",")
 _SEP_LINE = re.compile(rb'(?i)"?sep=([\t -!#-~])"?[,;\t]*(\r\n|\r|\n)')
 _HEAD_BYTES = 2**20
-_BLOCK_BYTES = 2**22
+# A smaller file is parsed before the threads would have started.
+_WORTH_THREADS = 2**22
 # The apostrophe that our own files put before text that a spreadsheet would run.
 _GUARDED = r"^'('*(?:\s*[=+\-@]|[\t\r\n]))"
 # How exports keep Excel from dropping zeros.
@@ -71,16 +72,10 @@ def _unpacked(path: Path) -> bytes:
         )
     if not content.startswith(b"\x1f\x8b"):
         return content
-    blocks, size = [], 0
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(content)) as stream:
-            while block := stream.read(_BLOCK_BYTES):
-                size += len(block)
-                limits.check_unpacked(path.name, size, len(content))
-                blocks.append(block)
+        return b"".join(gunzipped(io.BytesIO(content), path.name))
     except (OSError, EOFError, zlib.error):
         raise InputError(f"{path.name}: the file is damaged or cut short. Fetch or pack it again.") from None
-    return b"".join(blocks)
 
 
 @contextmanager
@@ -120,7 +115,7 @@ def _parse_regular(content: bytes, delimiter: str, width: int) -> list[pa.Array]
     try:
         grid = arrow_csv.read_csv(
             pa.BufferReader(content),
-            arrow_csv.ReadOptions(column_names=names, use_threads=False),
+            arrow_csv.ReadOptions(column_names=names, use_threads=len(content) > _WORTH_THREADS),
             arrow_csv.ParseOptions(
                 delimiter=delimiter, ignore_empty_lines=False, newlines_in_values=has_quotes
             ),

@@ -13,7 +13,7 @@ from geoufl.inputs.columns import LIKELY_IDS, NAMES, SURE_IDS, TOWNS, first_colu
 from geoufl.inputs.messages import quoted
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.table import Table
-from geoufl.inputs.text import are_unique, as_text, is_blank
+from geoufl.inputs.text import are_unique, as_text, is_blank, of_rows
 
 _NAME = re.compile(
     r"name\b|\b(nombre|nom|nome|naam|namn|navn|nimi|nazwa|nazev|nama|libelle|libgeo|bezeichnung|"
@@ -28,7 +28,7 @@ def read_ids(table: Table, reading: Reading, kept: Flags) -> tuple[pa.Array, str
     else:
         column = first_column(table, (*SURE_IDS[reading.role], *LIKELY_IDS[reading.role]))
     if column is not None:
-        ids = as_text(table.cells[column]).filter(kept)
+        ids = of_rows(as_text(table.cells[column]), kept)
         fault = _id_fault(table, column, ids, kept)
         if fault is None:
             return ids, column
@@ -47,7 +47,7 @@ def read_names(table: Table, reading: Reading, kept: Flags, ids: pa.Array) -> tu
         column = first_column(table, (*NAMES[reading.role], *TOWNS)) or _likely_name(table, reading)
     if column is None:
         return ids, None
-    names = as_text(table.cells[column]).filter(kept)
+    names = of_rows(as_text(table.cells[column]), kept)
     blank = is_blank(names)
     return pc.if_else(blank, ids, names) if blank.any() else names, column
 

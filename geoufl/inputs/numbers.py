@@ -14,7 +14,7 @@ from geoufl.inputs.notation import Decimal, Spelling, has_marks, matches, plain_
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.table import Table
-from geoufl.inputs.text import as_text
+from geoufl.inputs.text import as_text, raw_text
 
 # A point that is not followed by exactly three digits cannot set off thousands.
 _SURE_POINT = r"^-?\d+\.(\d\d?|\d{4,})$"
@@ -145,6 +145,8 @@ def skip_unusable(table: Table, column: str, skips: Skips) -> None:
 def typed_column(column: pd.Series) -> pd.Series:
     """A column of text as numbers if it holds nothing else, so that a GIS can sort and style by it."""
     text = as_text(column)
+    if _are_counts(text[:_GLANCE]) and _are_counts(text):
+        return text.cast(pa.int64()).to_pandas()
     for part in (text[:_GLANCE], text):
         if not pc.all(pc.match_substring_regex(part, _PLAIN_NUMBER)).as_py():
             return text.to_pandas()
@@ -155,6 +157,15 @@ def typed_column(column: pd.Series) -> pd.Series:
         return filled.cast(pa.float64()).to_pandas()
     whole = filled.cast(pa.int64())
     return whole.to_pandas(types_mapper=lambda _: pd.Int64Dtype()) if whole.null_count else whole.to_pandas()
+
+
+def _are_counts(text: pa.Array) -> bool:
+    """The commonest case of _PLAIN_NUMBER, several times faster than the pattern."""
+    if not len(text) or not pc.all(pc.ascii_is_decimal(text)).as_py():
+        return False
+    ends, content = raw_text(text)
+    lengths = np.diff(ends)
+    return bool(lengths.max() <= 15 and (lengths[content[ends[:-1]] == ord("0")] == 1).all())
 
 
 def _finite_numbers(table: Table, reading: Reading, setting: str, column: str, kept: Flags) -> Numbers:

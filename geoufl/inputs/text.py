@@ -4,14 +4,17 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+from numpy.typing import NDArray
 
-from geoufl.arraytypes import Flags
+from geoufl.arraytypes import Flags, Ints
 
 # Up to here a float holds every whole number, and beyond it digits would be made up.
 _LARGEST_EXACT = 2.0**53
 _FIRST_BYTES = np.array([256**count - 1 for count in range(9)], dtype=np.uint64)
 # Any large odd number spreads a word's bits.
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
+# So many cells at a time stay in the processor's cache.
+_BLOCK = 16_384
 
 
 def as_text(column: pd.Series) -> pa.Array:
@@ -34,25 +37,41 @@ def as_text(column: pd.Series) -> pa.Array:
     return text.fill_null("") if text.null_count else text
 
 
+def raw_text(text: pa.Array) -> tuple[Ints, NDArray[np.uint8]]:
+    """Where each cell begins and the last ends, and the bytes that they lie in. Nothing is copied."""
+    text = text.cast(pa.large_string())
+    _, offsets, content = text.buffers()
+    return np.frombuffer(offsets, np.int64, len(text) + 1, 8 * text.offset), np.frombuffer(
+        content or b"", np.uint8
+    )
+
+
 def is_blank(text: pa.Array) -> Flags:
-    return pc.or_(pc.equal(text, ""), pc.utf8_is_space(text)).to_numpy(zero_copy_only=False)
+    return pc.or_(pc.equal(pc.binary_length(text), 0), pc.utf8_is_space(text)).to_numpy(zero_copy_only=False)
 
 
 def are_unique(text: pa.Array) -> bool:
     """Sorting a hash of each text's two ends mostly settles it, several times faster than Arrow's table."""
-    _, offsets, content = text.buffers()
-    if text.type == pa.large_string() and len(text) and content is not None:
-        ends = np.frombuffer(offsets, np.int64, len(text) + 1, 8 * text.offset)
-        padded = content.to_pybytes() + bytes(8)
+    if len(text) > _BLOCK:
+        ends, content = raw_text(text)
+        padded = np.append(content, np.zeros(8, np.uint8))
         words = np.ndarray(len(padded) - 7, "<u8", padded, strides=(1,))
-        lengths = np.diff(ends)
-        hashes = words[ends[:-1]] & _FIRST_BYTES[np.minimum(lengths, 8)]
-        if lengths.max() > 8:
-            hashes = hashes * _MIXER + np.where(lengths > 8, words[np.maximum(ends[1:] - 8, 0)], 0)
+        hashes = np.empty(len(text), np.uint64)
+        for first in range(0, len(text), _BLOCK):
+            part = ends[first : first + _BLOCK + 1]
+            lengths = np.diff(part)
+            mixed = words[part[:-1]] & _FIRST_BYTES[np.minimum(lengths, 8)]
+            if lengths.max() > 8:
+                mixed = np.where(lengths > 8, mixed * _MIXER + words[np.maximum(part[1:] - 8, 0)], mixed)
+            hashes[first : first + _BLOCK] = mixed
         hashes.sort()
         if (hashes[1:] != hashes[:-1]).all():
             return True
     return len(text.unique()) == len(text)
+
+
+def of_rows(text: pa.Array, kept: Flags) -> pa.Array:
+    return text if kept.all() else text.filter(kept)
 
 
 def spelled(value: object) -> str:

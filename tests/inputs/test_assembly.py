@@ -2,9 +2,11 @@ from decimal import Decimal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 import pytest
 from shapely import Point
 
+from geoufl.inputs.text import are_unique
 from tests.inputs.shortcuts import demand, layer, refusal, sites
 
 UNTIDY = "lon,lat,orders\n1,2,0\n,2,1\n1,2x,1\n1,2,\n1,2,-99\n3,4,2.5\n" + "5,6,1\n" * 2
@@ -124,3 +126,10 @@ def test_a_guessed_id_that_repeats_gives_way_to_row_numbers(column):
 
 def test_a_cell_cannot_steer_the_terminal():
     assert r'"\x1b[2J\n"' in refusal(demand, frame(weight=["\x1b[2J\n"]))
+
+
+@pytest.mark.parametrize("twin", ["7", "a-long-customer-number-7"])
+def test_one_repeat_among_many_ids_is_found(twin):
+    ids = [twin, *map(str, range(100, 20_000)), *(f"customer-{number:020}" for number in range(20_000))]
+    assert are_unique(pa.array(ids, pa.large_string()))
+    assert not are_unique(pa.array([*ids, twin], pa.large_string()))

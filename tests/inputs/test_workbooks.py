@@ -136,7 +136,7 @@ def test_small_files_that_would_fill_the_memory_are_refused(tmp_path, write):
         tmp_path / "corner.xlsx",
         tmp_path / "filler.xlsx",
         ods(tmp_path / "repeats.ods", repeats=16_000, Data=[[1]]),
-        write(gzip.compress(bytes(10**7)) * 15, "filler.csv.gz"),
+        write(gzip.compress(bytes(10**7)) * 500, "filler.csv.gz"),
         write("lon,lat\n" + "1,2\n" * 50_000 + "," * 50_000, "ragged.csv"),
         write("," * 10**6, "wide.csv"),
     ]

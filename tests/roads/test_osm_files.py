@@ -30,7 +30,7 @@ def test_a_pbf_is_known_under_any_name(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "content"), [("a.csv.gz", gzip.compress(b"x,y")), ("a.graphml", b"<graphml>")]
+    ("name", "content"), [("a.csv.gz", gzip.compress(b"x,y", mtime=0)), ("a.graphml", b"<graphml>")]
 )
 def test_other_files_are_not_extracts(tmp_path, name, content):
     (tmp_path / name).write_bytes(content)

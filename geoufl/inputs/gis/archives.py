@@ -11,6 +11,7 @@ from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
+from typing import BinaryIO
 
 from geoufl.errors import InputError
 from geoufl.file_parts import PART_SUFFIXES
@@ -61,15 +62,22 @@ def naming_archive(message: str, path: Path, inner: Unpacked) -> str:
     return f"{path.name}/{message}" if inner.member else path.name + message.removeprefix(inner.path.name)
 
 
+def gunzipped(packed: BinaryIO, origin: str) -> Iterator[bytes]:
+    """Each chunk is held against the packed bytes read so far, so that filler is refused early."""
+    size = 0
+    with gzip.GzipFile(fileobj=packed) as stream:
+        while chunk := stream.read(_CHUNK_BYTES):
+            size += len(chunk)
+            check_unpacked(origin, size, packed.tell())
+            yield chunk
+
+
 def _gunzip(path: Path, scratch: Path, suffixes: Collection[str]) -> Unpacked:
     copy = scratch / path.stem
     if copy.suffix.lower() not in suffixes or copy.suffix.lower() in ARCHIVE_SUFFIXES:
         raise InputError(f"{path.name}: its name does not say what it holds. Name it like orders.csv.gz.")
-    packed_bytes = path.stat().st_size
-    with gzip.open(path) as packed, copy.open("wb") as plain:
-        while chunk := packed.read(_CHUNK_BYTES):
-            check_unpacked(path.name, plain.tell() + len(chunk), packed_bytes)
-            plain.write(chunk)
+    with path.open("rb") as packed, copy.open("wb") as plain:
+        plain.writelines(gunzipped(packed, path.name))
     return Unpacked(copy)
 
 
