@@ -96,7 +96,7 @@ def _greedy_start(record: Record) -> _Start:
     record.report("Making a first plan")
     costs = PrunedCosts(problem, record.effort.nearest)
     site_of, _ = nearest_to_count(costs, partial(raise_budgets, costs, "greedy"), _COUNT_LEEWAY)
-    is_open = sites_in_use(site_of, problem.site_count)
+    is_open = sites_in_use(site_of, problem)
     costs.widen_to_hold(is_open, 2)
     record.end_stage("greedy")
     return _Start(costs, is_open)

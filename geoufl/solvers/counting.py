@@ -6,6 +6,7 @@ import numpy as np
 
 from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.solvers.moves import fit_count
+from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.service import service_of, terrain_of
 
@@ -13,8 +14,8 @@ from geoufl.solvers.service import service_of, terrain_of
 _MOST_RUNS = 20
 
 
-def sites_in_use(site_of: Ints, site_count: int) -> Flags:
-    return np.bincount(site_of, minlength=site_count) > 0
+def sites_in_use(site_of: Ints, problem: Problem) -> Flags:
+    return (np.bincount(site_of, minlength=problem.site_count) > 0) | problem.required
 
 
 def nearest_to_count(
@@ -25,8 +26,8 @@ def nearest_to_count(
     low, high = -problem.opening_costs.max(), np.inf
     added, best = 0.0, (np.inf, np.empty(0, np.int64), 0.0)
     for _ in range(_MOST_RUNS):
-        site_of = run(np.maximum(problem.opening_costs + added, 0.0))
-        count = len(np.unique(site_of))
+        site_of = run(_raised(problem, added))
+        count = int(np.count_nonzero(sites_in_use(site_of, problem)))
         wanted = min(max(count, problem.fewest), problem.most)
         if abs(count - wanted) < best[0]:
             best = abs(count - wanted), site_of, added
@@ -37,7 +38,12 @@ def nearest_to_count(
         added = _first_guess(costs) if added == 0 and count > wanted else added * (count / wanted) ** 1.5
         if not low < added < high:
             added = (low + high) / 2
-    return best[1], np.maximum(problem.opening_costs + best[2], 0.0)
+    return best[1], _raised(problem, best[2])
+
+
+def _raised(problem: Problem, added: float) -> Floats:
+    """A required site is paid for whatever the plan."""
+    return np.where(problem.required, 0.0, np.maximum(problem.opening_costs + added, 0.0))
 
 
 def with_allowed_count(costs: PrunedCosts, is_open: Flags) -> Flags:

@@ -2,23 +2,25 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoufl.arraytypes import Flags, Floats, Ints
-from geoufl.errors import InfeasibleError, UnreachableError, began_with_ctrl_c
+from geoufl.arraytypes import Floats, Ints
+from geoufl.errors import InputError, began_with_ctrl_c
 from geoufl.progress import SILENT, Progress
-from geoufl.solvers import auto
+from geoufl.solvers import auto, feasibility
 from geoufl.solvers.budgets import raise_budgets
 from geoufl.solvers.counting import nearest_to_count, sites_in_use, with_allowed_count
 from geoufl.solvers.effort import ROUNDING, Effort
-from geoufl.solvers.links import serve
+from geoufl.solvers.links import NO_PAIRS, Pairs, best_links, measure
+from geoufl.solvers.outcome import covered_weight, missing_links, plan_fields
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rank import rank_rounds
 from geoufl.solvers.record import Record
-from geoufl.solvers.solution import Links, Solution, Stage
+from geoufl.solvers.reducing import Reduction, reduced
+from geoufl.solvers.solution import Solution, Stage
 from geoufl.solvers.trace import Trace
 
 GREEDY_SOLVERS = ("greedy", "jms", "rank", "dual")
@@ -27,40 +29,64 @@ _WEIGHTLESS_IN_A_ROUND = 1_000
 
 
 class _Choice(NamedTuple):
-    """What a solver chose for the points that took part."""
+    """What a solver chose, in the reduced problem's sites and the asked problem's points."""
 
-    is_open: Flags
-    site_of: Ints
-    """For every point; -1 stands for its nearest open site."""
+    copies: Ints
+    pairs: Pairs = NO_PAIRS
+    settled: Ints = NO_PAIRS.point
+    """The points that have these pairs and no others. The rest take their best links."""
     trace: tuple[str, ...] = ()
 
 
-def solve_problem(problem: Problem, effort: Effort, progress: Progress = SILENT) -> Solution:
+def solve_problem(asked: Problem, effort: Effort, progress: Progress = SILENT) -> Solution:
     """Points of weight 0 pay nothing, so they take part only if the plan would leave them with no site."""
-    _check(problem)
-    weighty = problem.weights > 0
-    weighted = replace(problem, weights=np.where(weighty, problem.weights, 1.0), rate=problem.rates * weighty)
-    taking_part = weighty.copy() if weighty.any() else np.arange(problem.point_count) == 0
-    order = problem.distances.neighbourly_order()
+    _check_solver(asked, effort.solver)
+    feasibility.check(asked)
+    if asked.objective == "coverage":
+        effort = replace(effort, whole=float(asked.weights.sum()))
+    reduction, weighty = reduced(asked), asked.weights > 0
+    taking_part = weighty.copy() if weighty.any() else np.arange(asked.point_count) == 0
+    order = asked.distances.neighbourly_order()
     while True:
         points = order[taking_part[order]]
-        record = Record(weighted.of_points(points), effort, progress)
-        choice = _greedy_choice(weighted, taking_part, record) if effort.solver in GREEDY_SOLVERS else None
-        _search(record, for_bound_only=choice is not None)
-        if choice is not None:  # The search ran for the bound alone.
-            record.stages[1:] = [
-                Stage("price bound", None, sum(stage.seconds for stage in record.stages[1:]))
-            ]
-        choice = choice or _Choice(record.is_open, np.full(problem.point_count, -1))
-        sites, distances = serve(problem, choice.is_open, choice.site_of)
-        left_out = np.flatnonzero(sites < 0)
-        if not len(left_out):
-            prices = np.zeros(problem.point_count)
-            prices[points] = record.prices * record.problem.weights
-            return _solution(problem, record, choice, sites, distances, prices)
-        if taking_part[left_out].any():
-            raise InfeasibleError(f"No plan was found in which {problem.most} sites serve every point.")
-        taking_part[left_out[:_WEIGHTLESS_IN_A_ROUND]] = True
+        record = Record(reduction.problem.of_points(points), effort, progress)
+        choice = _choose(reduction.problem, points, record)
+        if choice is None:
+            raise feasibility.no_plan_error(asked, record)
+        copies, pairs, distances = _linked(asked, reduction, choice)
+        left_out = np.flatnonzero(missing_links(asked, pairs))
+        if not len(left_out) or asked.unserved_cost is not None:
+            return _solution(asked, reduction, record, points, choice, (copies, pairs, distances))
+        if reduction.ceiling < np.inf:  # Coverage chose sites that leave a point beyond every limit.
+            reduction = reduced(asked, everyone_served=True)
+        elif taking_part[left_out].any():
+            raise feasibility.no_plan_error(asked, record)
+        else:
+            taking_part[left_out[:_WEIGHTLESS_IN_A_ROUND]] = True
+
+
+def _check_solver(asked: Problem, solver: str) -> None:
+    beyond = {
+        "capacity": asked.has_capacity,
+        "redundancy": asked.has_backups,
+        "objective": asked.objective == "worst-distance",
+    }
+    if solver in GREEDY_SOLVERS and (names := [name for name, is_set in beyond.items() if is_set]):
+        raise InputError(f"The solver {solver} cannot honour this {names[0]}. Use the solver auto or exact.")
+
+
+def _choose(whole: Problem, points: Ints, record: Record) -> _Choice | None:
+    if record.effort.solver in GREEDY_SOLVERS:
+        choice = _greedy_choice(whole, np.sort(points), record)
+        _search(record, for_bound_only=True)
+        record.stages[1:] = [Stage("price bound", None, sum(stage.seconds for stage in record.stages[1:]))]
+        return choice
+    _search(record, for_bound_only=False)
+    if record.cost == np.inf:
+        return None
+    if record.pairs is None:
+        return _Choice(record.copies)
+    return _Choice(record.copies, record.pairs._replace(point=points[record.pairs.point]), points)
 
 
 def _search(record: Record, *, for_bound_only: bool) -> None:
@@ -75,19 +101,9 @@ def _search(record: Record, *, for_bound_only: bool) -> None:
         record.end_stage("interrupted")
 
 
-def _check(problem: Problem) -> None:
-    if problem.fewest > problem.site_count:
-        raise InfeasibleError(
-            f"count is {problem.count}, but there are only {problem.site_count} sites. Lower it."
-        )
-    if len(unreachable := problem.distances.unreachable()):
-        raise UnreachableError(unreachable.tolist())
-
-
-def _greedy_choice(whole: Problem, taking_part: Flags, record: Record) -> _Choice:
+def _greedy_choice(whole: Problem, points: Ints, record: Record) -> _Choice:
     """The solver's own assignment, unimproved unless its count had to be mended."""
-    effort, points = record.effort, np.flatnonzero(taking_part)
-    problem = whole.of_points(points)
+    effort, problem = record.effort, whole.of_points(points)
     record.report(f"Running {effort.solver}")
     costs = PrunedCosts(problem, effort.nearest)
     run = (
@@ -99,38 +115,71 @@ def _greedy_choice(whole: Problem, taking_part: Flags, record: Record) -> _Choic
     trace = Trace(points)
     if effort.trace:
         run(opening_costs, trace)
-    is_open, site_of = sites_in_use(own_sites, problem.site_count), np.full(whole.point_count, -1)
+    is_open = sites_in_use(own_sites, problem)
     if problem.fewest <= np.count_nonzero(is_open) <= problem.most:
-        site_of[points] = own_sites
+        choice = _Choice(is_open.astype(np.int64), Pairs(points, own_sites, np.ones(len(points))), points)
     else:
-        is_open = with_allowed_count(costs, is_open)
+        choice = _Choice(with_allowed_count(costs, is_open).astype(np.int64))
     record.end_stage(effort.solver)
-    return _Choice(is_open, site_of, tuple(trace.lines))
+    return choice._replace(trace=tuple(trace.lines))
+
+
+def _linked(asked: Problem, reduction: Reduction, choice: _Choice) -> tuple[Ints, Pairs, Floats]:
+    """The choice in the asked problem's terms: each site's copies, the pairs and their distances."""
+    sites, copies = reduction.sites, np.zeros(asked.site_count, np.int64)
+    copies[sites] = choice.copies[: len(sites)]
+    is_free = np.ones(asked.point_count, np.bool_)
+    is_free[choice.settled] = asked.objective == "coverage" and not asked.has_capacity
+    own = choice.pairs.take((choice.pairs.site < len(sites)) & ~is_free[choice.pairs.point])
+    own = own._replace(site=sites[own.site])
+    best, distances = best_links(asked, copies, np.flatnonzero(is_free))
+    pairs = Pairs._make(np.concatenate(parts) for parts in zip(own, best, strict=True))
+    return copies, pairs, np.concatenate([measure(asked.distances, own), distances])
 
 
 def _solution(
-    problem: Problem, record: Record, choice: _Choice, sites: Ints, distances: Floats, prices: Floats
+    asked: Problem,
+    reduction: Reduction,
+    record: Record,
+    points: Ints,
+    choice: _Choice,
+    linked: tuple[Ints, Pairs, Floats],
 ) -> Solution:
-    in_use = sites_in_use(sites, problem.site_count)
-    open_sites = np.flatnonzero(choice.is_open if problem.fewest else in_use)
-    costs = problem.weights * problem.rates * distances
-    opening, service = float(problem.opening_costs[open_sites].sum()), float(costs.sum())
-    total = opening + service
+    problem, fields = record.problem, plan_fields(asked, *linked)
+    if reduction.ceiling < np.inf:  # No point would pay more than it costs to leave it out.
+        record.prices = np.minimum(record.prices, reduction.ceiling * problem.rates)
+        record.price_bound = problem.bound(record.prices, problem.offers(record.prices))
+    prices, bound = np.zeros(asked.point_count), max(record.bound, record.price_bound)
+    prices[points] = record.prices * problem.weights
+    total = fields["total_cost"]
+    proof: dict[str, Any]
+    if asked.objective == "coverage":
+        whole, covered = float(asked.weights.sum()), covered_weight(asked, fields["links"])
+        most = covered if abs(whole - bound - covered) <= 2 * ROUNDING * whole else whole - bound
+        proof = {
+            "objective_value": covered,
+            "objective_bound": most,
+            "lower_bound": least_opening_cost(asked),
+        }
+        proof["price_bound"] = max(whole - record.price_bound, covered)
+    else:
+        bound = total if abs(total - bound) <= 2 * ROUNDING * total else bound
+        proof = {"lower_bound": bound, "price_bound": min(record.price_bound, total)}
+    is_greedy = record.effort.solver in GREEDY_SOLVERS
     return Solution(
         solver=record.effort.solver,
-        open_sites=open_sites,
-        assignment=sites,
-        links=Links(np.arange(problem.point_count), sites, problem.weights.copy(), distances, costs),
-        total_cost=total,
-        total_opening_cost=opening,
-        total_service_cost=service,
-        lower_bound=total if abs(total - record.bound) <= 2 * ROUNDING * total else record.bound,
         prices=prices,
-        price_bound=min(record.price_bound, total),
         interrupted=record.interrupted,
-        stages=tuple(
-            stage._replace(cost=total) if record.effort.solver in GREEDY_SOLVERS else stage
-            for stage in record.stages
-        ),
+        stages=tuple(stage._replace(cost=total) if is_greedy else stage for stage in record.stages),
         trace=choice.trace,
+        **fields | proof,
+    )
+
+
+def least_opening_cost(asked: Problem) -> float:
+    """What any plan pays for its sites: the only bound on cost where cost is not the objective."""
+    allowed = ~asked.required if asked.must_close is None else ~asked.required & ~asked.must_close
+    further = max(asked.fewest - int(np.count_nonzero(asked.required)), 0)
+    return float(
+        asked.opening_costs[asked.required].sum() + np.sort(asked.opening_costs[allowed])[:further].sum()
     )

@@ -22,6 +22,8 @@ class Effort:
     seed: int = 0
     nearest: int = _DEFAULT_NEAREST
     trace: bool = False
+    whole: float = math.inf
+    """With coverage, the weight of all the demand: the gap is then a share of what is not the cost."""
     started: float = field(default_factory=time.monotonic)
 
     @classmethod
@@ -46,4 +48,8 @@ class Effort:
         return self.seconds_left <= 0
 
     def is_met(self, cost: float, bound: float) -> bool:
-        return bound >= cost * (1 - max(self.target_gap, ROUNDING))
+        return cost < math.inf and cost - bound <= max(self.allowance(cost, bound), ROUNDING * cost)
+
+    def allowance(self, cost: float, bound: float) -> float:
+        """How far the bound may lie below the cost."""
+        return self.target_gap * (cost if self.whole == math.inf else self.whole - bound)

@@ -9,7 +9,7 @@ from geoufl.arraytypes import Flags
 from geoufl.errors import InfeasibleError
 from geoufl.solvers.fixing import Probe
 from geoufl.solvers.highs import Limits, Model, run_highs
-from geoufl.solvers.links import serve
+from geoufl.solvers.links import nearest_facilities
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.record import Record
 from geoufl.solvers.rings import ring_model
@@ -64,7 +64,11 @@ def _solve_remainder(record: Record, only_if_small: bool) -> bool:
     if only_if_small and model.matrix.nnz > _SMALL_ENTRIES:
         return False
     effort = record.effort
-    gap = max((1 - _CLEARLY) * effort.target_gap * record.bound, 1 - 2 * _CLEARLY if left.is_whole else 0.0)
+    # The two ends are swapped: the allowance must hold wherever between them the plan ends up.
+    gap = max(
+        (1 - _CLEARLY) * effort.allowance(record.bound, record.cost),
+        1 - 2 * _CLEARLY if left.is_whole else 0.0,
+    )
     limits = Limits(gap, seconds=effort.seconds_left, nodes=_SMALL_NODES if only_if_small else None)
     outcome = run_highs(model, limits, start, effort.seed)
     if outcome.values is not None:
@@ -89,15 +93,16 @@ def _find_any_plan(costs: PrunedCosts, record: Record, only_if_small: bool) -> b
         costs = PrunedCosts(problem, effort.nearest)
     while len(costs.rows.site) <= most_pairs and costs.widen(np.ones(problem.point_count, np.bool_)):
         pass
-    rows, each_site, each_point = costs.rows, np.ones(problem.site_count), np.ones(problem.point_count)
+    rows, each_site = costs.rows, np.ones(problem.site_count)
     if len(rows.site) > most_pairs:
         return False
     reaches = sparse.csr_array(
         (np.ones(len(rows.site)), rows.site, rows.start), shape=(problem.point_count, problem.site_count)
     )
-    cover = Model(
-        each_site, each_site, len(each_site), reaches, each_point, np.inf * each_point, problem.most
-    )
+    required = sparse.eye_array(problem.site_count, format="csr")[np.flatnonzero(problem.required)]
+    reaches = sparse.csr_array(sparse.vstack([reaches, required]))
+    each_row = np.ones(reaches.shape[0])
+    cover = Model(each_site, each_site, len(each_site), reaches, each_row, np.inf * each_row, problem.most)
     nodes = _SMALL_NODES if only_if_small else None
     limits = Limits(1 - 2 * _CLEARLY, problem.most + 0.5, effort.seconds_left, nodes)
     outcome = run_highs(cover, limits, seed=effort.seed)
@@ -128,7 +133,10 @@ def _offer_at_true_cost(record: Record, is_open: Flags) -> None:
     problem = record.problem
     if np.array_equal(is_open, record.is_open) and record.cost < np.inf:
         return
-    sites, distances = serve(problem, is_open, np.full(problem.point_count, -1))
-    if (sites >= 0).all() and problem.fewest <= np.count_nonzero(is_open) <= problem.most:
+    points = np.arange(problem.point_count)
+    distances = nearest_facilities(problem.distances, is_open.astype(np.int64), points, np.ones_like(points))[
+        1
+    ]
+    if len(distances) == len(points) and problem.fewest <= np.count_nonzero(is_open) <= problem.most:
         service_cost = (problem.weights * problem.rates * distances).sum()
         record.offer_plan(is_open, float(problem.opening_costs[is_open].sum() + service_cost))

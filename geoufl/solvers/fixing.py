@@ -97,12 +97,15 @@ class Probe:
 
 def _rises(problem: Problem, terms: Floats) -> tuple[Floats, Floats]:
     """What forcing each site open, and closed, adds to the least sum of an allowed number of terms."""
-    ranked = np.concatenate([[-np.inf], np.sort(terms), [np.inf]])
-    counted = min(max(int(np.count_nonzero(terms < 0)), problem.fewest), problem.most)
+    free, fixed = terms[~problem.required], int(np.count_nonzero(problem.required))
+    fewest, most = max(problem.fewest - fixed, 0), problem.most - fixed
+    ranked = np.concatenate([[-np.inf], np.sort(free), [np.inf]])
+    counted = min(max(int(np.count_nonzero(free < 0)), fewest), most)
     # A site forced in displaces the last term counted, or none if there is room; and the other way round.
-    displaced = max(ranked[counted], 0.0 if counted < problem.most else -np.inf)
-    stand_in = min(ranked[counted + 1], 0.0 if counted > problem.fewest else np.inf)
-    return np.maximum(terms - displaced, 0.0), np.maximum(stand_in - terms, 0.0)
+    displaced = max(ranked[counted], 0.0 if counted < most else -np.inf)
+    stand_in = min(ranked[counted + 1], 0.0 if counted > fewest else np.inf)
+    if_open, if_closed = np.maximum(terms - displaced, 0.0), np.maximum(stand_in - terms, 0.0)
+    return np.where(problem.required, 0.0, if_open), np.where(problem.required, np.inf, if_closed)
 
 
 def _holds(rows: Rows, sites: Flags) -> Flags:

@@ -85,7 +85,7 @@ class Prices:
         longest = max(longest, _COUNT_DRIFT * abs(self.count_price))
         for _ in range(_STEPS_IN_A_CLIMB):
             offers, inertia = self._step(bids)
-            pull = 2 * offers - self.offers - problem.opening_costs
+            pull = np.where(problem.required, np.inf, 2 * offers - self.offers - problem.opening_costs)
             self.count_price = _move_shares(
                 self.shares,
                 pull,
@@ -159,17 +159,20 @@ def _prices_that_pay_for(costs: PrunedCosts, service: Service, count_price: floa
     room = np.where(served, ceiling - floor, 0.0)
     site_room = np.bincount(service.nearest[served], (problem.weights * room)[served], problem.site_count)
     due, open_count = problem.opening_costs, np.count_nonzero(service.is_open)
-    spare = (site_room - due)[service.is_open].min()
+    chosen = service.is_open & ~problem.required
+    spare = (site_room - due)[chosen].min() if chosen.any() else 0.0
     if open_count == (problem.most if spare > 0 else problem.fewest) and problem.is_counted:
         # On a plane, service costs fall as the root of the count, which tells what one more site is worth.
         worth = (problem.weights * floor).sum() / (2 * open_count) - due[service.is_open].mean()
         due = due + min(spare, max(worth if count_price is None else count_price, 0.0))
     share = np.clip(due / np.maximum(site_room, np.maximum(np.abs(due), np.finfo(float).tiny)), 0.0, 1.0)
+    share[problem.required] = 0.0  # It is open whether or not it is paid for.
     return np.minimum(floor + share[service.nearest] * room, rows.horizon)
 
 
 def _first_count_price(problem: Problem, offers: Floats, is_open: Flags) -> float:
-    surplus = float(np.median((offers - problem.opening_costs)[is_open]))
+    chosen = is_open & ~problem.required
+    surplus = float(np.median((offers - problem.opening_costs)[chosen])) if chosen.any() else 0.0
     binds = np.count_nonzero(is_open) == (problem.most if surplus > 0 else problem.fewest)
     return surplus if binds and problem.is_counted else 0.0
 

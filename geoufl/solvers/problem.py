@@ -5,8 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from geoufl.arraytypes import Floats, Ints
+from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.kernels import kernel
+from geoufl.solvers.offers import knapsack_offers
 from geoufl.solvers.rows import Distances, Rows
 
 # Beyond any real figure, and so far below the largest double that no product or total of such overflows.
@@ -17,7 +18,8 @@ LARGEST_FIGURE = 1e45
 class Problem:
     """Open sites so that their opening costs plus the sum of weight x rate x distance is least.
 
-    Inside the solvers, costs and prices are for one unit of a point's weight.
+    The other fields are the settings of the same names. `reducing` folds the last group into the distances,
+    so no search sees them. Inside the solvers, costs and prices are for one unit of a point's weight.
     """
 
     distances: Distances
@@ -26,6 +28,20 @@ class Problem:
     rate: float | Floats = 1.0
     count: int | None = None
     max_count: int | None = None
+
+    must_open: Flags | None = None
+    capacity: Floats | None = None
+    """Of one copy. Infinite for a site with no limit."""
+    split: bool = False
+    max_copies: Floats | None = None
+    redundancy: Ints | None = None
+
+    must_close: Flags | None = None
+    handling_costs: Floats | None = None
+    max_distance: float | None = None
+    unserved_cost: float | None = None
+    objective: str = "cost"
+    within: float | None = None
 
     @property
     def point_count(self) -> int:
@@ -53,12 +69,46 @@ class Problem:
     def rates(self) -> Floats:
         return np.full(self.point_count, self.rate, np.float64)
 
+    @cached_property
+    def required(self) -> Flags:
+        return np.zeros(self.site_count, np.bool_) if self.must_open is None else self.must_open
+
+    @cached_property
+    def links_needed(self) -> Ints:
+        return np.ones(self.point_count, np.int64) if self.redundancy is None else self.redundancy
+
+    @cached_property
+    def loads(self) -> Floats:
+        """The capacity that each point's link takes. In a reduced problem, rate 0 marks a weight of 0."""
+        return self.weights * (self.rates > 0) if isinstance(self.rate, np.ndarray) else self.weights
+
+    @property
+    def has_capacity(self) -> bool:
+        return self.capacity is not None and bool(np.isfinite(self.capacity).any())
+
+    @property
+    def has_backups(self) -> bool:
+        return bool(self.links_needed.max() > 1)
+
+    @cached_property
+    def copy_limits(self) -> Floats:
+        """`max_copies`, cut to what could be of use: enough for a point's links, and for all the load."""
+        if self.max_copies is None:
+            return np.ones(self.site_count)
+        useful = np.full(self.site_count, float(self.links_needed.max()))
+        if self.capacity is not None:
+            total = float(self.loads @ self.links_needed)
+            filled = np.divide(total, self.capacity, out=np.zeros(self.site_count), where=self.capacity > 0)
+            useful = np.maximum(useful, np.ceil(filled))
+        return np.minimum(self.max_copies, useful)
+
     def of_points(self, points: Ints) -> "Problem":
         return replace(
             self,
             distances=self.distances.subset(points),
             weights=self.weights[points],
-            rate=self.rates[points],
+            rate=self.rate[points] if isinstance(self.rate, np.ndarray) else self.rate,
+            redundancy=None if self.redundancy is None else self.redundancy[points],
         )
 
     def priced(self, rows: Rows, points: Ints) -> Rows:
@@ -67,15 +117,25 @@ class Problem:
         return rows
 
     def offers(self, prices: Floats) -> Floats:
-        """For each site, what the points' prices leave over after their costs there."""
-        return self.distances.offers(self.weights * prices, self.weights * self.rates)
+        """For one copy of each site, what the prices leave over after the costs, as far as it has room."""
+        prices, slopes = self.weights * prices, self.weights * self.rates
+        if self.capacity is None or not self.has_capacity:
+            return self.distances.offers(prices, slopes)
+        return knapsack_offers(self.distances, prices, slopes, self.loads, self.capacity)
+
+    def terms(self, offers: Floats) -> Floats:
+        """What opening each site adds to the bound, with as many copies as lower it."""
+        terms = self.opening_costs - offers
+        return terms if self.max_copies is None else np.where(terms < 0, terms * self.copy_limits, terms)
 
     def bound(self, prices: Floats, offers: Floats) -> float:
         """No plan costs less than this, whatever the prices, if the offers are theirs."""
-        terms = self.opening_costs - offers
-        counted = min(max(int(np.count_nonzero(terms < 0)), self.fewest), self.most)
-        least = np.partition(terms, counted - 1)[:counted].sum() if counted else 0.0
-        return float((self.weights * prices).sum() + least)
+        terms, fixed = self.terms(offers), int(np.count_nonzero(self.required))
+        free = terms[~self.required] if fixed else terms
+        counted = min(max(int(np.count_nonzero(free < 0)), self.fewest - fixed), self.most - fixed)
+        least = np.partition(free, counted - 1)[:counted].sum() if counted > 0 else 0.0
+        paid = self.weights * prices if self.redundancy is None else self.weights * prices * self.redundancy
+        return float(paid.sum() + least + terms[self.required].sum())
 
 
 @kernel

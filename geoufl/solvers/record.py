@@ -4,9 +4,10 @@ import time
 
 import numpy as np
 
-from geoufl.arraytypes import Flags, Floats
+from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.progress import Progress
 from geoufl.solvers.effort import Effort
+from geoufl.solvers.links import Pairs
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.solution import Stage, relative_gap
 
@@ -15,12 +16,17 @@ class Record:
     def __init__(self, problem: Problem, effort: Effort, progress: Progress) -> None:
         self.problem, self.effort, self.progress = problem, effort, progress
         self.is_open = np.zeros(problem.site_count, np.bool_)
+        self.copies = np.zeros(problem.site_count, np.int64)
+        self.pairs: Pairs | None = None
+        """Who is served where. None if each point takes its cheapest facilities."""
         self.cost = np.inf
         self.prices = np.zeros(problem.point_count)
         self.bound = problem.bound(self.prices, np.zeros(problem.site_count))
         """The best of the price bound and HiGHS's."""
         self.price_bound = self.bound
         self.interrupted = False
+        self.has_no_plan = False
+        """Whether it is proven that none exists."""
         self.stages: list[Stage] = []
         self._stage_began = time.perf_counter()
 
@@ -30,13 +36,20 @@ class Record:
 
     @property
     def is_done(self) -> bool:
-        return self.effort.is_met(self.cost, self.bound) or self.effort.out_of_time
+        return self.effort.is_met(self.cost, self.bound) or self.effort.out_of_time or self.has_no_plan
 
-    def offer_plan(self, is_open: Flags, cost: float, *, even_if_equal: bool = False) -> bool:
+    def offer_plan(
+        self, copies: Flags | Ints, cost: float, pairs: Pairs | None = None, *, even_if_equal: bool = False
+    ) -> bool:
         """Returns whether the plan is the best so far."""
         better = cost < self.cost or not self.is_open.any()
         if better or (even_if_equal and cost == self.cost):
-            self.is_open, self.cost = is_open.copy(), cost
+            self.is_open, self.copies, self.pairs, self.cost = (
+                copies > 0,
+                copies.astype(np.int64),
+                pairs,
+                cost,
+            )
         return better
 
     def offer_bound(self, prices: Floats, bound: float) -> None:

@@ -22,6 +22,7 @@ class Terrain(NamedTuple):
     columns: Columns
     weights: Floats
     opening_costs: Floats
+    required: Flags
     fallback: Floats
     fewest: int
     most: int
@@ -76,6 +77,7 @@ def terrain_of(costs: PrunedCosts) -> Terrain:
         costs.columns,
         problem.weights,
         problem.opening_costs,
+        problem.required,
         fallback,
         problem.fewest,
         problem.most,
@@ -107,15 +109,16 @@ def trimmed(terrain: Terrain) -> Terrain:
 
 def service_of(terrain: Terrain, is_open: Flags) -> Service:
     n, m = len(terrain.weights), len(is_open)
+    is_open = is_open | terrain.required
     service = Service(
-        is_open.copy(),
+        is_open,
         np.full(n, -1, np.int32),
         np.full(n, -1, np.int32),
         terrain.fallback.copy(),
         terrain.fallback.copy(),
         np.zeros(m),
         np.zeros(m),
-        np.zeros(m, np.bool_),
+        terrain.required.copy(),
         np.zeros(m, np.bool_),
         np.zeros(m, np.int32),
         np.zeros(_JOURNAL_LENGTH, np.int32),

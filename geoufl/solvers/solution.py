@@ -15,13 +15,15 @@ class Stage(NamedTuple):
 
 
 class Links(NamedTuple):
-    """Who serves whom: one entry for each link, in the order of the points."""
+    """Who serves whom: one entry for each link, by point and then by rank."""
 
     point: Ints
     site: Ints
     weight: Floats
     distance: Floats
     cost: Floats
+    rank: Ints
+    """1 for a point's first link, 2 for its first backup, and so on. A split link's parts share a rank."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +33,16 @@ class Solution:
     solver: str
     open_sites: Ints
     assignment: Ints = field(repr=False)
-    """Each point's first site."""
+    """Each point's first site; -1 if it has none."""
     links: Links = field(repr=False)
+    copies: Ints = field(repr=False)
+    """For each of the open sites."""
+    unserved: Floats = field(repr=False)
+    """For each point, the weight that its missing links would have carried."""
     total_cost: float
     total_opening_cost: float
     total_service_cost: float
+    total_unserved_cost: float
     lower_bound: float
     """No plan costs less."""
     prices: Floats = field(repr=False)
@@ -47,10 +54,16 @@ class Solution:
     stages: tuple[Stage, ...] = field(repr=False)
     trace: tuple[str, ...] = field(default=(), repr=False)
     """The rounds or events of a greedy solver in words, when asked for. These count from 1."""
+    objective_value: float | None = None
+    """The weight covered, or the worst distance. None when the objective is cost."""
+    objective_bound: float | None = None
+    """No plan covers more, or has a smaller worst distance. The prices are then the proof of this."""
 
     @property
     def gap(self) -> float:
-        """The share of the total cost that a better plan could save, at most."""
+        """The share of the total cost, or of the objective, that a better plan could gain at most."""
+        if self.objective_value is not None and self.objective_bound is not None:
+            return relative_gap(*sorted((self.objective_value, self.objective_bound), reverse=True))
         return relative_gap(self.total_cost, self.lower_bound)
 
 

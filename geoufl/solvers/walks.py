@@ -121,11 +121,12 @@ def tabu_walk(terrain: Terrain, service: Service, state: Ints, work: int) -> Fla
                 if is_open[site]
                 else opening_costs[site] - service.gain[site]
             )
+            change = np.inf if service.held[site] else change
             if change < least and (free_from[site] <= step or above_best + change < -terrain.tolerance):
                 chosen, least = site, change
         if chosen < 0 or _draw(state, 100) == 0:
             chosen = _draw(state, len(is_open))
-        above_best += flip(terrain, service, chosen)
+        above_best += 0.0 if service.held[chosen] else flip(terrain, service, chosen)
         free_from[chosen] = step + _SHORTEST_TENURE + _draw(state, _LONGEST_TENURE - _SHORTEST_TENURE + 1)
         tally[WORK] += len(is_open) + 50
         if above_best < -terrain.tolerance:

@@ -1,0 +1,70 @@
+"""From a solver's choice to a Solution: every link ranked, and every cost added up from true distances."""
+
+from typing import Any
+
+import numpy as np
+
+from geoufl.arraytypes import Floats, Ints
+from geoufl.solvers.links import Pairs, unit_costs
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.solution import Links
+
+# A smaller share of a link is the rounding of a split.
+LEAST_SHARE = 1e-9
+
+
+def missing_links(asked: Problem, pairs: Pairs) -> Floats:
+    missing = asked.links_needed - np.bincount(pairs.point, pairs.share, asked.point_count)
+    return np.where(missing > LEAST_SHARE * asked.links_needed, missing, 0.0)
+
+
+def plan_fields(asked: Problem, copies: Ints, pairs: Pairs, distances: Floats) -> dict[str, Any]:
+    """The fields of a Solution that describe its plan. A site that serves no one opens only if it has to."""
+    in_use = np.bincount(pairs.site, minlength=asked.site_count) > 0
+    open_sites = np.flatnonzero(copies if asked.fewest else in_use | asked.required)
+    links = _ranked(asked, pairs, distances)
+    assignment, firsts = np.full(asked.point_count, -1), np.diff(links.point, prepend=-1) > 0
+    assignment[links.point[firsts]] = links.site[firsts]
+    unserved = asked.weights * missing_links(asked, pairs)
+    opening, service = float(asked.opening_costs[open_sites] @ copies[open_sites]), float(links.cost.sum())
+    penalty = (asked.unserved_cost or 0.0) * float(unserved.sum())
+    return {
+        "open_sites": open_sites,
+        "copies": copies[open_sites],
+        "assignment": assignment,
+        "links": links,
+        "unserved": unserved,
+        "total_cost": opening + service + penalty,
+        "total_opening_cost": opening,
+        "total_service_cost": service,
+        "total_unserved_cost": penalty,
+    }
+
+
+def covered_weight(asked: Problem, links: Links) -> float:
+    """Each of a point's links that is within the distance covers its part of the point's weight."""
+    assert asked.within is not None
+    return float((links.weight / asked.links_needed[links.point])[links.distance <= asked.within].sum())
+
+
+def _ranked(asked: Problem, pairs: Pairs, distances: Floats) -> Links:
+    """A point's pairs lie end to end, the best first, and are cut at each whole share."""
+    costs = unit_costs(asked, pairs.site, distances)
+    if (np.diff(pairs.point) > 0).all() and not asked.has_backups:
+        weights = asked.weights[pairs.point] * pairs.share
+        return Links(pairs.point, pairs.site, weights, distances, weights * costs, np.ones_like(pairs.point))
+    order = np.lexsort((pairs.site, distances, costs * (asked.objective == "cost"), pairs.point))
+    point, site, share = pairs.take(order)
+    place = np.arange(len(point)) - np.searchsorted(point, point)
+    begins = np.zeros(len(point))
+    for step in range(1, place.max(initial=0) + 1):  # A running total over all points would lose digits.
+        later = np.flatnonzero(place == step)
+        begins[later] = begins[later - 1] + share[later - 1]
+    first = np.floor(begins + LEAST_SHARE).astype(np.int64)
+    spans = np.maximum(np.ceil(begins + share - LEAST_SHARE).astype(np.int64) - first, 1)
+    pair = np.repeat(np.arange(len(point)), spans)
+    rank = first[pair] + np.arange(len(pair)) - (np.cumsum(spans) - spans)[pair]
+    cut = np.minimum((begins + share)[pair], rank + 1) - np.maximum(begins[pair], rank)
+    weights = asked.weights[point[pair]] * np.where(spans[pair] == 1, share[pair], cut)
+    rank = np.minimum(rank + 1, asked.links_needed[point[pair]])
+    return Links(point[pair], site[pair], weights, distances[order][pair], weights * costs[order][pair], rank)
