@@ -20,6 +20,7 @@ _FAR_KM = 500
 _CLOSE_KM = 100
 _ROWS_NAMED = 5
 
+_FIGURE_SETTINGS = ("rate", "detour", "opening_cost", "handling_cost", "unserved_cost", "capacity")
 _MAP_SETTINGS = ("title", "tiles")
 _ROAD_SETTINGS = ("roads", "mode", "direction", "max_snap_m", "lines")
 _MATRIX_SETTINGS = (*(name for name in SETTINGS if name.startswith("matrix_")), "distance_unit")
@@ -28,11 +29,12 @@ _SERVER_SETTINGS = ("overpass_url", "nominatim_url")
 
 def refuse_huge_figures(scenario: Scenario, demand: Points, sites: Points) -> None:
     cure = f"too large to add up: the limit is {LARGEST_FIGURE:g}. Correct it, or use a larger unit."
-    for name in ("rate", "detour", "opening_cost"):
-        if isinstance(value := getattr(scenario, name), float) and value > LARGEST_FIGURE:
+    for name in _FIGURE_SETTINGS:
+        if isinstance(value := getattr(scenario, name), float) and LARGEST_FIGURE < value < np.inf:
             raise InputError(f"{name} is {value:g}, {cure}")
     for points in (demand, sites):
-        for name, values in points.numbers.items():
+        for name, figures in points.numbers.items():
+            values = np.where(np.isinf(figures) & (name in ("capacity", "max_copies")), 0.0, figures)
             if (value := values.max()) > LARGEST_FIGURE:
                 row, column = points.rows[values.argmax()], points.columns.get(name, name)
                 raise InputError(f'{points.origin}, row {row}: "{column}" is {value:g}, {cure}')

@@ -14,14 +14,14 @@ from geoufl.costing import Costing, cost, read_inputs, with_network
 from geoufl.errors import UnreachableError
 from geoufl.export.folder import check_folder
 from geoufl.kernels import working
+from geoufl.posing import pose
 from geoufl.progress import Progress, listener
 from geoufl.reach import unreachable_error
 from geoufl.result import Plan
 from geoufl.scenario import Scenario
-from geoufl.scenario_file import resolve
+from geoufl.scenario_file import refuse_incomplete, resolve
 from geoufl.solvers.dispatch import solve_problem
 from geoufl.solvers.effort import Effort
-from geoufl.solvers.problem import Problem
 from geoufl.solvers.solution import Solution, Stage
 from geoufl.wording import about_search
 
@@ -47,6 +47,7 @@ def plan(
 
 def make_plan(scenario: Scenario, progress: Progress) -> Plan:
     """The scenario's plan, saved if it has an `out`."""
+    refuse_incomplete(scenario)
     scenario = with_network(scenario)
     _check_output(scenario)
     progress.status("Reading the inputs")
@@ -97,9 +98,7 @@ def _check_further_files(scenario: Scenario, costing: Costing) -> None:
 
 
 def _solve(scenario: Scenario, costing: Costing, progress: Progress) -> Solution:
-    opening_costs, weights = costing.sites.numbers["opening_cost"], costing.demand.numbers["weight"]
-    rate = 1.0 if scenario.rate is None else scenario.rate
-    problem = Problem(costing.distances, opening_costs, weights, rate, scenario.count, scenario.max_count)
+    problem = pose(scenario, costing.demand, costing.sites, costing.distances)
     try:
         return solve_problem(problem, Effort.of(scenario), progress)
     except UnreachableError as error:

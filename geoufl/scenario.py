@@ -10,11 +10,15 @@ from geoufl.setting_types import (
     COMMA_LIST,
     AmountOrColumn,
     Column,
+    CopiesOrColumn,
     CountOrAll,
+    CountOrColumn,
     Crs,
     File,
     Folder,
     Form,
+    Ids,
+    LimitOrColumn,
     Matrix,
     Name,
     Number,
@@ -34,6 +38,7 @@ Mode = Literal["car", "truck", "bike", "foot"]
 Direction = Literal["from-site", "to-site", "round-trip"]
 Decimal = Literal["point", "comma"]
 Unit = Literal["km", "mi"]
+Objective = Literal["cost", "coverage", "worst-distance"]
 Solver = Literal["auto", "exact", "greedy", "jms", "rank", "dual"]
 Format = Literal["geojson", "csv", "map"]
 Formats = Annotated[tuple[Format, ...], COMMA_LIST]
@@ -104,6 +109,7 @@ class Scenario(BaseModel):
     rate: OptionalNumber = _money(
         "The cost of one unit of weight over one unit of distance.", unset="1", ge=0
     )
+    handling_cost: AmountOrColumn = _money("What a site charges for each unit of weight.", unset="0")
 
     metric: Metric = _distance(
         "How distance is measured.", "haversine", unset="haversine; with roads, road-distance"
@@ -145,8 +151,27 @@ class Scenario(BaseModel):
         "Where downloads and prepared networks are kept.", unset="the user's cache folder"
     )
 
+    objective: Objective = _question(
+        "The least total cost, the most weight within a distance, or the shortest longest link.", "cost"
+    )
     count: OptionalWhole = _question("Open exactly so many sites. Opening costs are then optional.", ge=1)
     max_count: OptionalWhole = _question("Open at most so many sites. Opening costs are then optional.", ge=1)
+    must_open: Ids = _question("Sites that must open, such as those you have. They are part of the count.")
+    must_close: Ids = _question("Sites that must not open.")
+    sites_status: Column = _question("The same for each site: open, closed, or blank for the plan to choose.")
+    max_distance: OptionalNumber = _question("No link may be longer.", ge=0)
+    within: OptionalNumber = _question("Weight served from at most so far counts as covered.", ge=0)
+    unserved_cost: OptionalNumber = _question(
+        "The cost of leaving out one unit of weight.", unset="all must be served", ge=0
+    )
+    capacity: LimitOrColumn = _question("The most weight that a site can serve; inf for no limit.")
+    split: bool = _question("Let sites share a point's weight, where capacity calls for that.", False)
+    max_copies: CopiesOrColumn = _question(
+        "How often a site may open. Each copy pays the opening cost and adds the capacity.", unset="1"
+    )
+    redundancy: CountOrColumn = _question(
+        "How many different facilities each point is linked to, each at its full weight.", unset="1"
+    )
 
     solver: Solver = _solving(
         "The method. Each gives a lower bound; exact goes on until the gap is 0.", "auto"
@@ -164,6 +189,11 @@ class Scenario(BaseModel):
     title: Text = _output("The map's heading.")
     tiles: Name = _output("Online tiles to show when the map opens: a provider's name or an address.")
     credits: Sentences = _output("Credits for the data, shown on the map. Repeat the flag for each.", ())
+
+    @property
+    def has_status(self) -> bool:
+        """Whether any setting says of some sites that they must be open, or closed."""
+        return bool(self.must_open or self.must_close or self.sites_status)
 
     @model_validator(mode="before")
     @classmethod

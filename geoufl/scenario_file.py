@@ -54,6 +54,21 @@ def resolve(file: str | os.PathLike[str] | None, settings: Mapping[str, Any]) ->
     return resolve(None, {key: getattr(from_file, key) for key in kept} | given)
 
 
+def refuse_incomplete(scenario: Scenario) -> None:
+    """Raise InputError if the objective lacks a setting without which it has no answer."""
+    if scenario.objective == "coverage" and scenario.within is None:
+        raise InputError(
+            "objective is coverage, but within is not given. Set within to the distance up to which a point "
+            "counts as covered."
+        )
+    if scenario.objective != "cost" and not (scenario.count or scenario.max_count):
+        raise InputError(
+            f"objective is {scenario.objective}, which money does not limit, so every site would open. Say "
+            "how many with count or max_count. For the fewest sites that reach everyone, keep the objective "
+            "cost, with max_distance, opening costs of 1 and rate 0."
+        )
+
+
 def scenario_from_text(text: str, file: Path) -> Scenario:
     """The way back from `scenario_text`, for text that was kept in `file`."""
     return _anchored(_validated(_read(file, text), f"{file}: "), file.parent)
@@ -168,6 +183,10 @@ def _consistent(scenario: Scenario) -> Scenario:
         raise InputError(
             f"count is {scenario.count}, but max_count is {scenario.max_count}. Give only one: count for "
             "exactly so many sites, or max_count for at most so many."
+        )
+    for site_id in sorted(set(scenario.must_open or ()) & set(scenario.must_close or ()))[:1]:
+        raise InputError(
+            f"must_open and must_close both name the site {_quoted(site_id)}. Remove it from one."
         )
     return scenario
 

@@ -22,7 +22,7 @@ else:
     DataFrame = Any  # Frames are known by their looks, so that `geoufl --help` need not load pandas.
 
 # What fits the 32-bit integers of the kernels.
-_LARGEST_WHOLE = 2**31 - 1
+LARGEST_WHOLE = 2**31 - 1
 
 PLACE_PREFIX = "place:"
 
@@ -135,8 +135,8 @@ def _whole(value: object) -> int:
     number = _number(value)
     if not number.is_integer():
         raise ValueError("not a whole number")
-    if number > _LARGEST_WHOLE:
-        raise ValueError(f"but must be at most {_LARGEST_WHOLE}")
+    if number > LARGEST_WHOLE:
+        raise ValueError(f"but must be at most {LARGEST_WHOLE}")
     return int(number)
 
 
@@ -151,6 +151,28 @@ def _amount_or_column(value: object) -> float | str:
     if (amount := _number(value)) < 0:
         raise ValueError("but must be 0 or more")
     return amount
+
+
+def _is_infinite(value: object) -> bool:
+    if isinstance(value, str):
+        return value.strip().lower() in ("inf", "infinity")
+    return isinstance(value, Real | Decimal) and value == math.inf
+
+
+def _limit_or_column(value: object) -> float | str:
+    return math.inf if _is_infinite(value) else _amount_or_column(value)
+
+
+def _count_or_column(value: object) -> int | str:
+    if isinstance(amount := _amount_or_column(value), str):
+        return amount
+    if (count := _whole(amount)) < 1:
+        raise ValueError("but must be 1 or more")
+    return count
+
+
+def _copies_or_column(value: object) -> float | str:
+    return math.inf if _is_infinite(value) else _count_or_column(value)
 
 
 def _count_or_all(value: object) -> int | str:
@@ -173,6 +195,17 @@ def _items(value: object) -> tuple[object, ...]:
 def _comma_list(value: object) -> tuple[str, ...]:
     items = value.split(",") if isinstance(value, str) else _items(value)
     return tuple(dict.fromkeys(word for item in items if (word := _text(item).strip())))
+
+
+def _ids(value: object) -> tuple[str, ...]:
+    """The items of a list stay as they are, so an id there may hold commas and spaces."""
+    if isinstance(value, str):
+        return _comma_list(value)
+    items = (value,) if isinstance(value, Integral) else _items(value)
+    try:
+        return tuple(dict.fromkeys(map(_text, items)))
+    except ValueError:
+        raise ValueError("not a list of ids, each text or a whole number") from None
 
 
 def _tags(value: object) -> tuple[str, ...]:
@@ -223,5 +256,9 @@ OptionalNumber = Annotated[float | None, BeforeValidator(_number), Form("NUMBER"
 Whole = Annotated[int, BeforeValidator(_whole), Form("INTEGER")]
 OptionalWhole = Annotated[int | None, BeforeValidator(_whole), Form("INTEGER")]
 AmountOrColumn = Annotated[float | str | None, PlainValidator(_amount_or_column), Form("NUMBER|COLUMN")]
+LimitOrColumn = Annotated[float | str | None, PlainValidator(_limit_or_column), Form("NUMBER|COLUMN")]
+CountOrColumn = Annotated[int | str | None, PlainValidator(_count_or_column), Form("INTEGER|COLUMN")]
+CopiesOrColumn = Annotated[float | str | None, PlainValidator(_copies_or_column), Form("INTEGER|COLUMN|inf")]
+Ids = Annotated[tuple[str, ...] | None, PlainValidator(_ids), Form("IDS")]
 CountOrAll = Annotated[int | Literal["all"] | None, PlainValidator(_count_or_all), Form("INTEGER|all")]
 COMMA_LIST = BeforeValidator(_comma_list)

@@ -1,51 +1,53 @@
 """Run the stages of reading, and put the usable rows together."""
 
-import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from geoufl.arraytypes import Floats
+from geoufl.arraytypes import Flags, Floats
 from geoufl.errors import InputError
 from geoufl.inputs.columns import NAMES, NUMBERS, TOWNS, named_column, plain, usual_column
 from geoufl.inputs.labels import read_ids, read_names
 from geoufl.inputs.locations import warn_of_zeros
 from geoufl.inputs.lookup import locate
 from geoufl.inputs.messages import listed
-from geoufl.inputs.numbers import read_costs, read_weights, skip_unusable, typed_column
+from geoufl.inputs.numbers import (
+    read_costs,
+    read_counts,
+    read_limits,
+    read_weights,
+    skip_unusable,
+    typed_column,
+)
 from geoufl.inputs.optional_locations import read_optional_locations
-from geoufl.inputs.points import Points
+from geoufl.inputs.points import CLOSED, OPEN, Points
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.sources import open_table
+from geoufl.inputs.status import read_status, with_listed_status
 from geoufl.inputs.table import Table
+from geoufl.inputs.text import as_text
+from geoufl.inputs.wanted import WantedNumbers, of_demand, of_sites
 from geoufl.progress import SILENT, Progress
 
 if TYPE_CHECKING:
     from geoufl.scenario import Scenario
 
-# For each setting that is a number or a column: what the user gave, and what stands in for nothing.
-WantedNumbers = dict[str, tuple[float | str | None, float | None]]
-
 
 def read_demand(scenario: "Scenario", progress: Progress = SILENT) -> Points:
     """The scenario's demand points, each with a weight."""
-    return read_points(Reading.of(scenario, "demand"), {"weight": (scenario.weight, 1.0)}, progress)
+    return read_points(Reading.of(scenario, "demand"), of_demand(scenario), progress)
 
 
 def read_sites(
     scenario: "Scenario", progress: Progress = SILENT, *, default_opening_cost: float | None = None
 ) -> Points:
-    """The scenario's sites. The default serves when neither a setting nor a column gives opening costs.
-
-    With a count of sites to open, it is 0.
-    """
-    if default_opening_cost is None and (scenario.count or scenario.max_count):
-        default_opening_cost = 0.0
-    wanted: WantedNumbers = {"opening_cost": (scenario.opening_cost, default_opening_cost)}
-    return read_points(Reading.of(scenario, "sites"), wanted, progress)
+    """The scenario's sites. The default serves when neither a setting nor a column gives opening costs."""
+    sites = read_points(Reading.of(scenario, "sites"), of_sites(scenario, default_opening_cost), progress)
+    # A matrix may yet give them other ids.
+    return with_listed_status(sites, scenario) if scenario.matrix is None else sites
 
 
 def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SILENT) -> Points:
@@ -74,7 +76,7 @@ def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SI
     if table.all_text:
         typed = {name: typed_column(column) for name, column in own_columns.items()}
         own_columns = pd.DataFrame(typed, index=own_columns.index)
-    return Points(
+    points = Points(
         origin=table.origin,
         rows=table.rows[rows],
         ids=ids.to_pandas(),
@@ -89,6 +91,18 @@ def read_points(reading: Reading, wanted: WantedNumbers, progress: Progress = SI
         crs=crs,
         why_unlocated=why_unlocated,
     )
+    if "sites_status" not in numbers:
+        return points
+    for lost in np.flatnonzero(numbers["sites_status"][~kept] == OPEN)[:1]:
+        raise points.lost_site_error(skipped["row"].iloc[lost], skipped["reason"].iloc[lost])
+    return replace(points, skipped_ids=_skipped_ids(table, id_column, kept))
+
+
+def _skipped_ids(table: Table, column: str | None, kept: Flags) -> dict[str, int]:
+    every = pd.Series(np.arange(1, len(table) + 1)) if column is None else table.cells[column]
+    ids = as_text(every).to_pandas()
+    is_lost = ~kept & ~ids.isin(ids[kept]).to_numpy()
+    return dict(zip(ids[is_lost], table.rows[is_lost], strict=True))
 
 
 def _read_numbers(
@@ -99,12 +113,8 @@ def _read_numbers(
         choice = usual_column(table, reading, setting, NUMBERS[setting]) if given is None else given
         if isinstance(choice, str):
             columns[setting] = column = named_column(table, reading, setting, choice)
-            if table.is_public_map:
-                skip_unusable(table, column, skips)
-            if setting == "weight":
-                numbers[setting] = read_weights(table, reading, column, skips)
-            else:
-                numbers[setting] = read_costs(table, reading, setting, column, skips.kept)
+            may_open = numbers.get("sites_status", np.zeros(len(table))) != CLOSED
+            numbers[setting] = _read_column(table, reading, setting, column, skips, may_open)
             continue
         value, flag = default if choice is None else choice, reading.flag(setting)
         if value is None:
@@ -113,7 +123,23 @@ def _read_numbers(
                 f"name a column, as in {flag} rent. Or say how many sites to open, as in --count 5 or "
                 f"--max-count 5. The columns are: {listed(table.cells.columns)}."
             )
-        if not 0 <= value < math.inf:
+        if not value >= 0:
             raise InputError(f"{flag} is {value:g}. Give a finite number that is not negative, or a column.")
         numbers[setting] = np.full(len(table), value, dtype=np.float64)
     return numbers, columns
+
+
+def _read_column(
+    table: Table, reading: Reading, setting: str, column: str, skips: Skips, may_open: Flags
+) -> Floats:
+    """A site that must stay closed needs no figures: what it lacks becomes the least that is allowed."""
+    if setting == "sites_status":
+        return read_status(table, column)
+    if table.is_public_map:
+        skip_unusable(table, column, skips)
+    if setting == "weight":
+        return read_weights(table, reading, column, skips)
+    read = {"capacity": read_limits, "max_copies": read_counts, "redundancy": read_counts}.get(
+        setting, read_costs
+    )
+    return np.fmax(read(table, reading, setting, column, skips.kept & may_open), float(read is read_counts))

@@ -15,6 +15,7 @@ from geoufl.inputs.reading import Reading
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.table import Table
 from geoufl.inputs.text import as_text, raw_text
+from geoufl.setting_types import LARGEST_WHOLE
 
 # A point that is not followed by exactly three digits cannot set off thousands.
 _SURE_POINT = r"^-?\d+\.(\d\d?|\d{4,})$"
@@ -132,6 +133,34 @@ def read_costs(table: Table, reading: Reading, setting: str, column: str, kept: 
         cause = f"{table.first_cell(column, negative)}, a negative cost"
         raise table.row_error(negative, cause, _cure(reading, setting))
     return costs.values
+
+
+def read_limits(table: Table, reading: Reading, setting: str, column: str, kept: Flags) -> Floats:
+    """A blank is an error: it could mean no limit, no room or not known, and each gives another plan."""
+    limits = read_numbers(table, reading, column)
+    if (blank := limits.blank & kept).any():
+        raise table.row_error(blank, f"{quoted(column)} is blank", "Give a number, or inf for no limit.")
+    if (faulty := ~(limits.values >= 0) & kept).any():
+        cause = f"{table.first_cell(column, faulty)}, not a number from 0, or inf"
+        raise table.row_error(faulty, cause, _cure(reading, setting))
+    return limits.values
+
+
+def read_counts(table: Table, reading: Reading, setting: str, column: str, kept: Flags) -> Floats:
+    counts, blank = read_numbers(table, reading, column)
+    is_count, kind = (
+        (counts >= 1) & (counts <= LARGEST_WHOLE) & (counts == np.floor(counts)),
+        "a whole number from 1",
+    )
+    if setting == "max_copies":
+        is_count, kind = is_count | (counts == np.inf), f"{kind}, or inf"
+    if (blank & kept).any():
+        raise table.row_error(blank & kept, f"{quoted(column)} is blank", f"Give {kind}.")
+    if (faulty := ~is_count & kept).any():
+        raise table.row_error(
+            faulty, f"{table.first_cell(column, faulty)}, not {kind}", _cure(reading, setting)
+        )
+    return counts
 
 
 def skip_unusable(table: Table, column: str, skips: Skips) -> None:

@@ -8,7 +8,6 @@ import pandas as pd
 import pyarrow as pa
 
 from geoufl.arraytypes import Floats, Ints
-from geoufl.errors import InputError
 from geoufl.inputs.assembly import read_demand, read_sites
 from geoufl.inputs.matrix.layout import Labels, Layout, LayoutFinder, Named
 from geoufl.inputs.matrix.matching import Matcher
@@ -17,8 +16,10 @@ from geoufl.inputs.messages import listed, quoted
 from geoufl.inputs.points import Points
 from geoufl.inputs.reading import Reading
 from geoufl.inputs.sources import open_table
+from geoufl.inputs.status import with_listed_status
 from geoufl.inputs.table import Table
 from geoufl.inputs.text import is_blank
+from geoufl.inputs.wanted import WantedNumbers, of_demand, of_sites, without_columns
 from geoufl.progress import Progress
 
 if TYPE_CHECKING:
@@ -74,14 +75,14 @@ def read_matrix(
     if demand:
         points, point_positions = _join(table, layout.demand.texts, demand, "--demand-id", scenario.strict)
     else:
-        points = _own_points(table, layout.demand, "weight", _weight(scenario))
+        points = _own_points(table, layout.demand, "demand", of_demand(scenario))
         point_positions = np.arange(len(points))
     if sites:
         candidates, site_positions = _join(table, layout.sites.texts, sites, "--sites-id", scenario.strict)
     else:
-        cost = _opening_cost(scenario, default_opening_cost)
-        candidates = _own_points(table, layout.sites, "opening_cost", cost)
+        candidates = _own_points(table, layout.sites, "sites", of_sites(scenario, default_opening_cost))
         site_positions = np.arange(len(candidates))
+    candidates = with_listed_status(candidates, scenario)
     distances = read_pairs(
         table, reading, layout, point_positions, site_positions, (len(points), len(candidates))
     )
@@ -161,31 +162,7 @@ def _some(ids: pa.Array) -> str:
     return listed(ids[:_IDS_NAMED].to_pylist()) + more
 
 
-def _weight(scenario: "Scenario") -> float:
-    if scenario.weight is not None:
-        raise InputError(
-            f"weight is the column {quoted(scenario.weight)}, but no demand is given. "
-            "Name a file of ids and weights with --demand."
-        )
-    return 1.0
-
-
-def _opening_cost(scenario: "Scenario", default: float | None) -> float:
-    given = scenario.opening_cost
-    if isinstance(given, str):
-        raise InputError(
-            f"opening_cost is the column {quoted(given)}, but no sites are given. "
-            "Name a file of ids and costs with --sites."
-        )
-    if given is None and default is None and not (scenario.count or scenario.max_count):
-        raise InputError(
-            "No opening cost is given. Give one for all sites, as in --opening-cost 50000, or a file of ids "
-            "and costs with --sites. Or say how many sites to open, as in --count 5."
-        )
-    return (default or 0.0) if given is None else given
-
-
-def _own_points(table: Table, labels: Labels, setting: str, value: float) -> Points:
+def _own_points(table: Table, labels: Labels, role: str, wanted: WantedNumbers) -> Points:
     """One side of the matrix as points, of which nothing is known but their ids."""
     count, ids = len(labels.texts), labels.texts.to_pandas()
     return Points(
@@ -194,10 +171,10 @@ def _own_points(table: Table, labels: Labels, setting: str, value: float) -> Poi
         ids=ids,
         names=ids,
         locations=np.full((count, 2), np.nan),
-        numbers={setting: np.full(count, value)},
+        numbers=without_columns(wanted, count, role),
         own_columns=pd.DataFrame(index=ids.index),
         columns={},
         skipped=pd.DataFrame({"file": table.origin, "row": table.rows[:0], "reason": np.empty(0, object)}),
         warnings=(),
-        why_unlocated=f"no {'demand is' if setting == 'weight' else 'sites are'} given beside the matrix.",
+        why_unlocated=f"no {'demand is' if role == 'demand' else 'sites are'} given beside the matrix.",
     )

@@ -1,0 +1,54 @@
+"""The figures that a scenario asks of each point and each site."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geoufl.arraytypes import Floats
+from geoufl.errors import InputError
+from geoufl.inputs.messages import quoted
+
+if TYPE_CHECKING:
+    from geoufl.scenario import Scenario
+
+# For each setting that is a number or a column: what the user gave, and what stands in for nothing.
+WantedNumbers = dict[str, tuple[float | str | None, float | None]]
+
+
+def of_demand(scenario: "Scenario") -> WantedNumbers:
+    return {"weight": (scenario.weight, 1.0), **_given(scenario, "redundancy")}
+
+
+def of_sites(scenario: "Scenario", default_opening_cost: float | None = None) -> WantedNumbers:
+    """With a count of sites to open, a missing opening cost is 0."""
+    if default_opening_cost is None and (scenario.count or scenario.max_count):
+        default_opening_cost = 0.0
+    # The status is read first, because a closed site needs no other figure.
+    wanted: WantedNumbers = (
+        {"sites_status": (scenario.sites_status or 0.0, None)} if scenario.has_status else {}
+    )
+    wanted["opening_cost"] = (scenario.opening_cost, default_opening_cost)
+    return wanted | _given(scenario, "handling_cost", "capacity", "max_copies")
+
+
+def without_columns(wanted: WantedNumbers, count: int, role: str) -> dict[str, Floats]:
+    """The figures of so many points that come from no file of their own."""
+    numbers = {}
+    for setting, (given, default) in wanted.items():
+        if isinstance(given, str):
+            raise InputError(
+                f"{setting} is the column {quoted(given)}, but no "
+                f"{'demand is' if role == 'demand' else 'sites are'} given. "
+                f"Name a file with that column with --{role}."
+            )
+        if given is None and default is None:
+            raise InputError(
+                "No opening cost is given. Give one for all sites, as in --opening-cost 50000, or a file of "
+                "ids and costs with --sites. Or say how many sites to open, as in --count 5."
+            )
+        numbers[setting] = np.full(count, default if given is None else given, np.float64)
+    return numbers
+
+
+def _given(scenario: "Scenario", *settings: str) -> WantedNumbers:
+    return {name: (value, None) for name in settings if (value := getattr(scenario, name)) is not None}

@@ -1,0 +1,31 @@
+"""From a scenario and its points to the problem that the solvers are given."""
+
+import numpy as np
+
+from geoufl.inputs.points import CLOSED, OPEN, Points
+from geoufl.scenario import Scenario
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.rows import Distances
+
+
+def pose(scenario: Scenario, demand: Points, sites: Points, distances: Distances) -> Problem:
+    status, redundancy = sites.numbers.get("sites_status"), demand.numbers.get("redundancy")
+    return Problem(
+        distances,
+        sites.numbers["opening_cost"],
+        demand.numbers["weight"],
+        rate=1.0 if scenario.rate is None else scenario.rate,
+        count=scenario.count,
+        max_count=scenario.max_count,
+        must_open=None if status is None else status == OPEN,
+        must_close=None if status is None else status == CLOSED,
+        capacity=sites.numbers.get("capacity"),
+        split=scenario.split,
+        max_copies=sites.numbers.get("max_copies"),
+        redundancy=None if redundancy is None else redundancy.astype(np.int64),
+        handling_costs=sites.numbers.get("handling_cost"),
+        max_distance=scenario.max_distance,
+        unserved_cost=scenario.unserved_cost,
+        objective=scenario.objective,
+        within=scenario.within,
+    )
