@@ -1,6 +1,6 @@
 """`auto`: a first plan, local search, then prices that prove it or point to a better one."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -41,17 +41,37 @@ _POOLS_TO_A_SITE = 4
 _OPEN_SITES_IN_A_ROW = 3
 
 
-def search(record: Record, most_climbs: int = _MOST_CLIMBS) -> Prices:
-    """Work until the record's gap is met or its bound stalls. The points are in neighbourly order."""
-    start = _pooled_start if is_worth_pooling(record.problem) else _greedy_start
-    costs, is_open, count_price = start(record)
-    record.report("Improving the plan")
+class Tactics(NamedTuple):
+    """The steps of the search that depend on how many links a point needs."""
+
+    begin: Callable[[PrunedCosts, Flags, float | None, Record], Prices]
+    """Improve and record a first plan, and set prices by it and by the count's price, if that is known."""
+    rounded: Callable[[Prices], Flags | Ints]
+    improved: Callable[[PrunedCosts, Flags | Ints], tuple[Flags | Ints, float]]
+
+
+def _begin(costs: PrunedCosts, is_open: Flags, count_price: float | None, record: Record) -> Prices:
     service, cost = improve(costs, is_open)
     record.offer_plan(service.is_open, cost)
     record.end_stage("local search")
-    prices = Prices(costs, service, count_price)
-    del costs, service
-    _raise_bound(prices, record, most_climbs)
+    return Prices(costs, service, count_price)
+
+
+def _improved(costs: PrunedCosts, copies: Flags | Ints) -> tuple[Flags, float]:
+    service, cost = improve(costs, copies > 0)
+    return service.is_open, cost
+
+
+_ONE_LINK = Tactics(_begin, round_shares, _improved)
+
+
+def search(record: Record, most_climbs: int = _MOST_CLIMBS, tactics: Tactics = _ONE_LINK) -> Prices:
+    """Work until the record's gap is met or its bound stalls. The points are in neighbourly order."""
+    start = _pooled_start(record, tactics) if is_worth_pooling(record.problem) else _greedy_start(record)
+    record.report("Improving the plan")
+    prices = tactics.begin(*start, record)
+    del start
+    _raise_bound(prices, record, most_climbs, tactics)
     record.end_stage("price bound")
     return prices
 
@@ -62,17 +82,17 @@ def finish(prices: Prices, record: Record) -> None:
         return
     is_exact, rounds = record.effort.solver == "exact", rounds_of_search(prices, record)
     patience = min(max(_PATIENCE_IN_PAIRS // len(prices.costs.rows.site), 1), _SEARCH_PATIENCE)
-    _search_until_stalled(islice(rounds, 1), record, patience)
+    search_until_stalled(islice(rounds, 1), record, patience)
     close_gap(prices.costs, record, only_if_small=True)
     cost_before = record.cost
-    _search_until_stalled(rounds, record, patience)
+    search_until_stalled(rounds, record, patience)
     if is_exact or record.cost < cost_before:
         close_gap(prices.costs, record, only_if_small=not is_exact)
     while record.effort.time_limit is not None and not record.is_done:
-        _search_until_stalled(rounds, record, patience)
+        search_until_stalled(rounds, record, patience)
 
 
-def _search_until_stalled(rounds: Iterator[None], record: Record, patience: int) -> None:
+def search_until_stalled(rounds: Iterator[None], record: Record, patience: int) -> None:
     if record.is_done:
         return
     costs = [record.cost]
@@ -102,12 +122,12 @@ def _greedy_start(record: Record) -> _Start:
     return _Start(costs, is_open)
 
 
-def _pooled_start(record: Record) -> _Start:
+def _pooled_start(record: Record, tactics: Tactics) -> _Start:
     problem = record.problem
     record.report("Making a first plan from pooled demand")
     smaller = pooled(problem)
     rough = Record(smaller, replace(record.effort, target_gap=_POOLED_GAP), SILENT)
-    prices = search(rough, _POOLED_CLIMBS)
+    prices = search(rough, _POOLED_CLIMBS, tactics)
     overpaid = overpayment(smaller, smaller.offers(prices.prices), prices.count_price)
     is_telling = rough.open_count * _POOLS_TO_A_SITE <= smaller.point_count
     core = (
@@ -124,7 +144,7 @@ def _pooled_start(record: Record) -> _Start:
     return _Start(costs, rough.is_open, count_price)
 
 
-def _raise_bound(prices: Prices, record: Record, most_climbs: int) -> None:
+def _raise_bound(prices: Prices, record: Record, most_climbs: int, tactics: Tactics) -> None:
     """Climb; round the shares whenever the plan, not the bound, seems to be what keeps the gap open."""
     history, next_rounding, tried = [prices.bound], 1, {record.is_open.tobytes()}
     stalled, next_pricing = False, _CLIMBS_IN_A_ROUND
@@ -148,11 +168,10 @@ def _raise_bound(prices: Prices, record: Record, most_climbs: int) -> None:
         stalled |= record.cost == np.inf and climb >= _CLIMBS_WITHOUT_A_PLAN
         due = climb >= next_rounding and history[-1] - history[-2] < gap
         if (due or stalled) and not record.effort.is_met(record.cost, prices.bound):
-            is_open = round_shares(prices)
-            if is_open.tobytes() not in tried:
-                tried.add(is_open.tobytes())
-                service, cost = improve(prices.costs, is_open)
-                better = record.offer_plan(service.is_open, cost)
+            copies = tactics.rounded(prices)
+            if copies.tobytes() not in tried:
+                tried.add(copies.tobytes())
+                better = record.offer_plan(*tactics.improved(prices.costs, copies))
                 stalled &= not better
                 next_rounding = climb + (1 if better else 2 + len(history) // 4)
 
@@ -177,4 +196,5 @@ def _price_all_sites(prices: Prices, record: Record, may_grow: bool) -> bool:
 def _rows_for(problem: Problem, core: Ints | None, open_count: int) -> PrunedCosts:
     """Rows that are likely to be long enough as they are: by road, every widening is a new search."""
     sites = problem.site_count if core is None else len(core)
-    return PrunedCosts(problem, _OPEN_SITES_IN_A_ROW * sites // open_count + 2, core)
+    held = _OPEN_SITES_IN_A_ROW - 1 + problem.links_needed
+    return PrunedCosts(problem, held * sites // open_count + 2, core)

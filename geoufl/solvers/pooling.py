@@ -41,7 +41,7 @@ def pooled(problem: Problem) -> Problem:
 
 def overpayment(problem: Problem, offers: Floats, count_price: float) -> Floats:
     """By what share of the larger each site's offers pass its due: from -1 to 1."""
-    due = problem.opening_costs + count_price
+    due = problem.opening_costs + (count_price / problem.copy_limits if count_price > 0 else count_price)
     return (offers - due) / np.maximum(np.maximum(offers, np.abs(due)), np.finfo(float).tiny)
 
 

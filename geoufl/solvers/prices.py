@@ -1,17 +1,17 @@
 """Raising the price bound, by a primal-dual method on the linear relaxation.
 
 With each site open by a share y, a point's right price is the cost at which the shares along its row add
-up to 1; and a site's share should grow while its offers pass its opening cost. Each step moves the prices
-a bounded way towards the first, then the shares towards the second (Chambolle and Pock's iteration, with
-the assignment variables solved for). Step sizes are local, so a world of many regions settles as fast as
-one. The method may be wrong about anything: the bound is worked out from the prices alone.
+up to the links that it needs; and a site's share should grow while its offers pass its opening cost. Each
+step moves the prices a bounded way towards the first, then the shares towards the second (Chambolle and
+Pock's iteration, with the assignment variables solved for). Step sizes are local, so a world of many regions
+settles as fast as one. The method may be wrong about anything: the bound is worked out from the prices alone.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from geoufl.arraytypes import Flags, Floats
+from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.kernels import in_parallel, kernel, spans, summing_kernel
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
@@ -41,6 +41,7 @@ _PAIRS_IN_A_PART = 250_000
 
 class _Bids(NamedTuple):
     weight: Floats
+    links: Ints
     price: Floats
     stride: Floats
     """The furthest that the price moves in one step."""
@@ -54,13 +55,14 @@ class Prices:
     """A price for each point and a share for each site, and the best bound that they have given."""
 
     def __init__(self, costs: PrunedCosts, service: Service, count_price: float | None = None) -> None:
-        self.costs = costs
-        self.prices = _prices_that_pay_for(costs, service, count_price)
-        self.shares = service.is_open.astype(np.float64)
+        self._begin(costs, _prices_that_pay_for(costs, service, count_price), service.is_open * 1.0)
+
+    def _begin(self, costs: PrunedCosts, prices: Floats, shares: Floats) -> None:
+        self.costs, self.prices, self.shares = costs, prices, shares
         self._pace = _FIRST_PACE
         self._haste = np.ones(len(self.prices))
         self.restart(costs)
-        self.count_price = _first_count_price(costs.problem, self.offers, service.is_open)
+        self.count_price = _first_count_price(costs.problem, self.offers, shares > 0)
         """What the limit on the count adds to every opening cost."""
 
     def restart(self, costs: PrunedCosts) -> None:
@@ -85,17 +87,7 @@ class Prices:
         longest = max(longest, _COUNT_DRIFT * abs(self.count_price))
         for _ in range(_STEPS_IN_A_CLIMB):
             offers, inertia = self._step(bids)
-            pull = np.where(problem.required, np.inf, 2 * offers - self.offers - problem.opening_costs)
-            self.count_price = _move_shares(
-                self.shares,
-                pull,
-                inertia,
-                problem.fewest,
-                problem.most,
-                self.count_price,
-                self._count_pace,
-                longest,
-            )
+            self._step_shares(2 * offers - self.offers - problem.opening_costs, inertia, longest)
             self.offers = offers
             count_prices.append(self.count_price)
             bound = problem.bound(self.prices, offers)
@@ -106,9 +98,21 @@ class Prices:
         self._tune(bids, np.abs(self.prices - prices_before), share_travel, rising=bound > bound_before)
         self._tune_count(bids, np.diff(count_prices))
 
+    def _step_shares(self, pull: Floats, inertia: Floats, longest: float) -> None:
+        self._draw(self.shares, pull, inertia, longest, self.costs.problem.fewest, self.costs.problem.most)
+
+    def _draw(
+        self, shares: Floats, pull: Floats, inertia: Floats, longest: float, fewest: int, most: int
+    ) -> None:
+        pull = np.where(self.costs.problem.required, np.inf, pull)
+        self.count_price = _move_shares(
+            shares, pull, inertia, fewest, most, self.count_price, self._count_pace, longest
+        )
+
     def _bids(self, strides: Floats) -> _Bids:
+        problem, size = self.costs.problem, len(strides)
         return _Bids(
-            self.costs.problem.weights, self.prices, strides, np.zeros(len(strides)), np.ones(len(strides))
+            problem.weights, problem.links_needed, self.prices, strides, np.zeros(size), np.ones(size)
         )
 
     def _step(self, bids: _Bids) -> tuple[Floats, Floats]:
@@ -172,7 +176,7 @@ def _prices_that_pay_for(costs: PrunedCosts, service: Service, count_price: floa
 
 def _first_count_price(problem: Problem, offers: Floats, is_open: Flags) -> float:
     chosen = is_open & ~problem.required
-    surplus = float(np.median((offers - problem.opening_costs)[chosen])) if chosen.any() else 0.0
+    surplus = -float(np.median(problem.terms(offers)[chosen])) if chosen.any() else 0.0
     binds = np.count_nonzero(is_open) == (problem.most if surplus > 0 else problem.fewest)
     return surplus if binds and problem.is_counted else 0.0
 
@@ -197,8 +201,8 @@ def _move_prices(rows: Rows, bids: _Bids, shares: Floats, first: int, last: int)
             rivals, entry = rivals + (shares[np.uint32(rows.site[entry])] > 0), entry + one
         bids.rivals[point] = max(rivals, 1)
         stride = bids.stride[point] / max(rivals, 1)
-        # Solve new price = price + stride x (1 - the shares of the sites below the new price).
-        target, passed, entry = price + stride * (1 - covered), max(low, 0.0), fringe
+        # Solve new price = price + stride x (its links - the shares of the sites below the new price).
+        target, passed, entry = price + stride * (bids.links[point] - covered), max(low, 0.0), fringe
         while entry < end and rows.cost[entry] < target:
             passed = rows.cost[entry]
             target, entry = target - stride * shares[np.uint32(rows.site[entry])], entry + one

@@ -21,7 +21,8 @@ def round_shares(prices: Prices, noise: Floats | float = 1.0) -> Flags:
     candidates = candidates[np.argsort(-(prices.shares * noise)[candidates], kind="stable")]
     if not len(candidates):
         candidates = np.array([np.argmax(prices.offers - problem.opening_costs)])
-    taken = _independent(prices.costs.columns, problem.weights, prices.prices, prices.shares, candidates)
+    columns, wanted = prices.costs.columns, problem.links_needed.astype(np.int64)
+    taken = _independent(columns, problem.weights, wanted, prices.prices, prices.shares, candidates)
     count = min(max(np.count_nonzero(taken), problem.fewest), problem.most)
     is_open = np.zeros(problem.site_count, np.bool_)
     is_open[candidates[np.argsort(~taken, kind="stable")[:count]]] = True
@@ -30,18 +31,19 @@ def round_shares(prices: Prices, noise: Floats | float = 1.0) -> Flags:
 
 @kernel
 def _independent(
-    columns: Columns, weights: Floats, prices: Floats, shares: Floats, candidates: Ints
+    columns: Columns, weights: Floats, wanted: Ints, prices: Floats, shares: Floats, candidates: Ints
 ) -> Flags:
-    taken, spoken_for = np.zeros(len(candidates), np.bool_), np.zeros(len(prices), np.bool_)
+    """Uses up `wanted`, the links that each point still lacks."""
+    taken = np.zeros(len(candidates), np.bool_)
     for place, site in enumerate(candidates):
         offered = free = 0.0
         for link in range(columns.start[site], columns.start[site + 1]):
             point = columns.point[link]
             offer = weights[point] * max(prices[point] - columns.cost[link], 0.0)
             offered += offer
-            free += 0.0 if spoken_for[point] else offer
+            free += offer if wanted[point] > 0 else 0.0
         if shares[site] > 0.75 or free >= 0.6 * offered:
-            taken[place] = True
+            taken[place], copies = True, max(int(shares[site] + 0.5), 1)
             for link in range(columns.start[site], columns.start[site + 1]):
-                spoken_for[columns.point[link]] |= columns.cost[link] < prices[columns.point[link]]
+                wanted[columns.point[link]] -= copies * (columns.cost[link] < prices[columns.point[link]])
     return taken

@@ -1,0 +1,120 @@
+"""The search for a problem with backups and no capacity: `auto`'s, with its own moves and first prices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Floats, Ints
+from geoufl.solvers import auto
+from geoufl.solvers.backups import Backups, improve
+from geoufl.solvers.prices import Prices
+from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.record import Record
+from geoufl.solvers.rounding import round_shares
+
+# Fresh starts and kicks in a round of the search, and the most sites that a kick moves.
+_TRIES, _KICKED = 4, 3
+# Rounds without a worthwhile gain: so many at most, and fewer once their rows hold so many pairs in all.
+_PATIENCE, _PATIENCE_IN_PAIRS = 6, 2_000_000
+
+
+def search(record: Record) -> Prices:
+    """Work until the record's gap is met, or both its bound and its plan stall."""
+    prices = auto.search(record, tactics=auto.Tactics(_begin, _rounded, _improved))
+    patience = min(max(_PATIENCE_IN_PAIRS // len(prices.costs.rows.site), 1), _PATIENCE)
+    auto.search_until_stalled(_rounds(prices, record), record, patience)
+    return prices
+
+
+def use_time_left(prices: Prices, record: Record) -> None:
+    rounds = _rounds(prices, record, stream=1)
+    while record.effort.time_limit is not None and not record.is_done:
+        auto.search_until_stalled(rounds, record, _PATIENCE)
+
+
+class _BackupPrices(Prices):
+    """A site's share is its copies, in part or whole, while the count is of sites."""
+
+    def __init__(self, costs: PrunedCosts, backups: Backups, count_price: float | None) -> None:
+        self._begin(costs, _first_prices(costs, backups, count_price), backups.copies.astype(np.float64))
+
+    def _step_shares(self, pull: Floats, inertia: Floats, longest: float) -> None:
+        problem, copies = self.costs.problem, self.shares
+        if problem.max_copies is None:
+            super()._step_shares(pull, inertia, longest)
+            return
+        limits, required, opened = problem.copy_limits, problem.required, np.minimum(copies, 1.0)
+        unhindered = np.clip(copies + pull / np.maximum(inertia, 1e-100), 1.0, limits)
+        if self.count_price < 0 or (self.count_price == 0 and opened.sum() < problem.fewest):
+            # Sites are wanted: the first copy counts for the whole site.
+            self._draw(
+                opened, pull + (copies - opened) * inertia, inertia, longest, problem.fewest, len(copies)
+            )
+            copies[:] = np.where(opened > 1 - 1e-9, unhindered, opened)
+        else:
+            # Sites are scarce: each copy counts for its part of the site.
+            opened = np.where(required, 1.0, copies / limits)
+            self._draw(opened, pull * limits, inertia * limits**2, longest, 0, problem.most)
+            copies[:] = np.where(required, unhindered, opened * limits)
+
+
+def _first_prices(costs: PrunedCosts, backups: Backups, count_price: float | None) -> Floats:
+    """Between each point's last link and its spare, so that the open sites are about paid for."""
+    problem, rows = costs.problem, costs.rows
+    dearest = rows.cost[rows.start[1:] - 1]
+    floor, chosen = np.minimum(backups.last_cost, dearest), (backups.copies > 0) & ~problem.required
+    room = (np.minimum(backups.spare_cost, dearest) if problem.is_counted else backups.spare_cost) - floor
+    due = problem.opening_costs
+    if chosen.any() and problem.is_counted and np.count_nonzero(backups.copies) == problem.most:
+        # One more site is worth no more than the least loss, and no less than the best gain.
+        least_loss = (backups.loss - due)[chosen].min()
+        best_gain = (backups.gain - due)[backups.copies == 0].max(initial=0.0)
+        worth = best_gain if count_price is None else count_price / problem.copy_limits
+        due = due + np.maximum(np.minimum(worth, least_loss), 0.0)
+    # An open site is offered its gain at the lower prices, and its loss at the upper.
+    span = np.maximum(backups.loss - backups.gain, np.maximum(due - backups.gain, np.finfo(float).tiny))
+    share = np.append(np.where(chosen, np.maximum(due - backups.gain, 0.0) / span, 0.0), 0.0)
+    mean_share = np.add.reduceat(share[backups.used], backups.start[:-1]) / np.maximum(
+        np.add.reduceat((backups.used >= 0).astype(np.int64), backups.start[:-1]), 1
+    )
+    return np.minimum(floor + mean_share * room, rows.horizon)
+
+
+def _begin(costs: PrunedCosts, is_open: Flags, count_price: float | None, record: Record) -> Prices:
+    backups, cost = improve(costs, is_open)
+    if cost == np.inf and costs.core is not None:  # The core may lack the backups of a remote point.
+        costs = PrunedCosts(costs.problem, record.effort.nearest)
+        backups, cost = improve(costs, backups.copies)
+    record.offer_plan(backups.copies, cost)
+    record.end_stage("local search")
+    return _BackupPrices(costs, backups, count_price)
+
+
+def _rounded(prices: Prices, noise: Floats | float = 1.0) -> Ints:
+    copies: Ints = round_shares(prices, noise) * np.maximum(np.rint(prices.shares), 1).astype(np.int64)
+    return copies
+
+
+def _improved(costs: PrunedCosts, copies: Flags | Ints) -> tuple[Ints, float]:
+    backups, cost = improve(costs, copies)
+    return backups.copies, cost
+
+
+def _rounds(prices: Prices, record: Record, stream: int = 0) -> Iterator[None]:
+    """Search without end: from shaken roundings of the shares, and from the best plan with sites moved."""
+    problem, rng = record.problem, np.random.default_rng([record.effort.seed, stream])
+    slack = problem.opening_costs + prices.count_price - prices.offers
+    promising = np.argsort(slack, kind="stable")[: max(3 * np.count_nonzero(prices.shares), 10)]
+    while True:
+        record.report("Searching")
+        for attempt in range(_TRIES):
+            if attempt % 2:
+                start, moved = record.copies.copy(), rng.integers(1, _KICKED + 1)
+                start[rng.choice(np.flatnonzero(start), moved)] = 0
+                joining = rng.choice(promising, moved)
+                start[joining] = rng.integers(1, problem.copy_limits[joining].astype(np.int64) + 1)
+            else:
+                start = _rounded(prices, rng.random(problem.site_count) ** rng.choice([0.3, 1.0, 3.0]))
+            if not record.is_done:
+                record.offer_plan(*_improved(prices.costs, start))
+        yield
