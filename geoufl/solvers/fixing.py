@@ -16,9 +16,9 @@ from geoufl.solvers.record import Record
 from geoufl.solvers.rows import Rows, row_owners
 
 # Nothing is ruled out by less than this share of the sums involved: far more than their rounding.
-_MARGIN = 1e-10
+MARGIN = 1e-10
 # Above this total, a difference of 1 comes too near to the margin and to HiGHS's tolerances.
-_LARGEST_WHOLE = 1e9
+LARGEST_WHOLE = 1e9
 # Few sites survive, so most rows need no more.
 _FIRST_WIDTH = 8
 
@@ -43,8 +43,8 @@ class Probe:
     def __init__(self, record: Record) -> None:
         self._record, problem = record, record.problem
         offers = problem.offers(record.prices)
-        self._if_open, self._if_closed = _rises(problem, problem.opening_costs - offers)
-        margin = _MARGIN * (record.cost + float((problem.weights * record.prices).sum()))
+        self._if_open, self._if_closed = rises(problem, problem.opening_costs - offers)
+        margin = MARGIN * (record.cost + float((problem.weights * record.prices).sum()))
         self._slack = record.cost - problem.bound(record.prices, offers) + margin
 
     def remainder(self, most_pairs: float = np.inf) -> Remainder | None:
@@ -91,11 +91,11 @@ class Probe:
         in_plan = record.is_open[site] & _none_before(rows, point, record.is_open)
         kept = (useful | in_plan) & _none_before(rows, point, must_open)
         figures = np.concatenate([cost[kept], problem.opening_costs[may_open]])
-        is_whole = record.cost <= _LARGEST_WHOLE and bool((figures == np.rint(figures)).all())
+        is_whole = record.cost <= LARGEST_WHOLE and bool((figures == np.rint(figures)).all())
         return Remainder(must_open, may_open & ~must_open, point[kept], site[kept], cost[kept], is_whole)
 
 
-def _rises(problem: Problem, terms: Floats) -> tuple[Floats, Floats]:
+def rises(problem: Problem, terms: Floats) -> tuple[Floats, Floats]:
     """What forcing each site open, and closed, adds to the least sum of an allowed number of terms."""
     free, fixed = terms[~problem.required], int(np.count_nonzero(problem.required))
     fewest, most = max(problem.fewest - fixed, 0), problem.most - fixed

@@ -28,7 +28,7 @@ _FOR_PROOF_ONLY = {
 
 
 class Model(NamedTuple):
-    """Make costs @ x least, with lower <= matrix @ x <= upper and x from 0 to `ceilings`."""
+    """Make costs @ x least, with lower <= matrix @ x <= upper and x from `floors` to `ceilings`."""
 
     costs: Floats
     ceilings: Floats
@@ -39,6 +39,7 @@ class Model(NamedTuple):
     upper: Floats
     magnitude: float
     """About what a good answer costs. The bound holds to twelve digits of this."""
+    floors: Floats | float = 0.0
 
 
 class Limits(NamedTuple):
@@ -48,6 +49,8 @@ class Limits(NamedTuple):
     good_enough: float = -math.inf
     seconds: float = math.inf
     nodes: int | None = None
+    hunts: bool = False
+    """Whether to hunt for better answers even from a start."""
 
 
 class Outcome(NamedTuple):
@@ -57,6 +60,8 @@ class Outcome(NamedTuple):
     """No answer costs less. Infinite if there is none; minus infinity if nothing was proven."""
     interrupted: bool = False
     """If so, the caller keeps what is of use and raises KeyboardInterrupt."""
+    duals: Floats | None = None
+    """One for each row, of a model with no whole numbers that was solved to the end."""
 
 
 def run_highs(model: Model, limits: Limits, start: Floats | None = None, seed: int = 0) -> Outcome:
@@ -74,7 +79,7 @@ def run_highs(model: Model, limits: Limits, start: Floats | None = None, seed: i
     if highs.passModel(_as_lp(library, model, scale)) == library.HighsStatus.kError:
         raise RuntimeError("HiGHS refused the model.")
     if start is not None:
-        for name, value in _FOR_PROOF_ONLY.items():
+        for name, value in {} if limits.hunts else _FOR_PROOF_ONLY.items():
             highs.setOptionValue(name, value)  # An older HiGHS lacks some, and is only slower for it.
         solution = library.HighsSolution()
         solution.col_value = start
@@ -89,12 +94,16 @@ def run_highs(model: Model, limits: Limits, start: Floats | None = None, seed: i
         highs.run()
         highs.resetGlobalScheduler(False)  # This thread's own; Windows may hang if it is left to the exit.
 
-    highs.cbMipInterrupt.subscribe(heed_stop)
+    (highs.cbMipInterrupt if model.whole_count else highs.cbSimplexInterrupt).subscribe(heed_stop)
     _run_aside(run, stop)
     info = highs.getInfo()
     found = info.primal_solution_status == library.kSolutionStatusFeasible
     values = np.array(highs.getSolution().col_value) if found else None
-    return Outcome(values, _proven(highs.getModelStatus().name, info.mip_dual_bound) / scale, stop.is_set())
+    status = highs.getModelStatus().name
+    if model.whole_count:
+        return Outcome(values, _proven(status, info.mip_dual_bound) / scale, stop.is_set())
+    duals = np.array(highs.getSolution().row_dual) / scale if status == "kOptimal" else None
+    return Outcome(values, _proven(status, -math.inf), stop.is_set(), duals)
 
 
 def _options(limits: Limits, scale: float, seed: int) -> dict[str, bool | int | float]:
@@ -114,7 +123,8 @@ def _options(limits: Limits, scale: float, seed: int) -> dict[str, bool | int | 
 def _as_lp(library: Any, model: Model, scale: float) -> Any:
     lp = library.HighsLp()
     lp.num_row_, lp.num_col_ = model.matrix.shape
-    lp.col_cost_, lp.col_lower_, lp.col_upper_ = model.costs * scale, np.zeros(lp.num_col_), model.ceilings
+    lp.col_cost_ = model.costs * scale
+    lp.col_lower_, lp.col_upper_ = np.full(lp.num_col_, model.floors), model.ceilings
     lp.row_lower_, lp.row_upper_ = model.lower, model.upper
     kinds, matrix = library.HighsVarType, lp.a_matrix_
     fraction_count = len(model.costs) - model.whole_count
@@ -149,7 +159,7 @@ def _run_aside(run: Callable[[], None], stop: threading.Event) -> None:
 
 def _proven(status: str, dual_bound: float) -> float:
     """HiGHS's bound, if it ended in a state in which that can be believed."""
-    if status in ("kInfeasible", "kUnboundedOrInfeasible"):  # No variable is unbounded.
+    if status in ("kInfeasible", "kUnboundedOrInfeasible"):  # No model's cost can fall without end.
         return math.inf
     # The limit on nodes is reported as a limit on solutions.
     orderly = status in ("kOptimal", "kTimeLimit", "kSolutionLimit", "kObjectiveTarget", "kInterrupt")
