@@ -11,12 +11,13 @@ from geoufl import cautions
 from geoufl.assembly import assemble
 from geoufl.checksums import input_checksums
 from geoufl.costing import Costing, cost, read_inputs, with_network
-from geoufl.errors import UnreachableError
+from geoufl.costs import measure_unit
+from geoufl.errors import UnreachableError, UnservableError
 from geoufl.export.folder import check_folder
 from geoufl.kernels import working
 from geoufl.posing import pose
 from geoufl.progress import Progress, listener
-from geoufl.reach import unreachable_error
+from geoufl.reach import unreachable_error, with_names
 from geoufl.result import Plan
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import refuse_incomplete, resolve
@@ -103,3 +104,5 @@ def _solve(scenario: Scenario, costing: Costing, progress: Progress) -> Solution
         return solve_problem(problem, Effort.of(scenario), progress)
     except UnreachableError as error:
         raise unreachable_error(costing.demand, error.points, scenario) from None
+    except UnservableError as error:
+        raise with_names(error, costing.demand, costing.sites, measure_unit(scenario)) from None

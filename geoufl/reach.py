@@ -1,12 +1,13 @@
-"""What users are told of points that the roads, or a matrix, do not reach."""
+"""What users are told of points that the roads, a matrix or the limits do not reach."""
 
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geoufl.errors import InfeasibleError, InputError
+from geoufl.errors import InfeasibleError, InputError, UnservableError
 from geoufl.inputs.messages import quoted
 from geoufl.inputs.points import Points
 from geoufl.scenario import Scenario
@@ -17,8 +18,7 @@ from geoufl.wording import TRAVELLING, readable
 if TYPE_CHECKING:
     from geoufl.roads.snapping import Stops
 
-# Enough to find the place on a map, in a message that stays a few lines long.
-_POINTS_NAMED = 10
+_POINTS_NAMED = UnservableError.NAMED
 _NO_ROUTE = {
     "from-site": "from any site to",
     "to-site": "to any site from",
@@ -61,12 +61,16 @@ def unreachable_error(demand: Points, positions: Sequence[int], scenario: Scenar
     if scenario.matrix is not None:
         return InfeasibleError(
             f"{_no_route(demand, positions, scenario)} Give each a distance to some site, check that its id "
-            "is spelled alike in both, or remove it from the demand."
+            "is spelled alike in both, remove it from the demand, or give an unserved_cost to leave it out."
         )
     return InfeasibleError(
         f"{_no_route(demand, positions, scenario)} Add a site on their part of the network, give --roads "
-        "that join it to the rest, or remove them from the demand."
+        "that join it to the rest, remove them from the demand, or give an unserved_cost to leave them out."
     )
+
+
+def with_names(error: UnservableError, demand: Points, sites: Points, unit: str | None) -> InfeasibleError:
+    return InfeasibleError(error.worded(partial(_label, demand), partial(_label, sites), unit))
 
 
 def about_absent_pairs(demand: Points, distances: Distances, absent: int, scenario: Scenario) -> list[str]:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from geoufl.arraytypes import Flags
-from geoufl.errors import InfeasibleError
 from geoufl.solvers.fixing import Probe
 from geoufl.solvers.highs import Limits, Model, run_highs
 from geoufl.solvers.links import nearest_facilities
@@ -31,7 +30,6 @@ def close_gap(costs: PrunedCosts, record: Record, *, only_if_small: bool) -> Non
     """Bring the record's plan and bound together, or as near as the time allows.
 
     With `only_if_small`, do only what is quick, as judged by counts and never by the clock.
-    Raises InfeasibleError on proof that no plan exists.
     """
     if record.is_done or (only_if_small and record.problem.point_count > _SMALL_POINTS):
         return
@@ -115,18 +113,8 @@ def _find_any_plan(costs: PrunedCosts, record: Record, only_if_small: bool) -> b
     if outcome.interrupted:
         raise KeyboardInterrupt
     if problem.most + _CLEARLY < outcome.bound < np.inf:
-        raise _too_few(record, math.ceil(outcome.bound - _CLEARLY), enough)
+        record.has_no_plan, record.sites_needed = True, (math.ceil(outcome.bound - _CLEARLY), enough)
     return True
-
-
-def _too_few(record: Record, needed: int, enough: int) -> InfeasibleError:
-    problem = record.problem
-    setting = "count" if problem.count else "max_count"
-    takes = f"{enough}" if needed >= enough else f"between {needed} and {enough}"
-    return InfeasibleError(
-        f"No plan exists: {setting} is {problem.most}, but it takes {takes} sites to serve every point. "
-        f"Raise {setting} to {enough}, or let the sites serve more points."
-    )
 
 
 def _offer_at_true_cost(record: Record, is_open: Flags) -> None:

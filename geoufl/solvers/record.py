@@ -27,6 +27,8 @@ class Record:
         self.interrupted = False
         self.has_no_plan = False
         """Whether it is proven that none exists."""
+        self.sites_needed: tuple[int, int] | None = None
+        """If that is for want of sites: the fewest that could reach every point, and a number that does."""
         self.stages: list[Stage] = []
         self._stage_began = time.perf_counter()
 

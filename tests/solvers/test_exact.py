@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import geoufl
-from geoufl.errors import InfeasibleError
 from geoufl.progress import SILENT
 from geoufl.solvers import auto, exact, highs
 from geoufl.solvers.effort import Effort
@@ -125,10 +124,9 @@ def test_with_no_plan_known_one_is_found_or_the_least_count_is_named(setting):
         assert record.cost == record.bound == best
         if least > 1:
             refused += 1
-            with pytest.raises(
-                InfeasibleError, match=f"{setting} is {least - 1}, but it takes {least} sites"
-            ):
-                close(record_of(*arrays, {setting: least - 1}))
+            close(record := record_of(*arrays, {setting: least - 1}))
+            assert record.has_no_plan
+            assert record.sites_needed == (least, least)
     assert refused > 5
 
 
