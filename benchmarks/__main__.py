@@ -5,7 +5,7 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
-from benchmarks.measuring import SHARED_DATA, NothingToMeasureError, Request, note
+from benchmarks.measuring import PEER_SECONDS, SHARED_DATA, NothingToMeasureError, Request, note
 from benchmarks.page import PAGE, SECTIONS, write_section
 
 
@@ -22,14 +22,23 @@ def main(arguments: Sequence[str] | None = None) -> None:
         metavar="PATTERN",
         help="run the instances so named, print them and write nothing",
     )
+    parser.add_argument(
+        "--peer-seconds",
+        type=float,
+        default=PEER_SECONDS,
+        metavar="SECONDS",
+        help="stop each run of the section spopt after so long (default: %(default)g)",
+    )
     given = parser.parse_args(arguments)
     if unknown := set(given.sections) - set(SECTIONS):
         parser.error(f"no section is named {', '.join(sorted(unknown))}")
     if given.only and not given.sections:
-        parser.error("--only needs a section: maps, libraries, hard or tsplib")
+        parser.error("--only needs a section: maps, variants, spopt, libraries, hard or tsplib")
+    if not 0 < given.peer_seconds < 1e6:
+        parser.error("--peer-seconds must be above 0 and below a million")
     if not given.page.parent.is_dir():
         parser.error(f"{given.page.parent} is not a folder")
-    request = Request(given.data, None if given.only else given.page.parent, given.only)
+    request = Request(given.data, None if given.only else given.page.parent, given.only, given.peer_seconds)
     for name in given.sections or SECTIONS:
         module = importlib.import_module(f"benchmarks.{name}")
         try:

@@ -1,17 +1,22 @@
 """Timing work in a process of its own, and setting the figures out."""
 
 import multiprocessing
+import os
 import re
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
+from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import psutil
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+PEER_SECONDS = 600.0
 
 
 class NothingToMeasureError(Exception):
@@ -26,6 +31,8 @@ class Request(NamedTuple):
     """The folder for charts, unless nothing is to be written."""
     only: str = ""
     """A pattern that an instance's name must match."""
+    peer_seconds: float = PEER_SECONDS
+    """When a peer that may never finish is stopped."""
 
     def file(self, name: str) -> Path:
         if not (self.data / name).exists():
@@ -53,6 +60,44 @@ def _with_peak(work: Callable[..., Any], arguments: Any, keywords: Any) -> tuple
     import resource
 
     return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e9
+
+
+def stopped_after(
+    seconds: float, prepare: Callable[..., Callable[[], Any]], *arguments: Any
+) -> tuple[Any, float] | None:
+    """The result and seconds of the work that `prepare` returns, in a fresh process; None if it was stopped.
+
+    The clock starts after the preparing. What the process started ends with it, and its scratch files go.
+    """
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = context.Pipe(duplex=False)
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
+        process = context.Process(target=_report, args=(theirs, scratch, prepare, arguments))
+        process.start()
+        theirs.close()
+        try:
+            ours.recv()
+            return ours.recv() if ours.poll(seconds) else None
+        except EOFError:
+            raise RuntimeError("The peer failed; its own message is above.") from None
+        finally:
+            _end_with_children(psutil.Process(process.pid))
+            process.join()
+
+
+def _report(pipe: Connection, scratch: str, prepare: Callable[..., Any], arguments: Any) -> None:
+    os.environ.update(TMPDIR=scratch, TMP=scratch, TEMP=scratch)
+    work = prepare(*arguments)
+    pipe.send("ready")
+    pipe.send(timed(work))
+
+
+def _end_with_children(parent: psutil.Process) -> None:
+    with suppress(psutil.NoSuchProcess):
+        parent.suspend()  # So that it starts no other meanwhile.
+        for process in [*parent.children(recursive=True), parent]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
 
 
 def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:

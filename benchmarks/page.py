@@ -9,7 +9,18 @@ from pathlib import Path
 import psutil
 
 # Each is a module here, whose docstring is its heading and method, and whose `run` gives its figures.
-SECTIONS = ("maps", "libraries", "hard", "tsplib", "roads", "growth", "reading", "startup")
+SECTIONS = (
+    "maps",
+    "variants",
+    "spopt",
+    "libraries",
+    "hard",
+    "tsplib",
+    "roads",
+    "growth",
+    "reading",
+    "startup",
+)
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 _LIBRARIES = ("numpy", "numba", "scipy", "scikit-learn", "highspy")
 _ELSEWHERE = "This section was measured on another setup."
@@ -28,7 +39,8 @@ pip install -e ".[bench]" && python -m benchmarks
 Public files are not part of the project. `--data FOLDER` names a folder with `osm/porto_portugal.osm.pbf` and
 `benchmarks/optima.csv`, and a section whose files are absent is skipped. That table's columns are `file` (as
 `family/name`, from the table's folder), `format`, `p`, `value` and `status` (`optimal` or `best-known`).
-`--only PATTERN` prints the instances so named and leaves this page alone.
+`--only PATTERN` prints the instances so named and leaves this page alone. `--peer-seconds` shortens the ten
+minutes that each run of the section `spopt` is given.
 
 Figures come from fresh processes, with the kernels compiled, and each is set beside its peer's from the same
 run. Memory is the process's peak, libraries and inputs included. A missed target is marked **missed**.

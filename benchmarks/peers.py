@@ -1,5 +1,8 @@
 """What other tools need for the same work."""
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 from sklearn.metrics.pairwise import haversine_distances
@@ -57,6 +60,32 @@ def spopt_p_median(instance: Instance, count: int) -> tuple[float, float]:
     model, seconds = timed(build_and_solve)
     is_open = [site.value() > 0.5 for site in model.fac_vars]
     return float(instance.weights @ distances[:, is_open].min(axis=1)), seconds
+
+
+def spopt_variant(instance: Instance, count: int, settings: dict[str, Any]) -> Callable[[], float]:
+    """The work of building and solving spopt's model for these settings. It gives the plan's value."""
+    import pulp
+    from spopt.locate import MCLP, PCenter, PMedian
+
+    distances, weights = full_matrix(instance.demand, instance.sites), instance.weights
+
+    def solved(model: Any) -> Any:
+        return model.solve(pulp.PULP_CBC_CMD(msg=False), results=False)
+
+    def nearest(model: Any) -> Floats:
+        return distances[:, [site.value() > 0.5 for site in solved(model).fac_vars]].min(axis=1)
+
+    def build_and_solve() -> float:
+        if "capacity" in settings:
+            capacities = np.full(len(instance.sites), settings["capacity"])
+            model = PMedian.from_cost_matrix(distances, weights, count, facility_capacities=capacities)
+            return float(solved(model).problem.objective.value())
+        if "within" in settings:
+            model = MCLP.from_cost_matrix(distances, weights, settings["within"], count)
+            return float(weights @ (nearest(model) <= settings["within"]))
+        return float(nearest(PCenter.from_cost_matrix(distances, count)).max())
+
+    return build_and_solve
 
 
 def faster_pam(distances: np.ndarray, count: int) -> tuple[Ints, float]:

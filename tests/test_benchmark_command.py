@@ -1,7 +1,14 @@
+import subprocess
+import sys
+from contextlib import suppress
+from functools import partial
+
+import psutil
 import pytest
 
 from benchmarks import known, page
 from benchmarks.__main__ import main
+from benchmarks.measuring import stopped_after
 
 # Two sites at 3 each. One alone costs 3 + 1 + 9, and both 6 + 1 + 1.
 TINY = "FILE: tiny\n2 2 0\n1 3 1 9\n2 3 9 1\n"
@@ -52,3 +59,18 @@ def test_figures_keep_the_machine_that_they_came_from(command, tmp_path):
     ours, earlier = command("libraries", value=8).split("## Roads")
     assert "Abacus" in earlier
     assert "Abacus" not in ours
+
+
+def endless_peer(pid_file):
+    child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(60)"])
+    pid_file.write_text(str(child.pid))
+    return child.wait
+
+
+def test_a_stopped_peer_has_no_result_and_leaves_no_process(tmp_path):
+    assert stopped_after(60, partial, abs, -3)[0] == 3
+    assert stopped_after(0.1, endless_peer, tmp_path / "pid") is None
+    with suppress(psutil.NoSuchProcess):
+        child = psutil.Process(int((tmp_path / "pid").read_text()))
+        psutil.wait_procs([child], 1)
+        assert child.status() == psutil.STATUS_ZOMBIE
