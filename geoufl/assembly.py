@@ -9,13 +9,11 @@ import pandas as pd
 
 from geoufl.arraytypes import Floats, Ints
 from geoufl.checksums import InputChecksums
-from geoufl.costs import measure_unit
-from geoufl.inputs.points import Points
+from geoufl.inputs.points import CLOSED, OPEN, Points
 from geoufl.scenario import Scenario
 from geoufl.solvers.solution import Solution, Stage
+from geoufl.summary import missing_links, summarise
 from geoufl.tables import LOCATION_COLUMNS, PlanTables, Travel
-
-FORMAT_VERSION = 1
 
 # Names that GIS formats keep for themselves.
 _GIS_COLUMNS = ("fid", "geom", "geometry")
@@ -43,6 +41,10 @@ def assemble(
             "cost": links.cost,
         }
     )
+    if "redundancy" in demand.numbers:
+        assignments["rank"] = links.rank
+    of_sites = _site_columns(scenario, sites, solution)
+    of_demand = _demand_columns(scenario, demand, sites, solution)
     skipped = [points.skipped for points in (demand, sites) if len(points.skipped)]
     credits = [
         *scenario.credits,
@@ -50,12 +52,12 @@ def assemble(
         *sites.credits,
         *(travel.network.credits if travel else ()),
     ]
-    summary = _summary(scenario, demand, sites, solution, stages, warnings)
+    summary = summarise(scenario, demand, sites, solution, stages, warnings)
     return PlanTables(
         summary=summary | {"credits": list(dict.fromkeys(credits))},
-        candidates=_candidates(sites, solution),
+        candidates=_with_own_columns(of_sites, sites),
         site_locations=sites.locations,
-        demand=_demand(demand, sites, solution),
+        demand=_with_own_columns(of_demand, demand),
         demand_locations=demand.locations,
         assignments=assignments,
         link_points=links.point,
@@ -64,80 +66,76 @@ def assemble(
         travel=travel,
         prices=solution.prices,
         input_checksums=inputs,
+        site_column_count=len(of_sites),
+        demand_column_count=len(of_demand),
     )
 
 
-def _summary(
-    scenario: Scenario,
-    demand: Points,
-    sites: Points,
-    solution: Solution,
-    stages: Sequence[Stage],
-    warnings: Sequence[str],
-) -> dict[str, Any]:
-    links = solution.links
-    return {
-        "format_version": FORMAT_VERSION,
-        "solver": solution.solver,
-        "total_cost": float(solution.total_cost),
-        "total_opening_cost": float(solution.total_opening_cost),
-        "total_service_cost": float(solution.total_service_cost),
-        "lower_bound": float(solution.lower_bound),
-        "price_bound": float(solution.price_bound),
-        "gap": float(solution.gap),
-        "interrupted": bool(solution.interrupted),
-        "open_sites": _at(sites.ids, np.sort(solution.open_sites)).tolist(),
-        "demand_points": len(demand),
-        "total_weight": float(demand.numbers["weight"].sum()),
-        "skipped_rows": len(demand.skipped) + len(sites.skipped),
-        "unserved_points": 0,
-        "mean_distance": _mean(links.distance, links.weight),
-        "worst_distance": float(links.distance.max()),
-        "distance_unit": measure_unit(scenario),
-        "stages": [
-            {"name": name, "cost": None if cost is None else float(cost), "seconds": round(float(seconds), 6)}
-            for name, cost, seconds in (*stages, *solution.stages)
-        ],
-        "warnings": list(warnings),
-    }
-
-
-def _mean(distances: Floats, weights: Floats) -> float:
-    """By weight; when nothing has any, each point counts once."""
-    return float(np.average(distances, weights=weights / weights.max() if weights.any() else None))
-
-
-def _candidates(sites: Points, solution: Solution) -> pd.DataFrame:
-    links = solution.links
-    ours = {
+def _site_columns(scenario: Scenario, sites: Points, solution: Solution) -> dict[str, Any]:
+    links, numbers = solution.links, sites.numbers
+    copies = np.zeros(len(sites), np.int64)
+    copies[solution.open_sites] = solution.copies
+    # A point's links to the copies at one site follow each other.
+    is_new_pair = (np.diff(links.point, prepend=-1) != 0) | (np.diff(links.site, prepend=-1) != 0)
+    loads = _totals(links.site, links.weight, len(sites))
+    columns = {
         "site_id": sites.ids,
         "name": sites.names,
-        "open": np.isin(np.arange(len(sites)), solution.open_sites),
-        "opening_cost": sites.numbers["opening_cost"],
-        "points_served": np.bincount(links.site, minlength=len(sites)),
-        "weight_served": np.bincount(links.site, links.weight, len(sites)),
-        "service_cost": np.bincount(links.site, links.cost, len(sites)),
+        "open": copies > 0,
+        "opening_cost": numbers["opening_cost"],
+        "points_served": np.bincount(links.site[is_new_pair], minlength=len(sites)),
+        "weight_served": loads,
+        "service_cost": _totals(links.site, links.cost, len(sites)),
     }
-    return _with_own_columns(ours, sites)
+    if (status := numbers.get("sites_status")) is not None:
+        columns["status"] = np.select([status == OPEN, status == CLOSED], ["open", "closed"], "")
+    if "handling_cost" in numbers:
+        columns["handling_cost"] = numbers["handling_cost"]
+    if isinstance(scenario.max_copies, str):
+        columns["max_copies"] = _blank_if_infinite(numbers["max_copies"])
+    if "max_copies" in numbers:
+        columns["copies"] = copies
+    if "capacity" in numbers:
+        columns["capacity"] = capacity = _blank_if_infinite(numbers["capacity"])
+        room = copies * capacity
+        columns["capacity_used"] = np.divide(loads, room, out=np.full(len(sites), np.nan), where=room > 0)
+    return columns
 
 
-def _demand(demand: Points, sites: Points, solution: Solution) -> pd.DataFrame:
-    links = solution.links
-    first_links = np.searchsorted(links.point, np.arange(len(demand)))
-    ours = {
+def _demand_columns(scenario: Scenario, demand: Points, sites: Points, solution: Solution) -> dict[str, Any]:
+    links, has_site = solution.links, solution.assignment >= 0
+    distances = np.full(len(demand), np.nan)
+    distances[has_site] = links.distance[np.diff(links.point, prepend=-1) != 0]
+    columns = {
         "demand_id": demand.ids,
         "name": demand.names,
         "weight": demand.numbers["weight"],
-        "site_id": _at(sites.ids, solution.assignment),
-        "distance": links.distance[first_links],
-        "cost": np.bincount(links.point, links.cost, len(demand)),
+        "site_id": _at(sites.ids, solution.assignment).where(has_site),
+        "distance": distances,
+        "cost": _totals(links.point, links.cost, len(demand)),
     }
-    return _with_own_columns(ours, demand)
+    if "redundancy" in demand.numbers:
+        columns["redundancy"] = demand.numbers["redundancy"].astype(np.int64)
+    if scenario.unserved_cost is not None:
+        columns |= {"missing_links": missing_links(demand, solution), "unserved_weight": solution.unserved}
+    return columns
+
+
+def _totals(owners: Ints, values: Floats, length: int) -> Floats:
+    return np.bincount(owners, values, length).astype(
+        np.float64, copy=False
+    )  # Of no links, they are integers.
+
+
+def _blank_if_infinite(limits: Floats) -> Floats:
+    """GeoJSON has no infinity."""
+    return np.where(np.isinf(limits), np.nan, limits)
 
 
 def _with_own_columns(ours: dict[str, Any], points: Points) -> pd.DataFrame:
     # The user's "weight", when taken as the weight, is already there.
-    repeated = {column for role, column in points.columns.items() if role == column.strip().lower()}
+    roles = {role.removeprefix("sites_"): column for role, column in points.columns.items()}
+    repeated = {column for role, column in roles.items() if role == column.strip().lower()}
     own = pd.DataFrame(points.own_columns.loc[:, ~points.own_columns.columns.isin(repeated)])
     names = _free_names(own.columns, reserved=(*ours, *LOCATION_COLUMNS, *_GIS_COLUMNS))
     return pd.concat([pd.DataFrame(ours), own.set_axis(names, axis=1)], axis=1).copy()

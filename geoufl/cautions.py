@@ -97,11 +97,16 @@ def about_metric(scenario: Scenario) -> list[str]:
 
 def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[str]:
     warnings = about_metric(scenario) + about_counts(scenario.count, scenario.max_count, len(sites))
+    warnings += _about_variants(scenario, demand, sites)
     unit = measure_unit(scenario) or "unit of the matrix"
-    if scenario.rate is None and sites.numbers["opening_cost"].any():
+    has_money = any(
+        sites.numbers[name].any() for name in ("opening_cost", "handling_cost") if name in sites.numbers
+    )
+    if scenario.rate is None and scenario.objective == "cost" and (has_money or scenario.unserved_cost):
+        others = "opening" if sites.numbers["opening_cost"].any() else "other"
         warnings.append(
             "No rate was given, so 1 was assumed: one unit of weight costs 1 for each "
-            f"{unit}. Set --rate in the same money as the opening costs."
+            f"{unit}. Set --rate in the same money as the {others} costs."
         )
     if not demand.numbers["weight"].any():
         warnings.append(f"Every weight in {demand.origin} is 0, so distance plays no part. Check --weight.")
@@ -109,6 +114,25 @@ def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[st
         warnings += _no_effect(scenario, _MAP_SETTINGS, "formats does not include map")
         if "geojson" not in scenario.formats and scenario.metric != "haversine" and scenario.matrix is None:
             warnings += _no_effect(scenario, ("lines",), "formats includes neither geojson nor map")
+    return warnings
+
+
+def _about_variants(scenario: Scenario, demand: Points, sites: Points) -> list[str]:
+    warnings = []
+    if not np.isfinite(sites.numbers.get("capacity", np.inf)).any():
+        warnings += _no_effect(scenario, ("capacity",), "it is inf for every site")
+        warnings += _no_effect(scenario, ("split",), "no site has a capacity")
+        if np.max(demand.numbers.get("redundancy", 1)) == 1:
+            warnings += _no_effect(scenario, ("max_copies",), "there is neither capacity nor redundancy")
+    if scenario.sites_status is not None and not sites.numbers["sites_status"].any():
+        warnings += _no_effect(scenario, ("sites_status",), "it is blank for every site")
+    if scenario.objective != "cost":
+        warnings += [
+            f"{name} has no effect on the choice of sites, only on the total cost, because objective is "
+            f"{scenario.objective}."
+            for name in ("opening_cost", "rate", "handling_cost")
+            if _is_given(scenario, name)
+        ]
     return warnings
 
 

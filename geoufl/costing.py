@@ -87,7 +87,7 @@ class _RoadCosting(Costing):
     wants_routes: bool
 
     def travel(self, links: Links) -> Travel:
-        if not self.wants_routes:
+        if not self.wants_routes or not len(links.point):
             return self.without_routes
         start, locations = door_to_door(
             *self.distances.routes(links.point, links.site),

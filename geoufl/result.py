@@ -19,7 +19,7 @@ from geoufl.export.saved_plan import read_plan
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve
 from geoufl.tables import PlanTables
-from geoufl.wording import readable
+from geoufl.wording import objective_figure, readable
 
 if TYPE_CHECKING:
     import folium
@@ -52,7 +52,7 @@ class Plan:
 
     @property
     def total_cost(self) -> float:
-        """Opening costs plus service costs."""
+        """Opening costs, plus service costs, plus the cost of what is left unserved."""
         return self._tables.summary["total_cost"]
 
     @property
@@ -62,7 +62,7 @@ class Plan:
 
     @property
     def gap(self) -> float:
-        """The share of the total cost that a better plan could save, at most."""
+        """The share of the total cost, or of another objective, that a better plan could gain at most."""
         return self._tables.summary["gap"]
 
     @property
@@ -87,14 +87,15 @@ class Plan:
 
     @cached_property
     def demand(self) -> gpd.GeoDataFrame:
-        """Every demand point, with the site that serves it."""
+        """Every demand point, with its first site, if it has one."""
         return _as_points(self._tables.demand, self._tables.demand_locations)
 
     @cached_property
     def assignments(self) -> gpd.GeoDataFrame:
         """A line for each link: the great circle from its site, or with lines="route" the way travelled."""
         tables = self._tables
-        lines = as_shapes(link_lines(tables)) if tables.has_locations else [None] * len(tables.assignments)
+        count = len(tables.assignments)
+        lines = as_shapes(link_lines(tables)) if tables.has_locations and count else [None] * count
         return gpd.GeoDataFrame(self._tables.assignments.copy(), geometry=lines, crs=_CRS)
 
     @cached_property
@@ -122,9 +123,10 @@ class Plan:
         return path
 
     def __repr__(self) -> str:
+        _, label, figure = objective_figure(self._tables.summary)
         return (
             f"<Plan: {len(self.open_sites):,} of {len(self._tables.candidates):,} sites open, "
-            f"total cost {readable(self.total_cost)}, gap {readable(100 * self.gap)}%>"
+            f"{label.lower()} {figure}, gap {readable(100 * self.gap)}%>"
         )
 
     def _repr_html_(self) -> str:

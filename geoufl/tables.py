@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoufl.arraytypes import Floats, Ints
+from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.roads.network import Network
 
 SITE_COLUMNS = ("site_id", "name", "open", "opening_cost", "points_served", "weight_served", "service_cost")
@@ -62,13 +62,13 @@ class PlanTables:
     summary: dict[str, Any]
     """The content of summary.json."""
     candidates: pd.DataFrame
-    """Every site: SITE_COLUMNS, then the user's own columns."""
+    """Every site: SITE_COLUMNS, those that the settings add, then the user's own columns."""
     site_locations: Floats
     demand: pd.DataFrame
-    """Every demand point with its first site: DEMAND_COLUMNS, then the user's own columns."""
+    """Every demand point with its first site: DEMAND_COLUMNS and so on, likewise."""
     demand_locations: Floats
     assignments: pd.DataFrame
-    """Every link: ASSIGNMENT_COLUMNS."""
+    """Every link: ASSIGNMENT_COLUMNS and, with redundancy, `rank`."""
     link_points: Ints
     """For each link, its position in `demand`."""
     link_sites: Ints
@@ -82,6 +82,9 @@ class PlanTables:
     """Of the inputs that are files, as they were when read."""
     matrix_input: pd.DataFrame | None = None
     """A matrix that was a frame, as it was when read."""
+    site_column_count: int = len(SITE_COLUMNS)
+    demand_column_count: int = len(DEMAND_COLUMNS)
+    """How many columns come before the user's own."""
 
     @property
     def has_locations(self) -> bool:
@@ -91,6 +94,24 @@ class PlanTables:
     @property
     def routes(self) -> Paths | None:
         return self.travel.routes if self.travel else None
+
+    @property
+    def is_unserved(self) -> Flags:
+        """For each demand point, whether it lacks a link or a part of one."""
+        if "missing_links" in self.demand.columns[: self.demand_column_count]:
+            return self.demand["missing_links"].to_numpy() > 0
+        return self.demand["site_id"].isna().to_numpy()
+
+    @property
+    def is_backup(self) -> Flags:
+        """For each link."""
+        ranks = self.assignments.get("rank")
+        return np.zeros(len(self.assignments), np.bool_) if ranks is None else ranks.to_numpy() > 1
+
+    @property
+    def site_figures(self) -> pd.DataFrame:
+        """The candidates without the user's own columns, whose names may be like those that settings add."""
+        return self.candidates.iloc[:, : self.site_column_count]
 
     def open_sites(self) -> tuple[pd.DataFrame, Floats]:
         """The open sites' rows, without the column `open`, and their locations."""

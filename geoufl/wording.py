@@ -1,12 +1,34 @@
 """Figures in plain words, the same on the map and in the terminal."""
 
 import math
+from collections.abc import Mapping
 from decimal import ROUND_CEILING, Decimal
+from typing import Any
 
 # Below this, a string of zeros is harder to read than a power of ten.
 _SMALLEST_PLAIN = 1e-6
+# A share this near to 1 differs from it only by the rounding of a sum.
+_ROUNDING = 1e-12
 # A gap under this many percent is shown as this: smaller ones tell a planner nothing more.
 _SMALLEST_PERCENT = Decimal("0.0001")
+
+# For each objective: what no plan does if this one is the best, what may exist, and the claim with a gap.
+_PROOFS = {
+    "cost": ("costs less", "a much cheaper plan", "no plan can save more than {}% of this cost"),
+    "coverage": (
+        "covers more weight",
+        "a plan that covers much more",
+        "the weight covered is within {}% of the most that any plan can cover",
+    ),
+    "worst-distance": (
+        "has a shorter longest link",
+        "a plan with a much shorter longest link",
+        "no plan can shorten the longest link by more than {}%",
+    ),
+}
+
+# A figure's key in the summary, its label and its text.
+Figure = tuple[str, str, str]
 
 TRAVELLING = {"car": "by car", "truck": "by truck", "bike": "by bike", "foot": "on foot"}
 
@@ -27,20 +49,72 @@ def readable(number: float) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
-def gap_in_words(gap: float) -> str:
-    """One sentence on how much a better plan could save. The figure is rounded up, so it stays true."""
+def percent(share: float) -> str:
+    """Never rounded to none or all."""
+    if 0 < share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 - _ROUNDING else f"{share:.1%}"
+
+
+def objective_figure(summary: Mapping[str, Any]) -> Figure:
+    """What the plan makes least, or most."""
+    objective = summary.get("objective", "cost")
+    if objective == "cost":
+        return "total_cost", "Total cost", readable(summary["total_cost"])
+    if objective == "coverage":
+        return "objective_value", f"Weight {_within(summary)}", readable(summary["objective_value"])
+    return "objective_value", "Longest link", _with_unit(summary["objective_value"], summary)
+
+
+def share_figures(summary: Mapping[str, Any]) -> list[Figure]:
+    """How much is covered, served and used, where the settings make that a question. All are by weight."""
+    labels = {
+        "covered_share": "within" in summary and f"Share of weight {_within(summary)}",
+        "served_share": summary.get("unserved_points") and "Share of weight served",
+        "capacity_used": summary.get("capacity_used") is not None and "Share of capacity used",
+    }
+    return [(key, label, percent(summary[key])) for key, label in labels.items() if label]
+
+
+def distance_labels(summary: Mapping[str, Any]) -> dict[str, str]:
+    """By summary key. A label says which links it is over, unless each point has just one."""
+    word, over = distance_word(summary.get("distance_unit")), {"": ""}
+    if "mean_first_distance" in summary:
+        over = {"first_": " of first links", "": " of all links"}
+    elif summary.get("unserved_points"):
+        over = {"": " of the served"}
+    labels = {
+        f"{kind}_{rank}distance": f"{kind.capitalize()} {word}{links}"
+        for rank, links in over.items()
+        for kind in ("mean", "worst")
+    }
+    return {key: label for key, label in labels.items() if summary.get(key) is not None}
+
+
+def _within(summary: Mapping[str, Any]) -> str:
+    return f"within {summary['within']:,.10g} {summary.get('distance_unit') or ''}".strip()
+
+
+def _with_unit(distance: float, summary: Mapping[str, Any]) -> str:
+    return f"{readable(distance)} {summary.get('distance_unit') or ''}".strip()
+
+
+def gap_in_words(gap: float, objective: str = "cost") -> str:
+    """One sentence on how much a better plan could gain. The figure is rounded up, so it stays true."""
+    better, far_better, claim = _PROOFS[objective]
     if gap <= 0:
-        return "Proven best: no plan costs less."
+        return f"Proven best: no plan {better}."
     if not gap < 1:
-        return "Not proven: a much cheaper plan may exist."
-    percent = max(Decimal(repr(float(gap))) * 100, _SMALLEST_PERCENT)
-    two_digits = Decimal(1).scaleb(percent.adjusted() - 1)
-    rounded = percent.quantize(two_digits, ROUND_CEILING).normalize()
-    return f"Proven: no plan can save more than {rounded:f}% of this cost."
+        return f"Not proven: {far_better} may exist."
+    hundredths = max(Decimal(repr(float(gap))) * 100, _SMALLEST_PERCENT)
+    two_digits = Decimal(1).scaleb(hundredths.adjusted() - 1)
+    rounded = hundredths.quantize(two_digits, ROUND_CEILING).normalize()
+    return f"Proven: {claim.format(format(rounded, 'f'))}."
 
 
-def proof_in_words(gap: float, interrupted: bool) -> str:
-    return ("Interrupted: this is the best plan so far. " if interrupted else "") + gap_in_words(gap)
+def proof_in_words(summary: Mapping[str, Any]) -> str:
+    start = "Interrupted: this is the best plan so far. " if summary.get("interrupted") else ""
+    return start + gap_in_words(summary["gap"], summary.get("objective", "cost"))
 
 
 def about_search(interrupted: bool) -> list[str]:

@@ -93,7 +93,8 @@ def plan(file: _ScenarioFile = None, as_json: _Json = False, **settings: Any) ->
     where = f"The plan is in {_short(out)}."
     if "map" in scenario.formats and result._tables.has_locations:
         where += f" Open {_short(out / 'map.html')} in a browser."
-    say(*plan_report(result.summary, result.sites), where)
+    sites = result._tables.site_figures
+    say(*plan_report(result.summary, sites[sites["open"]]), where)
 
 
 @app.command()

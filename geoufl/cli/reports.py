@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from geoufl.cli.terminal import table
-from geoufl.wording import distance_word, gap_in_words, proof_in_words, readable
+from geoufl.wording import (
+    distance_labels,
+    gap_in_words,
+    objective_figure,
+    percent,
+    proof_in_words,
+    readable,
+    share_figures,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -14,6 +22,7 @@ if TYPE_CHECKING:
 # The report should fit one screen; the files have every site.
 _MOST_SITES = 25
 _SITE_FIGURES = {
+    "copies": "Copies",
     "points_served": "Points",
     "weight_served": "Weight",
     "opening_cost": "Opening cost",
@@ -28,23 +37,52 @@ _COSTS = {
 
 
 def plan_report(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
-    busiest = sites.sort_values("weight_served", ascending=False, kind="stable").head(_MOST_SITES)
-    busiest = busiest.assign(name=busiest["name"].where(busiest["name"] != busiest["site_id"], ""))
-    labels = {"site_id": "Site"} | ({"name": "Name"} if (busiest["name"] != "").any() else {})
-    rows = [[*labels.values(), *_SITE_FIGURES.values()]]
-    for site in busiest[[*labels, *_SITE_FIGURES]].to_dict("records"):
-        rows.append([*(str(site[key]) for key in labels), *(readable(site[key]) for key in _SITE_FIGURES)])
-    lines = [_headline(summary), "", *table(rows, text_columns=len(labels))]
-    if len(sites) > len(busiest):
-        lines.append(f"... and {len(sites) - len(busiest):,} more with less weight.")
-    costs = [(label, readable(summary[key])) for key, label in _COSTS.items()]
+    """`sites` has the open ones, without the user's own columns."""
     unit = summary["distance_unit"]
     distances = [
-        (f"{label} {distance_word(unit)}" + (f" ({unit})" if unit else ""), readable(summary[key]))
-        for key, label in (("mean_distance", "Mean"), ("worst_distance", "Worst"))
-        if summary[key] is not None
+        (label + (f" ({unit})" if unit else ""), readable(summary[key]))
+        for key, label in distance_labels(summary).items()
     ]
-    return [*lines, "", *table(costs + distances, text_columns=1), "", _proof(summary)]
+    shares = [(label, text) for _, label, text in share_figures(summary)]
+    figures = table(_costs(summary) + shares + distances, text_columns=1)
+    lines = [_headline(summary), "", *_site_table(sites), *figures, ""]
+    if unserved := summary["unserved_points"]:
+        lines.append(
+            f"Not served, wholly or in part: {counted(unserved, 'demand point')}, listed in unserved.csv."
+        )
+    return [*lines, proof_in_words(summary)]
+
+
+def _site_table(sites: "DataFrame") -> list[str]:
+    if not len(sites):
+        return []
+    busiest = sites.sort_values("weight_served", ascending=False, kind="stable").head(_MOST_SITES)
+    labels = {"Site": busiest["site_id"]}
+    if (is_named := busiest["name"] != busiest["site_id"]).any():
+        labels["Name"] = busiest["name"].where(is_named, "")
+    if "status" in busiest and (busiest["status"] == "open").any():
+        labels["Required"] = busiest["status"].map({"open": "yes", "": ""})
+    busiest = busiest.assign(opening_cost=busiest["opening_cost"] * busiest.get("copies", 1))
+    columns = labels | {
+        label: busiest[key].map(readable) for key, label in _SITE_FIGURES.items() if key in busiest
+    }
+    if "capacity_used" in busiest:
+        columns["Used"] = busiest["capacity_used"].map(lambda share: percent(share) if share >= 0 else "")
+    rows = [list(columns), *(list(map(str, row)) for row in zip(*columns.values(), strict=True))]
+    more = [f"... and {len(sites) - len(busiest):,} more with less weight."] * (len(sites) > len(busiest))
+    return [*table(rows, text_columns=len(labels)), *more, ""]
+
+
+def _costs(summary: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """The parts of the cost, then the objective and its bound."""
+    parts = [(label, readable(summary[key])) for key, label in _COSTS.items()]
+    if summary["total_unserved_cost"]:
+        parts.insert(2, ("Unserved cost", readable(summary["total_unserved_cost"])))
+    if summary["objective"] == "cost":
+        return parts
+    bound = objective_figure({**summary, "objective_value": summary["objective_bound"]})[2]
+    side = "Upper" if summary["objective"] == "coverage" else "Lower"
+    return [*parts[:-1], objective_figure(summary)[1:], (f"{side} bound", bound)]
 
 
 def solution_summary(solution: "Solution") -> dict[str, Any]:
@@ -72,7 +110,7 @@ def solution_report(summary: Mapping[str, Any]) -> list[str]:
     if all(figure.endswith(".000") for _, figure in costs):
         costs = [(label, figure.removesuffix(".000")) for label, figure in costs]
     sites = "Sites: " + ", ".join(summary["open_sites"])
-    return [_headline(summary), sites, "", *table(costs, text_columns=1), "", _proof(summary)]
+    return [_headline(summary), sites, "", *table(costs, text_columns=1), "", proof_in_words(summary)]
 
 
 def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
@@ -100,10 +138,12 @@ def counted(number: int, thing: str) -> str:
     return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
-def _proof(summary: Mapping[str, Any]) -> str:
-    return proof_in_words(summary["gap"], summary.get("interrupted", False))
-
-
 def _headline(summary: Mapping[str, Any]) -> str:
     sites = counted(len(summary["open_sites"]), "site")
-    return f"Open {sites} to serve {counted(summary['demand_points'], 'demand point')}."
+    points, unserved = summary["demand_points"], summary.get("unserved_points")
+    served = (
+        f"{points - unserved:,} of {counted(points, 'demand point')} in full"
+        if unserved
+        else counted(points, "demand point")
+    )
+    return f"Open {sites} to serve {served}."

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from geoufl.arraytypes import Floats
 from geoufl.checksums import checksum
 from geoufl.errors import InputError
 from geoufl.export import frame_inputs, geojson, staging
@@ -23,7 +24,7 @@ from geoufl.proof_file import PROOF_FILE, Proof
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve, scenario_text
 from geoufl.setting_types import is_download
-from geoufl.tables import LOCATION_COLUMNS, SITE_COLUMNS, PlanTables, RoadsInput
+from geoufl.tables import LOCATION_COLUMNS, PlanTables, RoadsInput
 
 _FILES_OF_FORMAT = {
     "geojson": ("sites.geojson", "assignments.geojson"),
@@ -36,8 +37,9 @@ def check_folder(
     folder: Path, scenario: Scenario, roads: RoadsInput | None = None, *, has_skipped_rows: bool = False
 ) -> None:
     """Raise now the InputError that saving there would raise after the work is done."""
+    lists = _lists(has_skipped_rows=has_skipped_rows, has_unserved=scenario.unserved_cost is not None)
     with staging.claimed(folder):
-        staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, has_skipped_rows))
+        staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, lists))
 
 
 def write_folder(folder: Path, tables: PlanTables, scenario: Scenario, map_page: Callable[[], str]) -> None:
@@ -53,17 +55,21 @@ def _write_files(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
     if is_download(scenario.demand) or is_download(scenario.sites):
         # The saved points no longer tell where they came from.
         scenario = scenario.model_copy(update={"credits": tuple(credits)})
-    names, inputs = _names_and_inputs(folder, scenario, roads, len(tables.skipped) > 0)
+    lists = _lists(has_skipped_rows=len(tables.skipped) > 0, has_unserved=bool(tables.is_unserved.any()))
+    names, inputs = _names_and_inputs(folder, scenario, roads, lists)
     summary = _encoded(json.dumps(tables.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
     writers: dict[str, staging.Writer] = {
         "sites.geojson": lambda path: geojson.write_points(path, *tables.open_sites(), credits),
         "assignments.geojson": lambda path: geojson.write_lines(
             path, tables.assignments, partial(link_lines, tables), credits
         ),
-        "sites.csv": lambda path: write_csv(path, _located_candidates(tables)),
+        "sites.csv": lambda path: write_csv(
+            path, _located(tables.candidates, tables.site_column_count, tables.site_locations)
+        ),
         "assignments.csv": lambda path: write_csv(path, tables.assignments),
         "map.html": lambda path: _write_text(path, map_page()),
         "skipped.csv": lambda path: write_csv(path, tables.skipped),
+        "unserved.csv": lambda path: write_csv(path, _unserved(tables)),
         frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables),
         frame_inputs.SITES_FILE: lambda path: frame_inputs.write_sites(path, tables, scenario),
         frame_inputs.MATRIX_FILE: lambda path: frame_inputs.write_matrix(path, tables),
@@ -91,16 +97,20 @@ def input_paths(scenario: Scenario) -> list[Path]:
     return [part for path in named for part in (files_of(path) if path.exists() else [path])]
 
 
+def _lists(*, has_skipped_rows: bool, has_unserved: bool) -> list[str]:
+    """What a plan leaves out is listed whatever its formats."""
+    return ["skipped.csv"] * has_skipped_rows + ["unserved.csv"] * has_unserved
+
+
 def _names_and_inputs(
-    folder: Path, scenario: Scenario, roads: RoadsInput | None, has_skipped_rows: bool
+    folder: Path, scenario: Scenario, roads: RoadsInput | None, lists: list[str]
 ) -> tuple[list[str], list[Path]]:
     """The files to write and those to leave alone. The summary comes last, to mark a complete plan."""
     names = [name for chosen in scenario.formats for name in _FILES_OF_FORMAT[chosen]]
     names += frame_inputs.frame_files(scenario)
     if roads:
         names.append(roads.file_name)
-    if has_skipped_rows:
-        names.append("skipped.csv")
+    names += lists
     inputs = input_paths(scenario)
     if _holds_users_copy(folder, scenario, roads):
         inputs.append(folder / "scenario.toml")
@@ -147,10 +157,16 @@ def _saved_scenario(scenario: Scenario, folder: Path, roads: RoadsInput | None) 
     return scenario_text(frame_inputs.without_frames(scenario, folder, roads), folder)
 
 
-def _located_candidates(tables: PlanTables) -> pd.DataFrame:
-    locations = pd.DataFrame(rounded(tables.site_locations), columns=list(LOCATION_COLUMNS))
-    ours, own = tables.candidates.iloc[:, : len(SITE_COLUMNS)], tables.candidates.iloc[:, len(SITE_COLUMNS) :]
-    return pd.concat([ours, locations, own], axis=1)
+def _unserved(tables: PlanTables) -> pd.DataFrame:
+    rows = tables.is_unserved
+    demand = tables.demand[rows].reset_index(drop=True)
+    return _located(demand, tables.demand_column_count, tables.demand_locations[rows])
+
+
+def _located(frame: pd.DataFrame, ours: int, locations: Floats) -> pd.DataFrame:
+    """The frame with the locations between our columns and the user's."""
+    located = pd.DataFrame(rounded(locations), columns=list(LOCATION_COLUMNS))
+    return pd.concat([frame.iloc[:, :ours], located, frame.iloc[:, ours:]], axis=1)
 
 
 def _write_text(path: Path, text: str) -> None:

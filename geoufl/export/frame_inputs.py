@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -17,12 +18,13 @@ from geoufl.arraytypes import Floats
 from geoufl.export.cells import plain_table
 from geoufl.scenario import SETTINGS, Scenario
 from geoufl.setting_types import is_download, is_frame
-from geoufl.tables import DEMAND_COLUMNS, SITE_COLUMNS, PlanTables, RoadsInput
+from geoufl.tables import PlanTables, RoadsInput
 
 DEMAND_FILE = "input-demand.gpkg"
 SITES_FILE = "input-sites.gpkg"
 MATRIX_FILE = "input-matrix.parquet"
 
+_LIMITS = ("capacity", "max_copies")
 # Without these, pandas makes floats of integers and objects of flags when a value is missing.
 _NULLABLE = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()}
 
@@ -43,22 +45,34 @@ def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -
         changes |= {"matrix": folder / MATRIX_FILE, "matrix_layer": None, "matrix_encoding": None}
     if _is_saved(scenario.demand):
         changes |= _reading("demand", folder / DEMAND_FILE, "demand_id") | {"weight": "weight"}
+        changes |= {"redundancy": "redundancy"} if isinstance(scenario.redundancy, str) else {}
     if _is_saved(scenario.sites):
         changes |= _reading("sites", folder / SITES_FILE, "site_id")
-        if not isinstance(scenario.opening_cost, float):
-            changes["opening_cost"] = "opening_cost"
+        changes |= _site_columns(scenario) | {"must_open": None, "must_close": None}
+        if set(_LIMITS) & set(changes):
+            changes["sites_decimal"] = "point"  # A column that holds inf is saved as text.
     return scenario.model_copy(update=changes)
 
 
 def write_demand(path: Path, tables: PlanTables) -> None:
-    own = tables.demand.columns[len(DEMAND_COLUMNS) :]
-    _write(path, tables.demand[["demand_id", "name", "weight", *own]], tables.demand_locations)
+    ours, own = np.split(tables.demand.columns.to_numpy(), [tables.demand_column_count])
+    figures = ["weight", "redundancy"] if "redundancy" in ours else ["weight"]
+    _write(path, tables.demand[["demand_id", "name", *figures, *own]], tables.demand_locations)
 
 
 def write_sites(path: Path, tables: PlanTables, scenario: Scenario) -> None:
-    cost = [] if isinstance(scenario.opening_cost, float) else ["opening_cost"]
-    own = tables.candidates.columns[len(SITE_COLUMNS) :]
-    _write(path, tables.candidates[["site_id", "name", *cost, *own]], tables.site_locations)
+    figures, own = _site_columns(scenario).values(), tables.candidates.columns[tables.site_column_count :]
+    sites = tables.candidates[["site_id", "name", *figures, *own]]
+    _write(path, sites.fillna({name: np.inf for name in _LIMITS if name in figures}), tables.site_locations)
+
+
+def _site_columns(scenario: Scenario) -> dict[str, str]:
+    """The settings that differ from site to site, each with its column among the plan's."""
+    columns = {} if isinstance(scenario.opening_cost, float) else {"opening_cost": "opening_cost"}
+    columns |= {
+        name: name for name in ("handling_cost", *_LIMITS) if isinstance(getattr(scenario, name), str)
+    }
+    return columns | ({"sites_status": "status"} if scenario.has_status else {})
 
 
 def write_matrix(path: Path, tables: PlanTables) -> None:

@@ -44,7 +44,7 @@ def with_listed_status(sites: Points, scenario: "Scenario") -> Points:
         for site in np.flatnonzero(is_listed & (status == -wanted))[:1]:
             raise InputError(
                 f"{sites.origin}, row {sites.rows[site]}: {setting} names {quoted(sites.ids.iloc[site])}, "
-                f"but its {quoted(sites.columns.get('sites_status', 'status'))} is {word}. Change one of them."
+                f"but its {quoted(sites.columns['sites_status'])} is {word}. Change one of them."
             )
         status[is_listed] = wanted
     return replace(sites, numbers=sites.numbers | {"sites_status": status})

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoufl.arraytypes import Floats, Ints
+from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.maps.backdrop import backdrop_for
 from geoufl.maps.colours import PALETTE, site_colours
 from geoufl.maps.frame import Frame, frame_around, mercator
@@ -23,17 +23,15 @@ _DECIMALS = 5
 class Drawing:
     frame: Frame
     sites: pd.DataFrame
-    """The open sites, heaviest first, with `label`, `colour`, `lon` and `lat`; indexed as the candidates."""
+    """The open sites, heaviest first, with `label`, `required`, `colour`, `lon` and `lat`."""
     marks: Marks
 
 
 def lay_out(tables: PlanTables) -> Drawing:
     """Decide where everything goes, and in which colour."""
-    candidates = tables.candidates
-    sites = candidates.loc[
-        candidates["open"].to_numpy(dtype=bool),
-        ["site_id", "name", "opening_cost", "points_served", "weight_served", "service_cost"],
-    ].sort_values("weight_served", ascending=False, kind="stable")
+    candidates = tables.site_figures
+    sites = candidates[candidates["open"].to_numpy(dtype=bool)]
+    sites = sites.sort_values("weight_served", ascending=False, kind="stable")
     site_locations = tables.site_locations[sites.index]
     frame = frame_around(
         np.vstack([site_locations, tables.demand_locations, _route_extremes(tables)]),
@@ -43,12 +41,14 @@ def lay_out(tables: PlanTables) -> Drawing:
     placed = frame.place(site_locations)
     sites = sites.assign(
         label=_labels(sites),
+        required=sites.get("status", "") == "open",
         colour=[PALETTE[colour] for colour in site_colours(mercator(placed))],
         lon=placed[:, 0],
         lat=placed[:, 1],
     )
     first_sites = pd.Index(candidates["site_id"]).get_indexer(tables.demand["site_id"])
-    return Drawing(frame, sites, marks_for(tables.demand, frame.place(tables.demand_locations), first_sites))
+    marks = marks_for(tables.demand, frame.place(tables.demand_locations), first_sites, tables.is_unserved)
+    return Drawing(frame, sites, marks)
 
 
 def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
@@ -57,13 +57,14 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
     # The extra last place turns -1, no site, into -1.
     positions = np.full(len(tables.candidates) + 1, -1)
     positions[sites.index] = np.arange(len(sites))
-    pooled = marks.cell_degrees is not None
+    pooled, is_backup = marks.cell_degrees is not None, tables.is_backup
     return {
         "bounds": [[frame.south, frame.west], [frame.north, frame.east]],
         "unit": tables.summary.get("distance_unit") or "",
         "backdrop": backdrop_for(frame),
         "streets": streets_for(tables.travel.network, frame) if tables.travel else None,
-        "routes": routes_for(tables, tables.routes, frame, marks, positions) if tables.routes else None,
+        "routes": routes_for(tables, ~is_backup, frame, marks, positions),
+        "backupRoutes": routes_for(tables, is_backup, frame, marks, positions),
         "fromOpenStreetMap": any("OpenStreetMap" in credit for credit in tables.summary["credits"]),
         "sites": {
             "id": _texts(sites["site_id"]),
@@ -73,8 +74,13 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
             "lat": sites["lat"].round(_DECIMALS).tolist(),
             "points": sites["points_served"].tolist(),
             "weight": _figures(sites["weight_served"].to_numpy(dtype=float)),
-            "openingCost": _figures(sites["opening_cost"].to_numpy(dtype=float)),
+            "openingCost": _figures((sites["opening_cost"] * sites.get("copies", 1)).to_numpy(dtype=float)),
             "serviceCost": _figures(sites["service_cost"].to_numpy(dtype=float)),
+            "required": sites["required"].tolist(),
+            "copies": sites["copies"].tolist() if "copies" in sites else None,
+            "percentUsed": _figures(100 * sites["capacity_used"].to_numpy())
+            if "capacity_used" in sites
+            else None,
         },
         "demand": {
             "id": None if pooled else _texts(tables.demand["demand_id"]),
@@ -83,11 +89,13 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
             "lon": marks.locations[:, 0].round(_DECIMALS).tolist(),
             "lat": marks.locations[:, 1].round(_DECIMALS).tolist(),
             "site": positions[marks.sites].tolist(),
+            "unserved": np.flatnonzero(marks.is_unserved).tolist(),
             "weight": _figures(marks.weights),
             "distance": _figures(marks.distances),
             "cost": _figures(marks.costs),
         },
-        "furtherLinks": _further_links(tables, marks, positions),
+        "furtherLinks": _further_links(tables, ~is_backup, marks, positions),
+        "backupLinks": _further_links(tables, is_backup, marks, positions),
     }
 
 
@@ -99,10 +107,10 @@ def _route_extremes(tables: PlanTables) -> Floats:
     return locations[np.append(locations.argmin(axis=0), locations.argmax(axis=0))]
 
 
-def _further_links(tables: PlanTables, marks: Marks, positions: Ints) -> list[list[int]]:
+def _further_links(tables: PlanTables, among: Flags, marks: Marks, positions: Ints) -> list[list[int]]:
     """(mark, site) for the links that a mark's own site does not already imply."""
     link_marks = marks.of_point[tables.link_points]
-    further = tables.link_sites != marks.sites[link_marks]
+    further = among & (tables.link_sites != marks.sites[link_marks])
     pairs = np.column_stack([link_marks[further], positions[tables.link_sites[further]]])
     return np.unique(pairs, axis=0).tolist()
 

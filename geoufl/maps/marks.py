@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from geoufl.arraytypes import Floats, Ints
+from geoufl.arraytypes import Flags, Floats, Ints
 
 # Beyond this many points the page grows past a few megabytes, and the dots merge anyway.
 MOST_POINTS = 50_000
@@ -21,6 +21,8 @@ class Marks:
     locations: Floats
     sites: Ints
     """The position of each mark's first site among the candidates, or -1."""
+    is_unserved: Flags
+    """Wholly, or in part."""
     weights: Floats
     distances: Floats
     """The mean by weight, for a pool."""
@@ -33,16 +35,16 @@ class Marks:
     """The side of the cells that points were pooled in; None when each point has its own mark."""
 
 
-def marks_for(demand: pd.DataFrame, locations: Floats, sites: Ints) -> Marks:
-    """Points are pooled only with others in the same cell that have the same site."""
+def marks_for(demand: pd.DataFrame, locations: Floats, sites: Ints, is_unserved: Flags) -> Marks:
+    """Points are pooled only with others in the same cell that have the same site and are served alike."""
     weights, distances, costs = (
         demand[column].to_numpy(dtype=float, na_value=np.nan) for column in ("weight", "distance", "cost")
     )
     if len(demand) <= MOST_POINTS:
         each = np.arange(len(demand))
-        return Marks(locations, sites, weights, distances, costs, np.ones_like(each), each, None)
+        return Marks(locations, sites, is_unserved, weights, distances, costs, np.ones_like(each), each, None)
 
-    pools, cell = _pools(locations, sites)
+    pools, cell = _pools(locations, 2 * (sites + 1) + is_unserved)
     points, totals = np.bincount(pools), _sums(pools, weights)
     # A pool without weight takes plain means.
     shares = np.divide(weights, totals[pools], out=1 / points[pools], where=totals[pools] > 0)
@@ -50,21 +52,22 @@ def marks_for(demand: pd.DataFrame, locations: Floats, sites: Ints) -> Marks:
     pool_sites = np.empty(len(points), dtype=np.int64)
     pool_sites[pools] = sites
     means = _sums(pools, shares * distances)
-    return Marks(centres, pool_sites, totals, means, _sums(pools, costs), points, pools, cell)
+    lacking = np.bincount(pools, is_unserved) > 0
+    return Marks(centres, pool_sites, lacking, totals, means, _sums(pools, costs), points, pools, cell)
 
 
 def _sums(pools: Ints, values: Floats) -> Floats:
     return np.bincount(pools, values).astype(float)
 
 
-def _pools(locations: Floats, sites: Ints) -> tuple[Ints, float]:
+def _pools(locations: Floats, kinds: Ints) -> tuple[Ints, float]:
     offsets = locations - locations.min(axis=0)
     size = float(offsets.max()) or 1.0
     cell = size / _FINEST_CELLS
     side = _FINEST_CELLS + 1
     while True:
         columns, rows = (offsets / cell).astype(np.int64).T
-        pools, distinct = pd.factorize(((sites + 1) * side + rows) * side + columns)
+        pools, distinct = pd.factorize((kinds * side + rows) * side + columns)
         if len(distinct) <= _MOST_POOLS or cell > size:
             return pools, cell
         # Doubling a cell's side can only quarter the count, so this step does not overshoot.

@@ -18,15 +18,18 @@ _GRADES = len(_GRADE_SHARES) + 2
 
 
 def routes_for(
-    tables: PlanTables, routes: Paths, frame: Frame, marks: Marks, positions: Ints
-) -> dict[str, Any]:
-    """For each open site, its stretches by grade. `positions` turns a candidate into an open site."""
+    tables: PlanTables, among: Flags, frame: Frame, marks: Marks, positions: Ints
+) -> dict[str, Any] | None:
+    """For each open site, these links' stretches by grade. `positions` turns a candidate into an open site."""
+    if tables.routes is None or not among.any():
+        return None
     site_count = int(positions.max()) + 1
     # One route stands for all that a pool has to a site.
-    pairs = pd.factorize(marks.of_point[tables.link_points] * site_count + positions[tables.link_sites])[0]
-    links = np.flatnonzero(tracks.first_of_each(pairs))
-    weights = np.bincount(pairs, tables.assignments["weight"].to_numpy(dtype=float))
-    routes, steps = routes.take(links), tracks.steps_per_degree(frame)
+    pairs = marks.of_point[tables.link_points] * site_count + positions[tables.link_sites]
+    pairs = pd.factorize(pairs[among])[0]
+    links = np.flatnonzero(among)[tracks.first_of_each(pairs)]
+    weights = np.bincount(pairs, tables.assignments["weight"].to_numpy(dtype=float)[among])
+    routes, steps = tables.routes.take(links), tracks.steps_per_degree(frame)
 
     grid = tracks.on_grid(routes, frame, steps)
     first, owners, twins = tracks.segments(routes.start, grid)

@@ -6,17 +6,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from geoufl.arraytypes import Floats
+from geoufl.arraytypes import Flags, Floats
 from geoufl.errors import InputError
 from geoufl.kernels import working
 from geoufl.progress import Progress, listener
-from geoufl.scenario_file import resolve
+from geoufl.scenario_file import refuse_incomplete, resolve
+from geoufl.setting_types import LARGEST_WHOLE
 from geoufl.solvers.dispatch import solve_problem
 from geoufl.solvers.effort import Effort
 from geoufl.solvers.matrix import DenseDistances, ListedDistances
 from geoufl.solvers.problem import LARGEST_FIGURE, Problem
 from geoufl.solvers.rows import Distances
 from geoufl.solvers.solution import Solution
+
+_COUNTS = ("max_copies", "redundancy")
+_LIMITS = ("max_copies", "capacity")
 
 
 def solve(
@@ -50,34 +54,52 @@ def solve(
 
     `costs` is (points, sites), for one unit of weight: dense, where infinity forbids a pair, or SciPy sparse,
     where an absent pair is forbidden and a stored 0 is free. `opening_costs` and `weights` are one number, or
-    one for each site or point. The keywords are the settings of the same names.
+    one for each site or point. So are `capacity`, `handling_cost`, `max_copies` and `redundancy`. `must_open`
+    and `must_close` are positions from 0, or a flag for each site. The keywords are the settings of the same
+    names, and a distance is an entry of `costs`.
 
     Raises InputError for an argument that cannot be used, and InfeasibleError when no plan exists.
     """
-    question = {"count": count, "max_count": max_count}
+    question = {"objective": objective, "count": count, "max_count": max_count, "split": split}
+    limits = {"max_distance": max_distance, "within": within, "unserved_cost": unserved_cost}
     solving = {"solver": solver, "target_gap": target_gap, "time_limit": time_limit, "seed": seed}
-    scenario = resolve(None, question | solving | {"threads": threads, "nearest": nearest})
+    scenario = resolve(None, question | limits | solving | {"threads": threads, "nearest": nearest})
+    refuse_incomplete(scenario)
+    if (scenario.unserved_cost or 0) > LARGEST_FIGURE:
+        raise InputError(
+            f"unserved_cost is {scenario.unserved_cost:g}, but must be from 0 to {LARGEST_FIGURE:g}."
+        )
     if opening_costs is None and count is None and max_count is None:
         raise InputError("Give opening_costs, or say how many sites to open with count or max_count.")
     distances = _distances(costs)
     point_count, site_count = distances.shape
+    required, excluded = (
+        _sites("must_open", must_open, site_count),
+        _sites("must_close", must_close, site_count),
+    )
+    if required is not None and excluded is not None and (both := required & excluded).any():
+        raise InputError(f"must_open and must_close both name the site {both.argmax()}. Remove it from one.")
     problem = Problem(
         distances,
         _amounts("opening_costs", 0.0 if opening_costs is None else opening_costs, site_count, "site"),
         _amounts("weights", 1.0 if weights is None else weights, point_count, "point"),
         count=scenario.count,
         max_count=scenario.max_count,
-        must_open=None if must_open is None else np.isin(np.arange(site_count), must_open),
-        must_close=None if must_close is None else np.isin(np.arange(site_count), must_close),
-        capacity=None if capacity is None else np.full(site_count, capacity, np.float64),
-        split=split,
-        max_copies=None if max_copies is None else np.full(site_count, max_copies, np.float64),
-        redundancy=None if redundancy is None else np.full(point_count, redundancy, np.int64),
-        handling_costs=None if handling_cost is None else np.full(site_count, handling_cost, np.float64),
-        max_distance=max_distance,
-        unserved_cost=unserved_cost,
-        objective=objective,
-        within=within,
+        must_open=required,
+        must_close=excluded,
+        capacity=None if capacity is None else _amounts("capacity", capacity, site_count, "site"),
+        split=scenario.split,
+        max_copies=None if max_copies is None else _amounts("max_copies", max_copies, site_count, "site"),
+        redundancy=None
+        if redundancy is None
+        else _amounts("redundancy", redundancy, point_count, "point").astype(np.int64),
+        handling_costs=None
+        if handling_cost is None
+        else _amounts("handling_cost", handling_cost, site_count, "site"),
+        max_distance=scenario.max_distance,
+        unserved_cost=scenario.unserved_cost,
+        objective=scenario.objective,
+        within=scenario.within,
     )
     heard = listener(progress)
     with working(scenario.threads, heard):
@@ -131,6 +153,29 @@ def _amounts(name: str, given: ArrayLike, length: int, each: str) -> Floats:
             f"{length}. costs has a row for each point and a column for each site."
         )
     amounts = np.full(length, amounts)
-    for bad in np.flatnonzero(~((amounts >= 0) & (amounts <= LARGEST_FIGURE)))[:1]:
-        raise InputError(f"{name}[{bad}] is {amounts[bad]:g}, but must be from 0 to {LARGEST_FIGURE:g}.")
+    is_valid, kind = (amounts >= 0) & (amounts <= LARGEST_FIGURE), f"from 0 to {LARGEST_FIGURE:g}"
+    if name in _COUNTS:
+        is_valid = (amounts >= 1) & (amounts <= LARGEST_WHOLE) & (amounts == np.floor(amounts))
+        kind = f"a whole number from 1 to {LARGEST_WHOLE}"
+    if name in _LIMITS:
+        is_valid, kind = is_valid | (amounts == np.inf), f"{kind}, or inf"
+    for bad in np.flatnonzero(~is_valid)[:1]:
+        raise InputError(f"{name}[{bad}] is {amounts[bad]:g}, but must be {kind}.")
     return amounts
+
+
+def _sites(name: str, given: Any, site_count: int) -> Flags | None:
+    if given is None:
+        return None
+    items = list(given) if isinstance(given, set | frozenset) else given
+    positions = np.atleast_1d(_numbers(name, items))
+    kind, expected = np.asarray(items).dtype.kind, f"positions from 0 to {site_count - 1}"
+    if kind == "b" and positions.shape == (site_count,):
+        return positions > 0
+    if positions.ndim > 1 or kind not in "iuf":
+        raise InputError(f"{name} must be {expected}, or True or False for each of the {site_count} sites.")
+    for bad in positions[~np.isin(positions, np.arange(site_count))][:1]:
+        raise InputError(f"{name} holds {bad:g}, but sites are {expected}.")
+    if len(np.unique(positions)) < len(positions):  # Most likely a mask of zeros and ones.
+        raise InputError(f"{name} names a site twice. Give {expected}, or flags of the type bool.")
+    return np.isin(np.arange(site_count), positions)

@@ -4,6 +4,8 @@
 const POINTER_REACH = 9;
 // What is left of the other sites' demand while one site is chosen.
 const FADED = 0.18;
+// How strong a backup link is beside a first one.
+const BACKUP = 0.3;
 
 // Pixels across for each of so many things spread over the plan. Symbols shrink as they get crowded.
 function roomForEach(map, plan, count) {
@@ -16,9 +18,7 @@ function roomForEach(map, plan, count) {
 
 const emphasis = (choice, site) => (choice.site === null || choice.site === site ? 1 : FADED);
 
-function linesLayer(map, plan, choice) {
-  const { demand, sites } = plan;
-  const links = [...demand.site.map((site, mark) => [mark, site]), ...plan.furtherLinks];
+function pathsBySite({ demand, sites }, links) {
   const bySite = sites.id.map(() => []);
   for (const [mark, site] of links) {
     if (site < 0) continue;
@@ -28,18 +28,28 @@ function linesLayer(map, plan, choice) {
     const turn = Math.round(worldX(demand.lon[mark]) - path[path.length - 2]);
     if (turn) bySite[site].push(path.map((value, at) => (at % 2 ? value : value + turn)));
   }
+  return bySite;
+}
+
+function linesLayer(map, plan, choice) {
+  const { demand, sites } = plan;
+  const links = [...demand.site.map((site, mark) => [mark, site]), ...plan.furtherLinks];
+  const ranks = [[pathsBySite(plan, plan.backupLinks), BACKUP], [pathsBySite(plan, links), 1]];
   return new PaintedLayer("lines", 340, (context, view) => {
     const room = roomForEach(map, plan, links.length);
     const opacity = clamp(room / 50, 0.06, 0.7);
     context.lineWidth = clamp(room / 50, 0.6, 1.5);
-    bySite.forEach((paths, site) => {
-      Object.assign(context, { strokeStyle: sites.colour[site], globalAlpha: opacity * emphasis(choice, site) });
-      for (const path of paths) {
-        context.beginPath();
-        view.trace(context, path);
-        context.stroke();
-      }
-    });
+    for (const [bySite, strength] of ranks) {
+      bySite.forEach((paths, site) => {
+        context.strokeStyle = sites.colour[site];
+        context.globalAlpha = strength * opacity * emphasis(choice, site);
+        for (const path of paths) {
+          context.beginPath();
+          view.trace(context, path);
+          context.stroke();
+        }
+      });
+    }
   });
 }
 
@@ -47,6 +57,7 @@ function demandLayer(map, plan, choice) {
   const { demand, sites } = plan;
   const xs = Float64Array.from(demand.lon, worldX);
   const ys = Float64Array.from(demand.lat, worldY);
+  const unserved = new Set(demand.unserved);
   const heaviest = largest(demand.weight) || 1;
   const sizes = demand.weight.map((weight) => Math.sqrt(weight / heaviest));
   const meanSize = sizes.reduce((sum, size) => sum + size, 0) / sizes.length || 1;
@@ -63,13 +74,12 @@ function demandLayer(map, plan, choice) {
       if (!view.shows(x, y, widest)) continue;
       context.globalAlpha = (plan.routes ? 0.6 : 0.75) * emphasis(choice, site);
       context.beginPath();
-      context.arc(x, y, Math.max(widest * sizes[mark], site < 0 ? 3 : usual * 0.7), 0, 2 * Math.PI);
-      if (site < 0) {
-        context.stroke();
-      } else {
+      context.arc(x, y, Math.max(widest * sizes[mark], unserved.has(mark) ? 3 : usual * 0.7), 0, 2 * Math.PI);
+      if (site >= 0) {
         context.fillStyle = sites.colour[site];
         context.fill();
       }
+      if (unserved.has(mark)) context.stroke();
     }
   });
 

@@ -23,7 +23,7 @@ function sitesLayer(map, plan, choose) {
       pane: "sites",
       className: "plan-site",
       color: pageStyle("--ink"),
-      weight: 1.2,
+      weight: sites.required[site] ? 3.2 : 1.2,
       fillColor: sites.colour[site],
       fillOpacity: 1,
       bubblingMouseEvents: false,

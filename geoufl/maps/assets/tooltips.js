@@ -26,6 +26,9 @@ function tooltipContent(heading, facts) {
 function siteTooltip({ sites }, site) {
   return tooltipContent(sites.label[site], {
     Site: sites.id[site],
+    "Must open": sites.required[site] ? "yes" : null,
+    Copies: readable(sites.copies?.[site] ?? null),
+    "Capacity used": readable(sites.percentUsed?.[site] ?? null, "%"),
     "Points served": readable(sites.points[site]),
     "Weight served": readable(sites.weight[site]),
     "Opening cost": readable(sites.openingCost[site]),
@@ -42,6 +45,7 @@ function demandTooltip({ demand, sites, unit }, mark) {
   return tooltipContent(heading, {
     Point: pooled ? null : demand.id[mark],
     "Served by": sites.label[demand.site[mark]] ?? "no site",
+    "In full": demand.site[mark] >= 0 && demand.unserved.includes(mark) ? "no" : null,
     Weight: readable(demand.weight[mark]),
     [pooled ? `Mean ${measure.toLowerCase()}` : measure]: readable(demand.distance[mark], unit),
     Cost: readable(demand.cost[mark]),

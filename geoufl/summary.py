@@ -1,0 +1,114 @@
+"""A plan's figures: the content of summary.json."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from geoufl.arraytypes import Floats
+from geoufl.costs import measure_unit
+from geoufl.inputs.points import Points
+from geoufl.scenario import Scenario
+from geoufl.solvers.solution import Solution, Stage
+
+FORMAT_VERSION = 1
+
+
+def summarise(
+    scenario: Scenario,
+    demand: Points,
+    sites: Points,
+    solution: Solution,
+    stages: Sequence[Stage],
+    warnings: Sequence[str],
+) -> dict[str, Any]:
+    links, weights = solution.links, demand.numbers["weight"]
+    missing = missing_links(demand, solution)
+    needed = demand.numbers.get("redundancy", np.ones(len(demand)))
+    return {
+        "format_version": FORMAT_VERSION,
+        "solver": solution.solver,
+        "objective": scenario.objective,
+        **_objective(solution),
+        "total_cost": float(solution.total_cost),
+        "total_opening_cost": float(solution.total_opening_cost),
+        "total_service_cost": float(solution.total_service_cost),
+        "total_unserved_cost": float(solution.total_unserved_cost),
+        "lower_bound": float(solution.lower_bound),
+        "price_bound": float(solution.price_bound),
+        "gap": float(solution.gap),
+        "interrupted": bool(solution.interrupted),
+        "open_sites": sites.ids.take(np.sort(solution.open_sites)).tolist(),
+        "demand_points": len(demand),
+        "total_weight": float(weights.sum()),
+        "skipped_rows": len(demand.skipped) + len(sites.skipped),
+        "unserved_points": int(np.count_nonzero(missing)),
+        "unserved_weight": float(solution.unserved.sum()),
+        "served_share": 1 - _mean(missing / needed, weights * needed),
+        **_coverage(scenario.within, weights, needed, solution),
+        **_capacity(sites, solution),
+        **_distances("", links.distance, links.weight),
+        **(_first_links(solution) if needed.max() > 1 else {}),
+        "distance_unit": measure_unit(scenario),
+        "stages": [
+            {"name": name, "cost": _finite(cost), "seconds": round(float(seconds), 6)}
+            for name, cost, seconds in (*stages, *solution.stages)
+        ],
+        "warnings": list(warnings),
+    }
+
+
+def missing_links(demand: Points, solution: Solution) -> Floats:
+    """For each point. One with no weight shows what it lacks only by the ranks of its links."""
+    weights, links = demand.numbers["weight"], solution.links
+    last_ranks = np.zeros(len(demand))
+    is_last = np.diff(links.point, append=-1) != 0
+    last_ranks[links.point[is_last]] = links.rank[is_last]
+    by_rank = demand.numbers.get("redundancy", 1.0) - last_ranks
+    return np.divide(solution.unserved, weights, out=by_rank, where=weights > 0)
+
+
+def _objective(solution: Solution) -> dict[str, float | None]:
+    if solution.objective_value is None:
+        return {}
+    return {
+        "objective_value": _finite(solution.objective_value),
+        "objective_bound": _finite(solution.objective_bound),
+    }
+
+
+def _coverage(within: float | None, weights: Floats, needed: Floats, solution: Solution) -> dict[str, float]:
+    if within is None:
+        return {}
+    links, total = solution.links, float(weights.sum())
+    covered = float((links.weight / needed[links.point])[links.distance <= within].sum())
+    return {"within": within, "covered_weight": covered, "covered_share": min(covered / (total or 1), 1.0)}
+
+
+def _capacity(sites: Points, solution: Solution) -> dict[str, float | None]:
+    """Over the open sites that have a limit."""
+    if (capacity := sites.numbers.get("capacity")) is None:
+        return {}
+    room, links = capacity[solution.open_sites] * solution.copies, solution.links
+    total, load = float(room[np.isfinite(room)].sum()), links.weight[np.isfinite(capacity[links.site])].sum()
+    return {"total_capacity": total, "capacity_used": float(load / total) if total else None}
+
+
+def _first_links(solution: Solution) -> dict[str, float | None]:
+    is_first = solution.links.rank == 1
+    return _distances("first_", solution.links.distance[is_first], solution.links.weight[is_first])
+
+
+def _distances(kind: str, distances: Floats, weights: Floats) -> dict[str, float | None]:
+    mean, worst = (_mean(distances, weights), float(distances.max())) if len(distances) else (None, None)
+    return {f"mean_{kind}distance": mean, f"worst_{kind}distance": worst}
+
+
+def _mean(values: Floats, weights: Floats) -> float:
+    """By weight; when nothing has any, each counts once."""
+    return float(np.average(values, weights=weights / weights.max() if weights.any() else None))
+
+
+def _finite(figure: float | None) -> float | None:
+    """JSON has no infinity, which is the cost of a stage that ended with no plan."""
+    return float(figure) if figure is not None and np.isfinite(figure) else None
