@@ -9,7 +9,7 @@ import numpy as np
 from geoufl.arraytypes import Floats, Ints
 from geoufl.errors import InputError, began_with_ctrl_c
 from geoufl.progress import SILENT, Progress
-from geoufl.solvers import auto, feasibility, general, redundant
+from geoufl.solvers import auto, capacitated, feasibility, general, redundant
 from geoufl.solvers.budgets import raise_budgets
 from geoufl.solvers.counting import nearest_to_count, sites_in_use, with_allowed_count
 from geoufl.solvers.effort import ROUNDING, Effort
@@ -97,6 +97,7 @@ def _search(record: Record, *, for_bound_only: bool) -> None:
             redundant.use_time_left(prices, record)
             return
         if record.problem.has_capacity:
+            capacitated.search(record)
             general.close_gap(record, only_if_small=record.effort.solver != "exact")
             return
         prices = auto.search(record)

@@ -1,0 +1,194 @@
+"""The price bound when each site takes offers only up to its capacity, raised by the volume algorithm.
+
+Barahona and Anbil's method steps along a running average of the subgradients. The same average of the
+chosen sites tends to the linear relaxation's shares, from which plans are rounded.
+"""
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Floats, Ints, SmallInts
+from geoufl.kernels import kernel
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.rows import Rows
+
+# A step aims at a bound this much higher, or at the best plan's cost if that is lower.
+_AMBITION = 0.05
+# The share of that step which is taken: at first, at the least and at the most.
+_FIRST_PACE, _SLOWEST_PACE, _FASTEST_PACE = 0.1, 1e-4, 2.0
+# The pace slows after so many steps without a better bound.
+_PATIENCE = 12
+# The newest subgradient's greatest share of the average: at first, and once the bound has slowed.
+_FIRST_NOVELTY, _LAST_NOVELTY = 0.1, 0.01
+# Lets a price that sits on its cheapest cost get away, by this share of the mean lead.
+_LEAST_LEAD = 0.5
+# Rows that will soon be too short are widened along with those that are.
+SOON = 1.25
+
+
+class KnapsackPrices:
+    """The best prices so far, their bound, and how far each site was open on the way."""
+
+    def __init__(self, costs: PrunedCosts, prices: Floats, ceiling: float) -> None:
+        self._costs, self._ceiling = costs, ceiling
+        self._room = (np.empty(0), np.empty(0, np.int32))
+        self.prices = np.minimum(prices, ceiling)
+        self.bound, self.copies, self._lack = self._relax(self.prices)
+        self.shares = (self.copies > 0).astype(np.float64)
+        self._pace, self._novelty, self._failures = _FIRST_PACE, _FIRST_NOVELTY, 0
+
+    def climb(self, steps: int, cost: float) -> None:
+        """`cost`, of the best plan known, only helps to size the steps."""
+        rows, weights, before = self._costs.rows, self._costs.problem.weights, self.bound
+        lead = np.maximum(self.prices - rows.cost[rows.start[:-1]], 0.0)
+        reach = lead + (_LEAST_LEAD * np.average(lead, weights=weights) or 1.0)
+        metric = weights * reach
+        for _ in range(steps):
+            slope = float((metric * self._lack**2).sum())
+            scale = abs(self.bound) or (cost if cost < np.inf else 1.0)
+            rise = min(cost - self.bound, _AMBITION * scale)
+            if rise <= 0:
+                return
+            stride = self._pace * min(rise / slope, 1.0 / self._pace) if slope > 0 else 0.0
+            self._try(np.clip(self.prices + stride * reach * self._lack, 0.0, self._ceiling), metric)
+        if self.bound - before < 0.01 * abs(self.bound):
+            self._novelty = max(0.8 * self._novelty, _LAST_NOVELTY)
+
+    def _try(self, prices: Floats, metric: Floats) -> None:
+        bound, copies, lack = self._relax(prices)
+        change = lack - self._lack
+        agrees, spread = (metric * lack * self._lack).sum() >= 0, (metric * change**2).sum()
+        shortest = -(metric * self._lack * change).sum() / spread if spread > 0 else 1.0
+        novelty = min(max(shortest, 0.1 * self._novelty), self._novelty)
+        self._lack += novelty * change
+        self.copies += novelty * (copies - self.copies)
+        self.shares += novelty * ((copies > 0) - self.shares)
+        if bound > self.bound:
+            self.prices, self.bound, self._failures = prices, bound, 0
+            self._pace = min(self._pace * (1.3 if agrees else 1.05), _FASTEST_PACE)
+        else:
+            self._failures += 1
+            if self._failures % _PATIENCE == 0:
+                self._pace = max(0.66 * self._pace, _SLOWEST_PACE)
+
+    def _relax(self, prices: Floats) -> tuple[float, Floats, Floats]:
+        """The prices' bound, the copies that give it, and how many links each point then lacks."""
+        costs, problem = self._costs, self._costs.problem
+        assert problem.capacity is not None
+        if (prices > costs.rows.horizon).any():
+            costs.widen_past(SOON * prices)
+        if len(self._room[0]) != len(costs.rows.site):
+            self._room = (np.empty(len(costs.rows.site)), np.empty(len(costs.rows.site), np.int32))
+        start, (gains, points) = costs.columns.start, self._room
+        offers, marks, parts = _take_offers(
+            costs.rows, start, prices, problem.weights, problem.loads, problem.capacity, gains, points
+        )
+        terms = problem.terms(offers)
+        chosen = _chosen_sites(problem, terms)
+        copies = chosen * np.where(terms < 0, problem.copy_limits, 1.0)
+        lack = problem.links_needed - _links_given(start, points, marks, parts, copies, len(prices))
+        bound = (problem.weights * prices * problem.links_needed).sum() + terms[chosen].sum()
+        return float(bound), copies, np.where((prices <= 0) & (lack < 0), 0.0, lack)
+
+
+def _chosen_sites(problem: Problem, terms: Floats) -> Flags:
+    ranked = np.where(problem.required, -np.inf, terms)
+    count = min(max(int(np.count_nonzero(ranked < 0)), problem.fewest), problem.most)
+    chosen = np.zeros(len(terms), np.bool_)
+    chosen[np.argpartition(ranked, count - 1)[:count]] = True
+    return chosen
+
+
+@kernel
+def fill(
+    gains: Floats, points: SmallInts, loads: Floats, first: int, last: int, room: float
+) -> tuple[float, float, int, int, float]:
+    """Fill the room with the best gains for a unit of load, by selection, which reorders them.
+
+    Returns their worth, the gain at the margin, where the whole ones end, where those tied at the margin
+    end, and the part that is taken of each of these.
+    """
+    worth = 0.0
+    while first < last:
+        a, b, c = gains[first], gains[(first + last) // 2], gains[last - 1]
+        pivot = max(min(a, b), min(max(a, b), c))
+        above = first
+        for place in range(first, last):  # Without branches, which would be guessed wrong half the time.
+            gain, point = gains[place], points[place]
+            gains[place], points[place] = gains[above], points[above]
+            gains[above], points[above] = gain, point
+            above += gain > pivot
+        load = value = 0.0
+        for place in range(first, above):
+            load += loads[points[place]]
+            value += loads[points[place]] * gains[place]
+        if load > room:
+            last = above
+            continue
+        worth, room, tied, load = worth + value, room - load, above, 0.0
+        for place in range(above, last):
+            if gains[place] == pivot:
+                point = points[place]
+                gains[place], points[place] = gains[tied], points[tied]
+                gains[tied], points[tied] = pivot, point
+                tied, load = tied + 1, load + loads[point]
+        if load > room:
+            return worth + room * pivot, pivot, above, tied, room / load
+        worth, room, first = worth + load * pivot, room - load, tied
+    return worth, 0.0, first, first, 0.0
+
+
+@kernel
+def _take_offers(
+    rows: Rows,
+    start: Ints,
+    prices: Floats,
+    weights: Floats,
+    loads: Floats,
+    capacity: Floats,
+    gains: Floats,
+    points: SmallInts,
+) -> tuple[Floats, Ints, Floats]:
+    """Each site's offers. Its stretch of `points` is marked: whole, in part, not taken, without load."""
+    site_count = len(capacity)
+    ends, backs = start[:-1].copy(), start[1:].copy()
+    offers, marks, parts = np.zeros(site_count), np.empty((site_count, 3), np.int64), np.zeros(site_count)
+    for point in range(len(prices)):
+        price, has_load = prices[point], loads[point] > 0
+        for entry in range(np.uint64(rows.start[point]), np.uint64(rows.start[point + 1])):
+            site, gain = np.uint32(rows.site[entry]), price - rows.cost[entry]
+            if gain <= 0:
+                break
+            if has_load:
+                place = np.uint64(ends[site])
+                gains[place], points[place] = gain, point
+                ends[site] += 1
+            else:
+                backs[site] -= 1
+                points[backs[site]] = point
+                offers[site] += weights[point] * gain
+    for site in range(site_count):
+        load = worth = 0.0
+        for place in range(np.uint64(start[site]), np.uint64(ends[site])):
+            own = loads[np.uint32(points[place])]
+            load, worth = load + own, worth + own * gains[place]
+        whole = tied = ends[site]
+        if load > capacity[site]:
+            worth, _, whole, tied, parts[site] = fill(gains, points, loads, start[site], tied, capacity[site])
+        offers[site] += worth
+        marks[site, 0], marks[site, 1], marks[site, 2] = whole, tied, backs[site]
+    return offers, marks, parts
+
+
+@kernel
+def _links_given(
+    start: Ints, points: SmallInts, marks: Ints, parts: Floats, copies: Floats, point_count: int
+) -> Floats:
+    given = np.zeros(point_count)
+    for site in range(len(copies)):
+        if copies[site] > 0:
+            for place in range(start[site], marks[site, 1]):
+                given[points[place]] += copies[site] * (1.0 if place < marks[site, 0] else parts[site])
+            for place in range(marks[site, 2], start[site + 1]):
+                given[points[place]] += copies[site]
+    return given

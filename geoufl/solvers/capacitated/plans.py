@@ -1,0 +1,122 @@
+"""Local search over the sites, and the plans that its best layouts give."""
+
+import heapq
+
+import numpy as np
+
+from geoufl.arraytypes import Floats, Ints
+from geoufl.solvers.capacitated.layouts import Layout, Layouts
+from geoufl.solvers.capacitated.siting import promising_moves
+from geoufl.solvers.capacitated.whole import fits, whole_shares
+from geoufl.solvers.links import Pairs
+from geoufl.solvers.record import Record
+
+# A descent ends when so many moves in a row have failed.
+_FAILURES = 40
+# A smaller share of the cost is no gain.
+_GAIN = 1e-9
+# What one trial move of the annealing costs, in pairs read.
+_TRIAL = 15
+
+
+class Planner:
+    def __init__(self, layouts: Layouts, record: Record, random: np.random.Generator) -> None:
+        self._layouts, self._record, self._random = layouts, record, random
+        self._floors: dict[bytes, float] = {}
+        """For each choice tried, a cost that it does not beat."""
+        self._waiting: list[tuple[float, int, Ints, Floats]] = []
+        """Choices whose points are still to be made whole, cheapest first."""
+        self._tolls = np.zeros(record.problem.site_count)
+        self._queued: set[bytes] = set()
+
+    def descend(self, copies: Ints, most_work: float, failures: int = _FAILURES) -> None:
+        """Take improving moves from these copies, until none is found or the work is spent."""
+        layouts, record = self._layouts, self._record
+        rated, last_work = self._rated(copies, self._tolls, np.inf), layouts.work + most_work
+        while rated is not None:
+            (layout, cost), rated, failed, moved = rated, None, 0, {-1}
+            self._tolls = np.where(layout.copies > 0, layout.site_tolls * layout.serves_all, self._tolls)
+            for move in promising_moves(layouts, layout, self._cutoff(cost)):
+                if failed >= failures or layouts.work > last_work or record.is_done:
+                    break
+                if {move.closed, move.opened} & (moved - {-1}):
+                    continue
+                copies, tolls = move.applied(layout.copies), layout.site_tolls
+                if not self._is_allowed(copies, layout):
+                    continue
+                if move.more and not layout.copies[move.opened]:
+                    tolls[move.opened] = move.toll
+                trial = self._rated(copies, tolls, self._cutoff(cost))
+                if trial is not None and trial[1] < cost * (1 - _GAIN):
+                    (layout, cost), rated = trial, trial
+                    moved |= {move.closed, move.opened}
+                else:  # Once a move is made the prices are stale, and are soon worked out afresh.
+                    failed += 1 if rated is None else 5
+
+    def make_whole(self, most: int, sweeps: int) -> None:
+        """Turn so many of the cheapest waiting choices into plans."""
+        record = self._record
+        for _ in range(most):
+            if not self._waiting or self._waiting[0][0] >= record.cost:
+                return
+            if record.is_done and record.cost < np.inf:
+                return
+            _, _, copies, tolls = heapq.heappop(self._waiting)
+            self._anneal(copies, tolls, sweeps)
+
+    def polish(self, sweeps: int) -> None:
+        """Anneal the best plan's links afresh."""
+        if not self._record.problem.split and self._record.cost < np.inf and not self._record.is_done:
+            self._anneal(self._record.copies, self._tolls, sweeps)
+
+    def _anneal(self, copies: Ints, tolls: Floats, sweeps: int) -> None:
+        layouts, cost = self._layouts, self._record.cost
+        shared = layouts.shared(copies, tolls, cost)
+        if shared is None or not shared.serves_all:
+            return
+        layout = layouts.settled(shared)
+        layout = layout if layout is not None and layout.serves_all else shared
+        shares = whole_shares(layout, sweeps, int(self._random.integers(2**31)), cost - shared.cost)
+        layouts.work += _TRIAL * sweeps * 50 * len(layout.tolls)
+        if shares is not None:
+            self._offer(layout, shares)
+
+    def _cutoff(self, cost: float) -> float:
+        """A choice that is no better than the present one may yet make a better whole plan."""
+        record = self._record
+        return max(cost, record.cost) if record.cost < np.inf and not record.problem.split else cost
+
+    def _is_allowed(self, copies: Ints, layout: Layout) -> bool:
+        problem, is_open = self._record.problem, copies > 0
+        if not max(problem.fewest, 1) <= np.count_nonzero(is_open) <= problem.most:
+            return False
+        room = (self._layouts.capacity[is_open] * copies[is_open]).sum()
+        return bool(room >= min((problem.loads * problem.links_needed).sum(), layout.net.room[:-1].sum()))
+
+    def _rated(self, copies: Ints, tolls: Floats, cutoff: float) -> tuple[Layout, float] | None:
+        """The layout with points split at will, and its cost once the heavy ones are not."""
+        sites = np.flatnonzero(copies)
+        key = sites.tobytes() + copies[sites].tobytes()
+        if self._floors.get(key, -np.inf) >= cutoff * (1 - _GAIN):
+            return None
+        layout = self._layouts.shared(copies, tolls, cutoff)
+        settled = layout and self._layouts.settled(layout, cutoff)
+        self._floors[key] = settled.cost if settled else cutoff
+        if layout is None or settled is None:
+            return None
+        if layout.serves_all and layout.cost < self._record.cost and key not in self._queued:
+            self._queued.add(key)
+            if self._record.problem.split:
+                self._offer(layout, np.where(layout.shares > 1e-12, layout.shares, 0.0))
+            else:
+                heapq.heappush(self._waiting, (settled.cost, len(self._queued), copies, layout.site_tolls))
+        return layout, settled.cost
+
+    def _offer(self, layout: Layout, shares: Floats) -> None:
+        net, problem, used = layout.net, self._record.problem, np.flatnonzero(shares)
+        if not fits(net, shares):
+            return
+        points, sites = net.point[used].astype(np.int64), np.flatnonzero(layout.copies)[net.site[used]]
+        service = (net.weights[points] * net.cost[used] * shares[used]).sum()
+        cost = float((problem.opening_costs * layout.copies).sum() + service)
+        self._record.offer_plan(layout.copies, cost, Pairs(points, sites, shares[used]))

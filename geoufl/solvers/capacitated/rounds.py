@@ -1,0 +1,151 @@
+"""Rounds of raising the bound, rounding its shares to sites, and improving on those."""
+
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+
+from geoufl.arraytypes import Floats, Ints
+from geoufl.progress import SILENT
+from geoufl.solvers import auto
+from geoufl.solvers.capacitated.knapsack import KnapsackPrices
+from geoufl.solvers.capacitated.layouts import Layouts
+from geoufl.solvers.capacitated.plans import Planner
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.record import Record
+
+# The problem without capacity only has to give prices to start from.
+_ROUGH_GAP, _ROUGH_CLIMBS = 3e-3, 8
+# Rows start with so many open sites in them on average, or with all the sites if that is so few pairs.
+_OPEN_SITES_IN_A_ROW, _FEW_PAIRS = 4, 100_000
+_STEPS_IN_A_CLIMB, _CLIMBS_IN_A_ROUND = 25, 4
+# A round is worthwhile if it closes this share of the gap.
+_WORTHWHILE = 0.03
+# The search ends after so many rounds in a row that were not, or after fewer if they read so many pairs.
+_PATIENCE, _LEAST_PATIENCE, _PATIENCE_IN_PAIRS = 8, 2, 6e8
+_MOST_ROUNDS = 40
+# A descent may read so many pairs, and all the rows so many times more.
+_DESCENT_PAIRS, _DESCENT_PASSES = 1e8, 100
+# Each round makes so many choices whole, with so many sweeps of annealing; and its best plan with more.
+_MADE_WHOLE, _SWEEPS, _POLISHING_SWEEPS = 4, 200, 1500
+
+
+def search(record: Record) -> None:
+    """Work until the record's gap is met or progress stalls. It may end with no plan."""
+    problem, random = record.problem, np.random.default_rng(record.effort.seed)
+    record.report("Making a first plan")
+    costs, first_prices, first_copies = _start(record)
+    if len(costs.stranded):
+        record.has_no_plan = True
+        return
+    layouts = Layouts(costs)
+    planner, prices = Planner(layouts, record, random), KnapsackPrices(costs, first_prices, layouts.penalty)
+    planner.descend(first_copies, 0)
+    planner.make_whole(1, _SWEEPS)
+    record.offer_bound(prices.prices, prices.bound)
+    record.end_stage("first plan")
+    places, idle_climbs, idle_rounds, idle_since = _places(costs), 0, 0, 0
+    for number in count():
+        if record.is_done:
+            break
+        cost, bound = record.cost, record.bound
+        if idle_climbs < _LEAST_PATIENCE or record.effort.time_limit is not None:
+            _raise_bound(prices, record)
+            idle_climbs = 0 if _is_worthwhile(record.bound - bound, record) else idle_climbs + 1
+        record.report("Improving the plan")
+        work = _DESCENT_PAIRS + _DESCENT_PASSES * len(costs.rows.site)
+        starts = [_rounded(problem, prices, places, random if number else None)]
+        starts.append(record.copies if record.cost < np.inf else first_copies)
+        for copies in starts:
+            if not record.is_done:
+                planner.descend(copies, work)
+                planner.make_whole(_MADE_WHOLE, _SWEEPS)
+        planner.polish(_POLISHING_SWEEPS)
+        idle_rounds += 1
+        gain = record.bound - bound + (cost - record.cost if record.cost < cost else 0.0)
+        if _is_worthwhile(gain, record):
+            idle_rounds, idle_since = 0, layouts.work
+        patience = _LEAST_PATIENCE if layouts.work - idle_since > _PATIENCE_IN_PAIRS else _PATIENCE
+        if (idle_rounds >= patience or number >= _MOST_ROUNDS) and not _has_time_to_use(record):
+            break
+    record.end_stage("capacity search")
+
+
+def _has_time_to_use(record: Record) -> bool:
+    """HiGHS makes better use of it on a small problem, or on one that may have no plan."""
+    problem, effort = record.problem, record.effort
+    is_large = problem.point_count * problem.site_count > 10 * _FEW_PAIRS
+    return effort.time_limit is not None and effort.solver != "exact" and is_large and record.cost < np.inf
+
+
+def _is_worthwhile(gain: float, record: Record) -> bool:
+    return gain > _WORTHWHILE * (min(record.cost, 2 * abs(record.bound)) - record.bound)
+
+
+def _raise_bound(prices: KnapsackPrices, record: Record) -> None:
+    for _ in range(_CLIMBS_IN_A_ROUND):
+        if record.is_done:
+            return
+        record.report("Raising the bound")
+        prices.climb(_STEPS_IN_A_CLIMB, record.cost)
+        record.offer_bound(prices.prices, prices.bound)
+
+
+def _start(record: Record) -> tuple[PrunedCosts, Floats, Ints]:
+    """Rows, prices and copies, from the problem without capacity."""
+    problem = record.problem
+    plain = replace(problem, capacity=None, split=False, max_copies=None, redundancy=None)
+    rough = Record(plain, replace(record.effort, target_gap=_ROUGH_GAP), SILENT)
+    auto.search(rough, _ROUGH_CLIMBS)
+    copies = _with_room(problem, rough.is_open.astype(np.int64), problem.offers(rough.prices))
+    width = _OPEN_SITES_IN_A_ROW * int(problem.links_needed.max()) * problem.site_count
+    width = max(width // max(int(np.count_nonzero(copies)), 1) + 2, _FEW_PAIRS // problem.point_count)
+    return PrunedCosts(problem, min(width, problem.site_count)), rough.prices, copies
+
+
+def _places(costs: PrunedCosts) -> Ints:
+    """The sites, so ordered that neighbours tend to follow each other, as the points are."""
+    columns = costs.columns
+    sites = np.repeat(np.arange(costs.problem.site_count), np.diff(columns.start))
+    least = np.full(costs.problem.site_count, np.inf)
+    np.minimum.at(least, sites, columns.cost)
+    is_nearest, nearest = columns.cost == least[sites], np.zeros(len(least), np.int64)
+    nearest[sites[is_nearest]] = columns.point[is_nearest]
+    return np.argsort(nearest, kind="stable")
+
+
+def _rounded(
+    problem: Problem, prices: KnapsackPrices, places: Ints, random: np.random.Generator | None
+) -> Ints:
+    """Sites drawn at even steps through the shares, so that each region gets its due."""
+    has_count = problem.fewest > 0 or prices.shares.sum() > problem.most - 0.5
+    shares = prices.shares if has_count else np.minimum(prices.copies, 1.0)
+    passed = np.floor(np.cumsum(shares[places]) + (random.random() if random else 0.5))
+    merit = shares + 3.0 * problem.required
+    merit[places] += np.diff(passed, prepend=0) > 0
+    size = min(max(int(passed[-1]), problem.fewest, int(problem.required.sum()), 1), problem.most)
+    chosen = np.argsort(-merit, kind="stable")[:size]
+    copies = np.zeros(problem.site_count, np.int64)
+    copies[chosen] = np.clip(np.rint(prices.copies[chosen]), 1, problem.copy_limits[chosen])
+    return _with_room(problem, copies, shares)
+
+
+def _with_room(problem: Problem, copies: Ints, merit: Floats) -> Ints:
+    """An allowed count, then further copies and sites of most merit until there is room for all the load."""
+    assert problem.capacity is not None
+    whole = float((problem.loads * problem.links_needed).sum())
+    capacity, ranked = np.minimum(problem.capacity, whole), np.argsort(-merit, kind="stable")
+    copies = np.maximum(copies, problem.required)
+    ranked = ranked[np.argsort((copies[ranked] == 0) * 1 - problem.required[ranked], kind="stable")]
+    size = min(max(int(np.count_nonzero(copies)), problem.fewest, 1), problem.most)
+    copies[ranked[:size]], copies[ranked[size:]] = np.maximum(copies[ranked[:size]], 1), 0
+    lacking = whole - float((capacity * copies).sum())
+    for site in ranked[: problem.most]:
+        if lacking <= 0:
+            break
+        if capacity[site] > 0:
+            more = int(min(np.ceil(lacking / capacity[site]), problem.copy_limits[site] - copies[site]))
+            copies[site] += more
+            lacking -= more * capacity[site]
+    return copies

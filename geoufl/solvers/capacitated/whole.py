@@ -1,0 +1,176 @@
+"""From shares to whole links: round them, then anneal with shifts, swaps and ejection chains.
+
+Overload is allowed at a fine, which grows at a site for as long as it is overloaded. Only the pairs that the
+tolls make nearly as cheap as a point's best take part.
+"""
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Floats, Ints
+from geoufl.kernels import kernel
+from geoufl.solvers.capacitated.layouts import WHOLE, Layout
+from geoufl.solvers.capacitated.transport import Network
+
+# So many spare pairs take part for each open site, and at the least.
+_PAIRS_TO_A_SITE, _FEWEST_PAIRS = 25, 300
+# The heat falls by this factor, from about what the rounding of one point costs.
+_COOLING = 300.0
+# The most points that one move shifts.
+_LONGEST_CHAIN = 4
+SLACK = 1e-11
+"""A load may pass its room by this share, which is the rounding of its sum."""
+
+
+def whole_shares(layout: Layout, sweeps: int, seed: int, spare: float) -> Floats | None:
+    """The best whole shares found that fit, if any. No pair is tried that alone adds more than `spare`."""
+    net, shares = layout.net, layout.shares
+    is_split = np.abs(shares - np.rint(shares)) > WHOLE
+    rounded = _rounded(net, shares)
+    if not is_split.any():
+        return rounded
+    tolled = net.cost + layout.tolls[net.site]
+    prices = np.maximum.reduceat(tolled * (shares > WHOLE), net.start[:-1])
+    regret = np.maximum(tolled - prices[net.point], 0.0) * net.loads[net.point]
+    is_real = (net.site < len(net.room) - 1) & (net.limit > 0) & (net.loads[net.point] > 0)
+    others = np.flatnonzero(is_real & (shares <= WHOLE) & (regret <= spare))
+    most = max(_PAIRS_TO_A_SITE * len(net.room), _FEWEST_PAIRS) * (1 if spare < np.inf else 4)
+    if len(others) > most:
+        others = others[np.argpartition(regret[others], most)[:most]]
+    takes_part = is_split & is_real
+    takes_part[others] = True
+    is_free = np.bincount(net.point[takes_part], minlength=len(net.loads)) > 0
+    entries = np.flatnonzero(takes_part | (is_free[net.point] & (shares > WHOLE)))
+    free_points = np.flatnonzero(is_free)
+    links = np.repeat(entries, rounded[entries].astype(np.int64))
+    typical_toll = float(layout.tolls.max()) or float(net.cost[entries].max()) or 1.0
+    heat = float(np.median(net.loads[free_points])) * typical_toll * 0.3
+    fines = np.maximum(layout.tolls, 0.0)
+    first = np.searchsorted(net.point[entries], np.arange(len(net.loads) + 1))
+    best = _anneal(net, rounded.copy(), links.copy(), entries, first, fines, typical_toll, heat, sweeps, seed)
+    if not len(best):
+        return None
+    rounded[entries] = 0.0
+    return rounded + np.bincount(best, minlength=len(rounded))
+
+
+def fits(net: Network, shares: Floats) -> bool:
+    held: Floats = np.bincount(net.site, shares * net.loads[net.point], len(net.room)).astype(np.float64)
+    is_within: Flags = held <= net.room * (1 + 10 * SLACK)
+    return bool(is_within.all()) and not (shares[net.start[1:] - 1] > 0).any()
+
+
+@kernel
+def _rounded(net: Network, shares: Floats) -> Floats:
+    """Each point keeps its largest parts."""
+    rounded = np.floor(shares + WHOLE)
+    for point in range(len(net.loads)):
+        first, last, lacking = net.start[point], net.start[point + 1], float(net.needed[point])
+        for entry in range(first, last):
+            lacking -= rounded[entry]
+        for _ in range(int(lacking)):
+            best = first
+            for entry in range(first, last):
+                if shares[entry] - rounded[entry] > shares[best] - rounded[best]:
+                    best = entry
+            rounded[best] += 1
+    return rounded
+
+
+@kernel
+def _anneal(
+    net: Network,
+    shares: Floats,
+    links: Ints,
+    entries: Ints,
+    first: Ints,
+    tolls: Floats,
+    first_fine: float,
+    heat: float,
+    sweeps: int,
+    seed: int,
+) -> Ints:
+    """Each link is at one of its point's entries. Returns the best links that fit, or none."""
+    np.random.seed(seed)  # Numba has a generator of its own for each thread.
+    count = len(net.room)
+    over, fines = -net.room * (1 + SLACK), np.full(count, 0.3 * first_fine)
+    for entry in range(len(shares)):
+        over[net.site[entry]] += shares[entry] * net.loads[net.point[entry]]
+    # Each site's links, in a stretch with room for all that could come.
+    start, place_of = np.zeros(count + 1, np.int64), np.empty(len(links), np.int64)
+    for entry in entries:
+        start[net.site[entry] + 1] += net.needed[net.point[entry]]
+    start = np.cumsum(start)
+    members, ends = np.empty(start[-1], np.int64), start[:-1].copy()
+    for link in range(len(links)):
+        site = net.site[links[link]]
+        members[ends[site]], place_of[link] = link, ends[site]
+        ends[site] += 1
+    best, least, cost, overloaded = links[:0].copy(), np.inf, 0.0, (over > 0).sum()
+    if not overloaded:
+        best, least = links.copy(), 0.0
+    chain, targets = np.empty(_LONGEST_CHAIN, np.int64), np.empty(_LONGEST_CHAIN, np.int64)
+    saved = np.empty((_LONGEST_CHAIN, 2))
+    state = np.uint64(np.random.randint(1, 2**31))
+    for sweep in range(sweeps):
+        for trial in range(len(entries)):
+            link, length, change, dearer, now = trial % len(links), 0, 0.0, 0.0, overloaded
+            allowed, home, accepted = -heat * np.log(1 - np.random.random()), net.site[links[link]], False
+            while length < _LONGEST_CHAIN and not accepted:
+                state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+                draw, other_draw = (
+                    np.int64(state >> np.uint64(44)),
+                    np.int64(state >> np.uint64(24)) & 0xFFFFF,
+                )
+                left = links[link]
+                point = net.point[left]
+                low, high = first[point], first[point + 1]
+                taken = entries[low + (draw * (high - low - 1) >> 20)]
+                taken = entries[high - 1] if taken == left else taken
+                if length and draw & 1:  # Half the time, try to close the chain where it began.
+                    for place in range(low, high):
+                        taken = entries[place] if net.site[entries[place]] == home else taken
+                if taken == left or shares[taken] >= net.limit[taken]:
+                    break
+                old, new, load = net.site[left], net.site[taken], net.loads[point]
+                chain[length], targets[length] = link, taken
+                saved[length, 0], saved[length, 1] = over[old], over[new]
+                step = load * (net.cost[taken] - net.cost[left])
+                change += step + (tolls[old] + fines[old]) * (
+                    max(over[old] - load, 0.0) - max(over[old], 0.0)
+                )
+                change += (tolls[new] + fines[new]) * (max(over[new] + load, 0.0) - max(over[new], 0.0))
+                now -= int(over[old] > 0) + int(over[new] > 0)
+                over[old], over[new] = over[old] - load, over[new] + load
+                now += int(over[old] > 0) + int(over[new] > 0)
+                shares[left], shares[taken] = shares[left] - 1, shares[taken] + 1
+                dearer, length, accepted = dearer + step, length + 1, change <= allowed
+                if over[new] <= 0 or ends[new] == start[new]:
+                    break
+                link, is_repeated = members[start[new] + (other_draw * (ends[new] - start[new]) >> 20)], False
+                for earlier in range(length):
+                    is_repeated |= chain[earlier] == link
+                if is_repeated:
+                    break
+            for back in range(length - 1, -1, -1):
+                link, taken = chain[back], targets[back]
+                left = links[link]
+                old, new = net.site[left], net.site[taken]
+                if accepted:
+                    ends[old] -= 1
+                    members[place_of[link]] = members[ends[old]]
+                    place_of[members[ends[old]]] = place_of[link]
+                    members[ends[new]], place_of[link], links[link] = link, ends[new], taken
+                    ends[new] += 1
+                else:
+                    shares[left], shares[taken] = shares[left] + 1, shares[taken] - 1
+                    over[old], over[new] = saved[back, 0], saved[back, 1]
+            if accepted:
+                cost, overloaded = cost + dearer, now
+                if not overloaded and cost < least - 1e-9 * heat:
+                    best, least = links.copy(), cost
+        heat *= _COOLING ** (-1 / sweeps)
+        relief = 0.97 if sweep < 0.8 * sweeps else 1.0
+        for site in range(count):
+            fine = fines[site] * (1.3 if over[site] > 0 else relief)
+            fines[site] = min(max(fine, 0.01 * first_fine), 1e6 * first_fine)
+    return best
