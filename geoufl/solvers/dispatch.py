@@ -9,8 +9,9 @@ import numpy as np
 from geoufl.arraytypes import Floats, Ints
 from geoufl.errors import InputError, began_with_ctrl_c
 from geoufl.progress import SILENT, Progress
-from geoufl.solvers import auto, capacitated, feasibility, general, redundant
+from geoufl.solvers import auto, capacitated, feasibility, fewest, general, redundant
 from geoufl.solvers.budgets import raise_budgets
+from geoufl.solvers.centres import least_worst_distance
 from geoufl.solvers.counting import nearest_to_count, sites_in_use, with_allowed_count
 from geoufl.solvers.effort import ROUNDING, Effort
 from geoufl.solvers.links import NO_PAIRS, Pairs, best_links, measure
@@ -42,6 +43,8 @@ def solve_problem(asked: Problem, effort: Effort, progress: Progress = SILENT) -
     """Points of weight 0 pay nothing, so they take part only if the plan would leave them with no site."""
     _check_solver(asked, effort.solver)
     feasibility.check(asked)
+    if asked.objective == "worst-distance":
+        return _centres_solution(asked, effort, progress)
     if asked.objective == "coverage":
         effort = replace(effort, whole=float(asked.weights.sum()))
     reduction, weighty = reduced(asked), asked.weights > 0
@@ -91,6 +94,9 @@ def _choose(whole: Problem, points: Ints, record: Record) -> _Choice | None:
 
 def _search(record: Record, *, for_bound_only: bool) -> None:
     try:
+        if not for_bound_only and fewest.is_a_cover(record.problem):
+            fewest.search(record)
+            return
         if record.problem.has_backups and not record.problem.has_capacity:
             prices = redundant.search(record)
             general.close_gap(record, only_if_small=record.effort.solver != "exact")
@@ -182,6 +188,23 @@ def _solution(
         stages=tuple(stage._replace(cost=total) if is_greedy else stage for stage in record.stages),
         trace=choice.trace,
         **fields | proof,
+    )
+
+
+def _centres_solution(asked: Problem, effort: Effort, progress: Progress) -> Solution:
+    search = partial(_search, for_bound_only=False)
+    linked, prices, record = least_worst_distance(asked, effort, progress, search)
+    worst = float(linked[2].max(initial=0.0))
+    return Solution(
+        solver=effort.solver,
+        prices=prices,
+        interrupted=record.interrupted,
+        stages=tuple(stage._replace(cost=None) for stage in record.stages),
+        lower_bound=least_opening_cost(asked),
+        price_bound=min(record.price_bound, worst),
+        objective_value=worst,
+        objective_bound=min(record.bound, worst),
+        **plan_fields(asked, *linked),
     )
 
 

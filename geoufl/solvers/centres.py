@@ -1,0 +1,213 @@
+"""`objective = worst-distance`: the sites that make the longest link as short as it can be."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Floats, Ints
+from geoufl.errors import InfeasibleError, began_with_ctrl_c
+from geoufl.progress import SILENT, Progress
+from geoufl.solvers import feasibility
+from geoufl.solvers.charges import Charges
+from geoufl.solvers.covering import Covering, last_links
+from geoufl.solvers.effort import ROUNDING, Effort
+from geoufl.solvers.links import NO_PAIRS, Pairs, best_links, measure, nearest_facilities
+from geoufl.solvers.outcome import LEAST_SHARE
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.radii import narrow, search_radius
+from geoufl.solvers.record import Record
+from geoufl.solvers.reducing import reduced
+
+Search = Callable[[Record], None]
+"""Works on a record of a problem whose objective is cost."""
+
+# Among plans with the same worst distance, one this near to the least cost will do.
+_TIE_GAP = 0.02
+
+
+class Centres(NamedTuple):
+    linked: tuple[Ints, Pairs, Floats]
+    """Each site's copies, the pairs and their distances."""
+    prices: Floats
+    record: Record
+
+
+def least_worst_distance(asked: Problem, effort: Effort, progress: Progress, search: Search) -> Centres:
+    needs, order = _links_to_be_had(asked), asked.distances.neighbourly_order()
+    points, prices = order[needs[order] > 0], np.zeros(asked.point_count)
+    copies = np.zeros(asked.site_count, np.int64)
+    if not len(points):
+        record = Record(reduced(asked).problem, effort, progress)
+        record.bound = record.price_bound = 0.0
+        return Centres((_padded(asked, copies + asked.required), NO_PAIRS, np.empty(0)), prices, record)
+    moneyless = replace(asked, opening_costs=np.zeros(asked.site_count), rate=1.0, handling_costs=None)
+    plain = replace(moneyless, objective="cost", max_distance=None, unserved_cost=None, redundancy=needs)
+    reduction = reduced(plain.of_points(points))
+    record = Record(reduction.problem, effort, progress)
+    try:
+        _Siting(asked, reduction.sites, record, search).run(needs[points] == asked.links_needed[points])
+    except BaseException as error:
+        if not began_with_ctrl_c(error) or record.cost == np.inf:
+            raise
+        record.interrupted = True
+        record.end_stage("interrupted")
+    if record.cost == np.inf:
+        raise feasibility.no_plan_error(asked, record)
+    copies[reduction.sites], prices[points] = record.copies, record.prices
+    copies = _padded(asked, copies)
+    if record.pairs is None:
+        pairs, distances = best_links(asked, copies, np.arange(asked.point_count))
+    else:
+        pairs = Pairs(points[record.pairs.point], reduction.sites[record.pairs.site], record.pairs.share)
+        distances = measure(asked.distances, pairs)
+    return Centres((copies_in_use(asked, copies, pairs), pairs, distances), prices, record)
+
+
+class _Siting:
+    """The stages of the work. The record's problem has true distances and no money."""
+
+    def __init__(self, asked: Problem, sites: Ints, record: Record, search: Search) -> None:
+        self.asked, self.sites, self.record, self.search = asked, sites, record, search
+        self.problem, self.points = record.problem, np.arange(record.problem.point_count)
+        self.limit = np.inf if asked.max_distance is None else asked.max_distance
+
+    def run(self, has_all_links: Flags) -> None:
+        record, problem = self.record, self.problem
+        # Capacity only adds to the demands, so a bound that ignores it holds too.
+        loose = (
+            Record(replace(problem, capacity=None), record.effort, SILENT) if problem.has_capacity else record
+        )
+
+        def offer(is_open: Flags, worst: float) -> None:
+            if worst < loose.cost and worst <= self.limit:
+                loose.offer_plan(is_open * covering.copies, worst)
+                covering.forget_beyond(float(np.nextafter(worst, np.inf)))
+
+        covering = Covering(loose.problem, problem.distances, record.effort, offer)
+        covering.forget_beyond(float(np.nextafter(self.limit, np.inf)))
+        least = last_links(problem.distances, covering.copies, self.points, problem.links_needed)[0]
+        loose.bound, loose.price_bound = float(least.max()), float(least[has_all_links].max(initial=0.0))
+        if loose.bound > self.limit or loose.bound == np.inf or problem.required.sum() > problem.most:
+            record.has_no_plan = True
+            return
+        plainly = loose.price_bound
+        search_radius(loose, covering, self.limit)
+        if loose.prices[~has_all_links].any():  # The saved prices stand for whole needs only.
+            loose.prices, loose.price_bound = 0 * loose.prices, plainly
+        if problem.has_capacity:
+            record.prices, record.price_bound, record.bound = loose.prices, loose.price_bound, loose.bound
+            record.has_no_plan = loose.has_no_plan
+            self._search_under_capacity()
+        elif record.cost < np.inf and not record.effort.out_of_time:
+            self._use_spare_sites(covering)
+
+    def _use_spare_sites(self, covering: Covering) -> None:
+        """If fewer sites give the same worst distance, open no more; or, under `count`, shorten the mean."""
+        record, problem = self.record, self.problem
+        record.report("Placing the spare sites")
+        radius = float(np.nextafter(record.cost, np.inf))
+        needed = covering.fewer(radius, record.is_open, max(int(problem.required.sum()), 1))
+        if np.count_nonzero(needed) < problem.fewest:
+            filled = self._solved(self._within(record.cost), _TIE_GAP, "auto")
+            if filled.cost == np.inf:  # With the needed sites held open, it cannot fail.
+                filled = self._solved(replace(problem, must_open=needed), _TIE_GAP, "auto")
+            needed = filled.is_open if filled.cost < np.inf else needed
+            record.interrupted = filled.interrupted
+        if np.count_nonzero(needed) <= problem.most:
+            record.is_open, record.copies = needed, needed * covering.copies
+        record.end_stage("spare sites")
+
+    def _search_under_capacity(self) -> None:
+        record, problem = self.record, self.problem
+
+        def is_ruled_out(radius: float) -> bool | None:
+            record.report("Shortening the worst distance")
+            trial = self._solved(self._within(float(np.nextafter(radius, -np.inf))), 1.0)
+            if trial.cost < np.inf:
+                pairs = self._pairs(trial)
+                record.offer_plan(trial.copies, float(measure(problem.distances, pairs).max()), pairs)
+            if trial.interrupted:
+                raise KeyboardInterrupt
+            return False if trial.cost < np.inf else trial.has_no_plan or None
+
+        narrow(record, self.limit, is_ruled_out)
+        record.end_stage("capacity")
+        if record.cost < np.inf and not record.effort.out_of_time:
+            self._assign_cheaply()
+
+    def _assign_cheaply(self) -> None:
+        record, asked, sites = self.record, self.asked, np.flatnonzero(self.record.is_open)
+        record.report("Assigning the demand")
+        handling = np.zeros(asked.site_count) if asked.handling_costs is None else asked.handling_costs
+        handling, problem = handling[self.sites[sites]], self.problem
+        rate = float(asked.rate) or float(not handling.any())
+        assert problem.capacity is not None
+        among_open = replace(
+            problem,
+            distances=Charges(problem.distances.subset(sites=sites), rate, handling, record.cost),
+            opening_costs=np.zeros(len(sites)),
+            count=None,
+            max_count=None,
+            must_open=np.ones(len(sites), np.bool_),
+            capacity=problem.capacity[sites],
+            max_copies=None if problem.max_copies is None else problem.max_copies[sites],
+        )
+        trial = self._solved(among_open, record.effort.target_gap)
+        if trial.cost < np.inf:
+            pairs = self._pairs(trial)
+            record.pairs, record.copies[sites] = pairs._replace(site=sites[pairs.site]), trial.copies
+        record.interrupted = trial.interrupted
+        record.end_stage("assignment")
+
+    def _within(self, radius: float) -> Problem:
+        problem = self.problem
+        limit = np.inf if radius >= np.finfo(float).max else radius
+        return replace(problem, distances=Charges(problem.distances, 1.0, 0 * problem.opening_costs, limit))
+
+    def _pairs(self, trial: Record) -> Pairs:
+        problem = trial.problem
+        if trial.pairs is not None:
+            return trial.pairs
+        return nearest_facilities(problem.distances, trial.copies, self.points, problem.links_needed)[0]
+
+    def _solved(self, problem: Problem, target_gap: float, solver: str | None = None) -> Record:
+        effort = self.record.effort
+        trial = Record(
+            problem, replace(effort, target_gap=target_gap, solver=solver or effort.solver), SILENT
+        )
+        try:
+            self.search(trial)
+        except InfeasibleError:
+            trial.has_no_plan = True
+        return trial
+
+
+def _links_to_be_had(asked: Problem) -> Ints:
+    """With `unserved_cost`, a point goes without the links that no allowed site can give it."""
+    if asked.unserved_cost is None:
+        return asked.links_needed
+    copies = asked.copy_limits.astype(np.int64) * (1 if asked.must_close is None else ~asked.must_close)
+    pairs = best_links(asked, copies, np.arange(asked.point_count))[0]
+    return np.bincount(pairs.point, pairs.share, asked.point_count).astype(np.int64)
+
+
+def _padded(asked: Problem, copies: Ints) -> Ints:
+    """With the cheapest further sites, if `count` asks for more."""
+    is_free = (copies == 0) if asked.must_close is None else (copies == 0) & ~asked.must_close
+    free, padded = np.flatnonzero(is_free), copies.copy()
+    missing = max(asked.fewest - int(np.count_nonzero(copies)), 0)
+    padded[free[np.argsort(asked.opening_costs[free], kind="stable")[:missing]]] = 1
+    return padded
+
+
+def copies_in_use(asked: Problem, copies: Ints, pairs: Pairs) -> Ints:
+    """No more copies at an open site than its links and its load call for."""
+    used = np.ones(asked.site_count)
+    np.maximum.at(used, pairs.site, pairs.share - LEAST_SHARE)
+    if asked.capacity is not None:
+        loads = np.bincount(pairs.site, asked.weights[pairs.point] * pairs.share, asked.site_count)
+        filled = np.divide(loads, asked.capacity, out=np.zeros(len(used)), where=asked.capacity > 0)
+        used = np.maximum(used, filled * (1 - ROUNDING))
+    return np.minimum(copies, np.ceil(used).astype(np.int64))

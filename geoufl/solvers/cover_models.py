@@ -1,0 +1,110 @@
+"""The fewest sites that cover some points: prices from the linear relaxation, and HiGHS on the whole."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from geoufl.arraytypes import Flags, Floats, Ints
+from geoufl.solvers.effort import Effort
+from geoufl.solvers.highs import Limits, Model, Outcome, run_highs
+
+# Finding what is dominated compares all rows, and all columns, that meet. Beyond so many steps it is skipped.
+_MOST_COMPARISONS = 300_000_000
+# HiGHS may stop once it is nearer than this to a whole count.
+_NEARLY_ONE = 0.98
+
+
+class Cover(NamedTuple):
+    reaches: sparse.csr_array
+    """1 where a site, a column, covers a point, a row."""
+    needs: Ints
+    copies: Ints
+    required: Flags
+
+    def bound(self, prices: Floats) -> float:
+        """No fewer sites cover the points, whatever the prices. A site counts once, with all its copies."""
+        terms = 1 - self.copies * (prices @ self.reaches)
+        return float(prices @ self.needs + terms[self.required | (terms < 0)].sum())
+
+
+class _Essence(NamedTuple):
+    """What the required sites leave to be covered, without the points and sites that cannot matter."""
+
+    points: Ints
+    sites: Ints
+    matrix: sparse.csr_array
+    needs: Ints
+
+
+def best_prices(cover: Cover, effort: Effort) -> Floats:
+    from scipy.optimize import linprog  # Most runs never need it.
+
+    left, prices = _essence(cover), np.zeros(len(cover.needs))
+    if len(left.points) and len(left.sites) and not effort.out_of_time:
+        # A ceiling that is not needed would take a price of its own, which a dominated site could share.
+        ceiling, options = None if left.needs.max() == 1 else 1, {"time_limit": max(effort.seconds_left, 0)}
+        result = linprog(
+            np.ones(len(left.sites)), -left.matrix, -left.needs, bounds=(0, ceiling), options=options
+        )
+        if result.status == 0:
+            prices[left.points] = np.maximum(-result.ineqlin.marginals, 0.0)
+    return prices
+
+
+def settle(cover: Cover, size: int, start: Flags | None, nodes: int | None, effort: Effort) -> Outcome:
+    """A cover by `size` sites at most, or a bound above that. `start` is a cover by one more."""
+    left, fixed = _essence(cover), int(np.count_nonzero(cover.required))
+    values = cover.required.astype(np.float64)
+    if not len(left.points):
+        return Outcome(values, fixed)
+    if not len(left.sites):
+        return Outcome(None, np.inf)
+    ones, room = np.ones(len(left.sites)), size - fixed
+    matrix = sparse.csr_array(sparse.vstack([left.matrix, sparse.csr_array(ones[None])]))
+    first = None if start is None else _start_among(cover, left, start)
+    upper = np.append(np.full(len(left.needs), np.inf), room + (first is not None))
+    model = Model(ones, ones, len(ones), matrix, np.append(left.needs, 0.0), upper, room + 1)
+    outcome = run_highs(
+        model, Limits(_NEARLY_ONE, room + 0.5, effort.seconds_left, nodes), first, effort.seed
+    )
+    if outcome.values is not None:
+        values[left.sites] = outcome.values > 0.5
+    is_found = outcome.values is not None and values.sum() <= size
+    return Outcome(values if is_found else None, min(outcome.bound + fixed, size + 1), outcome.interrupted)
+
+
+def _start_among(cover: Cover, left: _Essence, start: Flags) -> Floats:
+    """Each site gives way to the kept one that shares most of its points: one that dominates it, if any."""
+    if left.needs.max() > 1:
+        return start[left.sites].astype(np.float64)
+    own = cover.reaches[left.points][:, np.flatnonzero(start & ~cover.required)]
+    first = np.zeros(len(left.sites))
+    first[(own.T @ (left.matrix > 0)).toarray().argmax(axis=1)] = 1
+    return first
+
+
+def _essence(cover: Cover) -> _Essence:
+    needs = cover.needs - (cover.reaches @ (cover.copies * cover.required)).astype(np.int64)
+    points, sites = np.flatnonzero(needs > 0), np.flatnonzero(~cover.required)
+    matrix, shape = cover.reaches[points][:, sites], None
+    while matrix.nnz and matrix.shape != shape:
+        shape = matrix.shape
+        inner, outer = _nested(matrix)
+        kept = np.setdiff1d(np.arange(len(points)), outer[needs[points[inner]] >= needs[points[outer]]])
+        points, matrix = points[kept], matrix[kept]
+        kept = np.unique(matrix.indices)
+        if needs[points].max() == 1:
+            kept = np.setdiff1d(kept, _nested(sparse.csr_array(matrix.T))[0])
+        sites, matrix = sites[kept], matrix[:, kept]
+    return _Essence(points, sites, sparse.csr_array(matrix * cover.copies[sites]), needs[points])
+
+
+def _nested(matrix: sparse.csr_array) -> tuple[Ints, Ints]:
+    """The pairs of rows of which the first lies within the second. Of equal rows, the earlier is within."""
+    if (np.bincount(matrix.indices) ** 2).sum() > _MOST_COMPARISONS:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    shared, sizes = sparse.coo_array(matrix @ matrix.T), np.diff(matrix.indptr)
+    inner, outer = (ends[shared.data == sizes[shared.row]] for ends in (shared.row, shared.col))
+    kept = (sizes[inner] < sizes[outer]) | (inner < outer)
+    return inner[kept].astype(np.int64), outer[kept].astype(np.int64)

@@ -1,0 +1,78 @@
+"""The fewest sites that serve every point: the cost problem in which links are free and all sites cost alike."""
+
+import math
+
+import numpy as np
+
+from geoufl.arraytypes import Flags
+from geoufl.solvers.charges import Charges
+from geoufl.solvers.covering import CLEARLY, Covering
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.record import Record
+
+# Swaps try so much longer for a count that the prices leave possible: HiGHS would have to decide it otherwise.
+_PATIENCE = 4
+
+
+def is_a_cover(problem: Problem) -> bool:
+    charges, costs = problem.distances, problem.opening_costs[~problem.required]
+    return (
+        isinstance(charges, Charges)
+        and not (charges.rate or charges.handling_costs.any() or problem.has_capacity)
+        and charges.within == charges.ceiling == np.inf
+        and problem.copy_limits.max() == 1
+        and len(costs) > 0
+        and costs.min() == costs.max() > 0
+    )
+
+
+def search(record: Record) -> None:
+    problem, charges = record.problem, record.problem.distances
+    assert isinstance(charges, Charges)
+    radius, fixed = float(np.nextafter(charges.max_distance, np.inf)), int(problem.required.sum())
+    each, base = problem.opening_costs[~problem.required][0], problem.opening_costs[problem.required].sum()
+
+    def cost_of(count: int) -> float:
+        return float(base + each * (count - fixed))
+
+    def offer(is_open: Flags, worst: float) -> None:
+        count = int(np.count_nonzero(is_open))
+        if worst < radius and count <= problem.most:
+            padded = is_open.copy()
+            padded[np.flatnonzero(~is_open)[: max(problem.fewest - count, 0)]] = True
+            record.offer_plan(padded, cost_of(max(count, problem.fewest)))
+
+    covering, least = (
+        Covering(problem, charges.distances, record.effort, offer),
+        max(problem.fewest, fixed, 1),
+    )
+    covering.forget_beyond(radius)
+    record.report("Looking for sites that serve every point")
+    best = covering.find(radius, problem.site_count, problem.required)
+    if best is None:
+        best = np.ones(problem.site_count, np.bool_)
+        if not covering.holds(best, radius):
+            record.has_no_plan = True
+            return
+    best = covering.fewer(radius, best, least)
+    record.end_stage("local search")
+    prices, fewest = covering.prices(radius)
+    prices *= each / problem.weights * (problem.rates > 0)  # A point of weight 0 has no price.
+    record.offer_bound(prices, problem.bound(prices, problem.offers(prices)))
+    least = max(least, math.ceil(fewest - CLEARLY))
+    record.offer_highs_bound(cost_of(least))
+    record.end_stage("price bound")
+    while least <= problem.most and not record.is_done:
+        record.report("Closing the gap")
+        size = min(int(np.count_nonzero(best)) - 1, problem.most)
+        found = covering.find(radius, size, best, _PATIENCE)
+        answer = covering.decide(radius, size, best) if found is None else found
+        record.end_stage("exact")
+        if answer is False:
+            break
+        if answer is True:
+            least = size + 1
+            record.offer_highs_bound(cost_of(least))
+        else:
+            best = answer
+    record.has_no_plan = least > problem.most
