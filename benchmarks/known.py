@@ -11,10 +11,11 @@ import numpy as np
 import geoufl
 from benchmarks.measuring import Request, against, apart, note, table, timed
 from geoufl.arraytypes import Floats, Ints
-from geoufl.inputs.benchmarks import read_benchmark
+from geoufl.inputs.benchmarks import Benchmark, read_benchmark
 
 # Some values are published to two decimals.
 TOLERANCE = 0.01
+_WITH_CAPACITY = ("cflp", "sscflp")
 
 
 class Known(NamedTuple):
@@ -23,6 +24,8 @@ class Known(NamedTuple):
     count: int | None
     value: float
     is_proven: bool
+    problem: str = "ufl"
+    """With `cflp` and `sscflp` the capacities count; the first may split a point's demand."""
 
     @property
     def family(self) -> str:
@@ -69,6 +72,7 @@ def known_values(request: Request, families: Collection[str]) -> list[Known]:
                 int(row["p"]) if row["p"] else None,
                 float(row["value"]),
                 row["status"] == "optimal",
+                row.get("problem", ""),
             )
             for row in csv.DictReader(file)
         ]
@@ -87,8 +91,27 @@ def solve_known(
 ) -> Outcome:
     solution, seconds = timed(lambda: geoufl.solve(costs, opening_costs, count=count, **settings))
     cost = cost_of(costs, opening_costs, solution.open_sites, count)
-    outcome = Outcome(known, cost, solution.lower_bound, solution.gap, seconds)
-    note(f"{known.name}: {outcome.excess:.4%} above, gap {outcome.gap:.4%}, {seconds:.2f} s")
+    return _noted(Outcome(known, cost, solution.lower_bound, solution.gap, seconds))
+
+
+def solve_with_capacity(known: Known, problem: Benchmark, **settings: Any) -> Outcome:
+    """The cost and the loads are worked out again from the links."""
+    (costs, demands), capacity, split = problem.for_capacity(), problem.capacity, known.problem == "cflp"
+    assert capacity is not None
+    solution, seconds = timed(
+        lambda: geoufl.solve(costs, problem.opening_costs, demands, None, capacity, split=split, **settings)
+    )
+    links, carried = solution.links, np.zeros(costs.shape)
+    np.add.at(carried, (links.point, links.site), links.weight)
+    is_served = np.allclose(carried.sum(axis=1) if split else carried.max(axis=1), demands, rtol=1e-9)
+    if not is_served or (carried.sum(axis=0) > capacity * (1 + 1e-9)).any():
+        raise ValueError(f"the plan for {known.name} breaks a constraint")
+    cost = float(problem.opening_costs[carried.any(axis=0)].sum() + (costs * carried).sum())
+    return _noted(Outcome(known, cost, solution.lower_bound, solution.gap, seconds))
+
+
+def _noted(outcome: Outcome) -> Outcome:
+    note(f"{outcome.known.name}: {outcome.excess:.4%} above, gap {outcome.gap:.4%}, {outcome.seconds:.2f} s")
     return outcome
 
 
@@ -125,10 +148,19 @@ def about_bounds(outcomes: Sequence[Outcome]) -> str:
 
 def _solve_files(files: Sequence[Known], settings: dict[str, Any]) -> list[Outcome]:
     warm_kernels()
+    if any(known.problem in _WITH_CAPACITY for known in files):
+        costs = np.random.default_rng(0).uniform(1, 2, (30, 8))
+        for split in (False, True):
+            geoufl.solve(costs, 3.0, 1 + costs[:, 0], capacity=17.0, split=split)
     outcomes = []
     for known in files:
         problem = read_benchmark(known.path, known.format)
-        outcomes.append(solve_known(known, problem.costs, problem.opening_costs, problem.count, **settings))
+        if known.problem in _WITH_CAPACITY:
+            outcomes.append(solve_with_capacity(known, problem, **settings))
+        else:
+            outcomes.append(
+                solve_known(known, problem.costs, problem.opening_costs, problem.count, **settings)
+            )
     return outcomes
 
 

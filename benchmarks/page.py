@@ -16,6 +16,7 @@ SECTIONS = (
     "libraries",
     "hard",
     "tsplib",
+    "capacitated",
     "roads",
     "growth",
     "reading",
@@ -38,7 +39,8 @@ pip install -e ".[bench]" && python -m benchmarks
 
 Public files are not part of the project. `--data FOLDER` names a folder with `osm/porto_portugal.osm.pbf` and
 `benchmarks/optima.csv`, and a section whose files are absent is skipped. That table's columns are `file` (as
-`family/name`, from the table's folder), `format`, `p`, `value` and `status` (`optimal` or `best-known`).
+`family/name`, from the table's folder), `format`, `problem` (`cflp` or `sscflp` where capacities count, with
+or without a split), `p`, `value` and `status` (`optimal` or `best-known`).
 `--only PATTERN` prints the instances so named and leaves this page alone. `--peer-seconds` shortens the ten
 minutes that each run of the section `spopt` is given.
 

@@ -51,6 +51,7 @@ class _BenchmarkFormat(StrEnum):
     orlib = "orlib"
     simple = "simple"
     pmed = "pmed"
+    holmberg = "holmberg"
 
 
 def _show_version(asked: bool) -> None:
@@ -145,10 +146,19 @@ def inspect(
 
 
 @app.command()
-@with_flags(["count", "max_count", *_SOLVING])
+@with_flags(["count", "max_count", "split", *_SOLVING])
 def solve(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The benchmark file.", show_default=False)],
     format: Annotated[_BenchmarkFormat, typer.Option(help="The file's layout.")] = _BenchmarkFormat.orlib,
+    capacity: Annotated[
+        str | None,
+        typer.Option(
+            metavar="file|NUMBER",
+            help="Honour the file's capacities, or this one at every site. [dim]Default: file with "
+            "--split or holmberg, else none.[/dim]",
+            show_default=False,
+        ),
+    ] = None,
     trace: Annotated[
         bool,
         typer.Option("--trace", metavar="", help="Show the rounds or events of greedy, jms, rank or dual."),
@@ -165,9 +175,15 @@ def solve(
         progress.status(f"Reading {file.name}")
         benchmark = read_benchmark(file, format.value)
         is_counted = checked.count is not None or checked.max_count is not None
+        if capacity is None and (checked.split or format is _BenchmarkFormat.holmberg):
+            capacity = "file"
+        costs, weights = (benchmark.costs, None) if capacity is None else benchmark.for_capacity()
         solution = solve_arrays(
-            benchmark.costs,
+            costs,
             benchmark.opening_costs,
+            weights,
+            capacity=None if capacity is None else benchmark.capacity_named(capacity),
+            split=checked.split,
             count=checked.count if is_counted else benchmark.count,
             max_count=checked.max_count,
             trace=trace,

@@ -23,6 +23,29 @@ class Benchmark:
     opening_costs: Floats
     count: int | None
     """How many sites to open, where the file says."""
+    demands: Floats | None = None
+    capacity: Floats | None = None
+    """None if the file gives none."""
+
+    def for_capacity(self) -> tuple[Floats, Floats]:
+        """The costs for one unit of demand, and the demands: capacity is about weight."""
+        if self.demands is None:
+            raise InputError("This format has no demands, so a capacity means nothing. Leave it out.")
+        for point in np.flatnonzero((self.demands == 0) & self.costs.any(axis=1))[:1]:
+            raise InputError(
+                f"Point {point + 1} has costs but a demand of 0. Give it a demand, or leave capacity out."
+            )
+        return self.costs / np.where(self.demands > 0, self.demands, 1.0)[:, None], self.demands
+
+    def capacity_named(self, word: str) -> Floats | float:
+        """What `--capacity` asks for: `file`, or one number for every site."""
+        if word == "file":
+            if self.capacity is None:
+                raise InputError("The file gives no capacities. Give one for every site: --capacity NUMBER.")
+            return self.capacity
+        if not (number := _number(word.encode(errors="replace"))) >= 0:
+            raise InputError(f"--capacity is {quoted(word)}, but must be file or a number of 0 or more.")
+        return number
 
 
 class _Words:
@@ -78,9 +101,26 @@ def _read_orlib(file: _Words) -> Benchmark:
     body = 2 + 2 * sites
     file.expect(body + points * (1 + sites), f"{sites:,} sites and {points:,} points")
     # The largest files leave the capacity to the reader, and have the word in its place.
+    is_given = b"capacity" not in map(bytes.lower, file.words[2:body:2])
     file.words[2:body:2] = [b"0" if word.lower() == b"capacity" else word for word in file.words[2:body:2]]
     values = file.numbers()
-    return Benchmark(values[body:].reshape(points, 1 + sites)[:, 1:].copy(), values[3:body:2].copy(), None)
+    by_point, capacity = (
+        values[body:].reshape(points, 1 + sites),
+        values[2:body:2].copy() if is_given else None,
+    )
+    return Benchmark(by_point[:, 1:].copy(), values[3:body:2].copy(), None, by_point[:, 0].copy(), capacity)
+
+
+def _read_holmberg(file: _Words) -> Benchmark:
+    """`sites points`; for each site `capacity opening_cost`; the demands; for each site its costs."""
+    sites, points = file.size(0, "sites"), file.size(1, "points")
+    body = 2 + 2 * sites
+    total = body + points * (1 + sites)
+    del file.words[total:]  # Some published files go on with the remains of another.
+    file.expect(total, f"{sites:,} sites and {points:,} points")
+    values = file.numbers()
+    demands, costs = values[body : body + points], values[body + points :].reshape(sites, points)
+    return Benchmark(costs.T.copy(), values[3:body:2].copy(), None, demands.copy(), values[2:body:2].copy())
 
 
 def _read_simple(file: _Words) -> Benchmark:
@@ -123,11 +163,12 @@ _READERS: dict[str, Callable[[_Words], Benchmark]] = {
     "orlib": _read_orlib,
     "simple": _read_simple,
     "pmed": _read_pmed,
+    "holmberg": _read_holmberg,
 }
 
 
 def read_benchmark(path: Path, format: str) -> Benchmark:
-    """The problem in a file of format `orlib`, `simple` or `pmed`. Capacities are not read."""
+    """The problem in a file of format `orlib`, `simple`, `pmed` or `holmberg`."""
     if format not in _READERS:
         raise InputError(f"{quoted(format)} is not a format. Give --format one of {', '.join(_READERS)}.")
     try:

@@ -35,3 +35,15 @@ def test_a_sample_of_each_library(shared_data, family):
 @pytest.mark.parametrize("family", ["uniform", "chess", "pcodes", "fpp11"])
 def test_a_sample_of_the_hard_families(shared_data, family):
     solves_to_the_known_value(shared_data, known(shared_data, family)[0], excess=2e-4)
+
+
+@pytest.mark.parametrize(("solver", "excess"), [("exact", 0.0), ("auto", 1e-3)])
+@pytest.mark.parametrize("family", ["orlib_cap/", "holmberg/"])
+def test_a_sample_with_capacities(shared_data, family, solver, excess):
+    for row in known(shared_data, family)[:3]:
+        benchmark = read_benchmark(shared_data / "benchmarks" / row["file"], row["format"])
+        (costs, demands), value = benchmark.for_capacity(), float(row["value"])
+        settings = {"capacity": benchmark.capacity, "split": row["problem"] == "cflp", "solver": solver}
+        solution = geoufl.solve(costs, benchmark.opening_costs, demands, **settings)
+        assert value - 0.01 <= solution.total_cost <= value * (1 + excess) + 0.01, row["file"]
+        assert solution.lower_bound <= value + 0.01
