@@ -1,0 +1,175 @@
+"""Random combinations of every setting, and their truth from a full model that shares no code with geoufl."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint, milp
+
+import geoufl
+
+NEAR = {"rel": 1e-7, "abs": 1e-6}
+
+
+@dataclass
+class Case:
+    costs: np.ndarray
+    opening: np.ndarray
+    weights: np.ndarray
+    settings: dict
+    is_sparse: bool = False
+
+    def __post_init__(self):
+        get, (points, sites) = self.settings.get, self.costs.shape
+        self.objective = get("objective", "cost")
+        self.needed = np.full(points, get("redundancy", 1))
+        self.capacity = np.full(sites, get("capacity", np.inf), float)
+        self.required = np.isin(np.arange(sites), get("must_open", []))
+        closed = np.isin(np.arange(sites), get("must_close", []))
+        self.max_copies = np.where(closed, 0, np.minimum(get("max_copies", 1), 1000))
+        self.allowed = np.isfinite(self.costs) & (self.costs <= get("max_distance", np.inf)) & ~closed
+        self.charges = np.where(self.allowed, self.costs, 0) + get("handling_cost", 0.0)
+        self.fewest, self.most = get("count", 0), get("count", get("max_count", sites))
+        self.may_leave = get("unserved_cost") is not None
+        self.may_split = get("split", False) and np.isfinite(self.capacity).any()
+
+    def solve(self, **effort):
+        costs = self.costs
+        if self.is_sparse:
+            pairs = np.nonzero(np.isfinite(costs))
+            costs = sparse.coo_array((costs[pairs], pairs), shape=costs.shape)
+        return geoufl.solve(costs, self.opening, self.weights, threads=1, **self.settings | effort)
+
+    @property
+    def uncovered(self):
+        """What each link loses of the weight covered."""
+        return (self.costs > self.settings["within"]) * (self.weights / self.needed)[:, None]
+
+    @property
+    def possible_links(self):
+        """With worst-distance, only the links that no allowed site can give may be left out."""
+        return np.minimum(self.needed, self.allowed @ self.max_copies) if self.may_leave else self.needed
+
+
+def drawn(seed, objective, *, plain=False, size=(9, 6)):
+    """A `plain` case has neither capacity nor redundancy."""
+    rng = np.random.default_rng([seed, len(objective), plain])
+    points, sites = (int(rng.integers(max(most // 3, 1), most + 1)) for most in size)
+
+    def sometimes(chance):
+        return rng.random() < chance
+
+    def figures(low, high, shape=None):
+        return rng.integers(low, high + 1, shape) * 1.0 if is_whole else rng.uniform(low, high, shape)
+
+    def one_or_each(values):
+        return values if sometimes(0.6) else values[0].item()
+
+    is_whole = sometimes(0.5)
+    costs, weights = figures(0, 20, (points, sites)), figures(1, 9, points)
+    if sometimes(0.3):
+        costs[rng.random(costs.shape) < 0.25] = np.inf
+    if sometimes(0.3):
+        weights[1:][rng.random(points - 1) < 0.3] = 0
+    settings, order = {"objective": objective}, rng.permutation(sites)
+    if objective != "cost" or sometimes(0.5):
+        settings["count" if sometimes(0.5) else "max_count"] = int(rng.integers(1 + sites // 4, sites + 1))
+    if objective == "coverage":
+        settings["within"] = float(figures(1, 12))
+    limit = settings.get("count", settings.get("max_count", sites))
+    choices = {
+        "must_open": (0.3, order[: rng.integers(1, 1 + max(sites // 2, 1))].tolist()),
+        "must_close": (0.25 * (sites > 1), order[-1:].tolist()),
+        "handling_cost": (0.3, one_or_each(figures(0, 8, sites))),
+        "max_distance": (0.25, float(figures(8, 19))),
+        "unserved_cost": (0.35, float(figures(0, 25))),
+        "max_copies": (0.35, one_or_each(rng.choice([1, 2, 3, np.inf], sites))),
+        "redundancy": (0.4 * (not plain), one_or_each(rng.integers(1, 4, points))),
+        "nearest": (0.5, 1),
+    }
+    settings |= {name: value for name, (chance, value) in choices.items() if sometimes(chance)}
+    if not plain and sometimes(0.65):
+        fair = (weights * settings.get("redundancy", 1)).sum() / limit
+        capacity = fair * rng.uniform(0.7, 2.2, sites)
+        capacity = np.ceil(capacity) if is_whole else capacity
+        capacity[rng.random(sites) < 0.05] = np.inf
+        capacity[rng.random(sites) < 0.03] = 0
+        settings |= {"capacity": one_or_each(capacity), "split": bool(sometimes(0.4))}
+    return Case(costs, figures(0, 60, sites) * sometimes(0.85), weights, settings, sometimes(0.3))
+
+
+def optimum(case):
+    """The best value of the case's objective; None if it has no plan."""
+    if case.objective == "cost":
+        penalty = case.settings.get("unserved_cost", 0.0) * case.weights
+        return _least(case, case.allowed, case.opening, case.weights[:, None] * case.charges, penalty)
+    free = 0 * case.opening
+    if case.objective == "coverage":
+        lost = _least(case, case.allowed, free, case.uncovered, case.weights / case.needed)
+        return None if lost is None else case.weights.sum() - lost
+
+    def is_enough(radius):
+        near = case.allowed & (case.costs <= radius)
+        return _least(case, near, free, np.zeros(near.shape), None, case.possible_links) is not None
+
+    radii = np.unique(np.append(case.costs[case.allowed], 0.0))
+    low, high = 0, len(radii)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if is_enough(radii[middle]) else (middle + 1, high)
+    return radii[low] if low < len(radii) else None
+
+
+def _least(case, allowed, opening, link_costs, penalty, needed=None):
+    """The variables: whether each site is open, its copies, every share, each point's missing links."""
+    points, sites = allowed.shape
+    is_open, copies, shares, missing = np.split(
+        np.eye(2 * sites + points * sites + points), np.cumsum([sites, sites, points * sites])
+    )
+    shares, needed = shares.reshape(points, sites, -1), case.needed if needed is None else needed
+    loads, room = np.tensordot(case.weights, shares, 1), np.minimum(case.capacity, case.weights.sum())
+    constraints = [
+        LinearConstraint(shares.sum(axis=1) + missing, needed, needed),
+        LinearConstraint((shares - copies).reshape(points * sites, -1), ub=0),
+        LinearConstraint(loads - room[:, None] * copies, ub=0),
+        LinearConstraint(copies - is_open, lb=0),
+        LinearConstraint(copies - case.max_copies[:, None] * is_open, ub=0),
+        LinearConstraint(is_open, lb=case.required),
+        LinearConstraint(is_open.sum(axis=0), case.fewest, case.most),
+    ]
+    may_miss = needed * (case.may_leave and penalty is not None)
+    result = milp(
+        np.concatenate(
+            [0 * opening, opening, link_costs.ravel(), 0 * needed if penalty is None else penalty]
+        ),
+        constraints=constraints,
+        integrality=(np.arange(is_open.shape[1]) < 2 * sites) | (not case.may_split),
+        bounds=Bounds(0, np.concatenate([np.ones(sites), case.max_copies, 3 * allowed.ravel(), may_miss])),
+        options={"mip_rel_gap": 0, "presolve": False},
+    )
+    assert result.status in (0, 2)
+    return result.fun if result.status == 0 else None
+
+
+def bound_of_prices(case, prices):
+    """What the prices prove of the cost, or of the weight that is not covered."""
+    is_cost = case.objective == "cost"
+    link_costs = case.weights[:, None] * case.charges if is_cost else case.uncovered
+    gains = np.where(case.allowed, np.maximum(prices[:, None] - link_costs, 0), 0)
+    terms = case.opening * is_cost
+    for site, room in enumerate(case.capacity):
+        for point in sorted(
+            range(len(prices)), key=lambda each: -gains[each, site] / (case.weights[each] or 1)
+        ):
+            part = min(room / case.weights[point], 1) if case.weights[point] else 1
+            terms[site] -= part * gains[point, site]
+            room = max(room - part * case.weights[point], 0)
+    useful = np.full(len(terms), case.needed.max(), float)
+    limited = (case.capacity > 0) & (case.capacity < np.inf)
+    useful[limited] = np.maximum(
+        useful[limited], np.ceil(case.weights @ case.needed / case.capacity[limited])
+    )
+    terms = np.where(terms < 0, terms * np.minimum(case.max_copies, useful), terms)
+    free, fixed = np.sort(terms[~case.required & (case.max_copies > 0)]), case.required.sum()
+    sums = np.append(0, np.cumsum(free))[max(case.fewest - fixed, 0) : case.most - fixed + 1]
+    return prices @ case.needed + terms[case.required].sum() + sums.min()
