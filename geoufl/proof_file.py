@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -17,11 +17,21 @@ FORMAT_VERSION = 1
 _ARRAYS = {
     "prices": np.float64,
     "open_sites": np.int32,
+    "copies": np.int64,
     "link_points": np.int32,
     "link_sites": np.int32,
+    "link_ranks": np.int32,
+    "link_weights": np.float64,
     "link_distances": np.float64,
 }
-_FACTS = {"lower_bound": float, "price_bound": float, "interrupted": bool, "inputs": dict, "files": dict}
+_FACTS: dict[str, Any] = {
+    "lower_bound": float,
+    "price_bound": float,
+    "objective_bound": lambda bound: None if bound is None else float(bound),
+    "interrupted": bool,
+    "inputs": dict,
+    "files": dict,
+}
 
 
 @dataclass(frozen=True)
@@ -31,11 +41,17 @@ class Proof:
     prices: Floats
     """One for each demand point, in money."""
     open_sites: Ints
+    copies: Ints
+    """For each of the open sites."""
     link_points: Ints
     link_sites: Ints
+    link_ranks: Ints
+    link_weights: Floats
     link_distances: Floats
     lower_bound: float
     price_bound: float
+    objective_bound: float | None
+    """None when the objective is cost."""
     interrupted: bool
     inputs: InputChecksums
     """As they were when the inputs were read."""

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 # The report should fit one screen; the files have every site.
 _MOST_SITES = 25
+# Room for the longest of our own labels, with its unit.
+_WIDEST_LABEL = 50
 _SITE_FIGURES = {
     "copies": "Copies",
     "points_served": "Points",
@@ -44,7 +46,7 @@ def plan_report(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
         for key, label in distance_labels(summary).items()
     ]
     shares = [(label, text) for _, label, text in share_figures(summary)]
-    figures = table(_costs(summary) + shares + distances, text_columns=1)
+    figures = table(_costs(summary) + shares + distances, text_columns=1, widest=_WIDEST_LABEL)
     lines = [_headline(summary), "", *_site_table(sites), *figures, ""]
     if unserved := summary["unserved_points"]:
         lines.append(
@@ -116,13 +118,18 @@ def solution_report(summary: Mapping[str, Any]) -> list[str]:
 def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
     if not verdict["verified"]:
         return ["Not verified.", *(f"- {difference}" for difference in verdict["differences"])]
-    labels = {"total_cost": "Total cost", "price_bound": "Price bound"}
-    ending = [gap_in_words(verdict["gap"])]
+    objective = verdict["objective"]
+    labels, bound, beyond = {"total_cost": "Total cost"}, "lower_bound", "lower bound above"
+    if objective != "cost":
+        labels["objective_value"] = "Weight covered" if objective == "coverage" else "Longest link"
+        bound, beyond = "objective_bound", "bound beyond"
+    labels["price_bound"] = "Price bound"
+    ending = [gap_in_words(verdict["gap"], objective)]
     if verdict["rests_on_highs"]:
-        labels["lower_bound"] = "Lower bound"
+        labels[bound] = bound.replace("_", " ").capitalize()
         ending = [
-            f"By the prices alone: {gap_in_words(verdict['price_gap'])}",
-            "The lower bound above the price bound rests on HiGHS, and was not checked.",
+            f"By the prices alone: {gap_in_words(verdict['price_gap'], objective)}",
+            f"The {beyond} the price bound rests on HiGHS, and was not checked.",
         ]
     pairs = counted(verdict["pairs"], "pair")
     return [

@@ -128,14 +128,19 @@ def _checksums(written: Path, names: list[str], folder: Path, summary: bytes) ->
 
 
 def _proof(tables: PlanTables, files: dict[str, str]) -> Proof:
+    links, open_sites = tables.assignments, np.flatnonzero(tables.candidates["open"])
     return Proof(
         prices=tables.prices,
-        open_sites=np.flatnonzero(tables.candidates["open"]),
+        open_sites=open_sites,
+        copies=np.asarray(tables.site_figures.get("copies", tables.candidates["open"]))[open_sites],
         link_points=tables.link_points,
         link_sites=tables.link_sites,
-        link_distances=tables.assignments["distance"].to_numpy(),
+        link_ranks=np.asarray(links.get("rank", np.ones(len(links)))),
+        link_weights=links["weight"].to_numpy(),
+        link_distances=links["distance"].to_numpy(),
         lower_bound=tables.summary["lower_bound"],
         price_bound=tables.summary["price_bound"],
+        objective_bound=tables.summary.get("objective_bound"),
         interrupted=tables.summary["interrupted"],
         inputs=tables.input_checksums,
         files=files,

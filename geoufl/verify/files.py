@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 
 from geoufl.proof_file import Proof
-from geoufl.verify.claims import ROUNDING, site_table
 from geoufl.verify.distances import haversine_metres
-from geoufl.verify.question import Question
+from geoufl.verify.figures import site_table, unserved_table
+from geoufl.verify.question import ROUNDING, Question
 
 # Routes have thousands of vertices, so only this many features are held at a time.
 _FEATURES_AT_A_TIME = 4096
@@ -28,6 +28,8 @@ def false_tables(folder: Path, question: Question, proof: Proof, links: pd.DataF
     tables: dict[str, pd.DataFrame] = {}
     if "csv" in scenario.formats:
         tables |= {"sites.csv": sites, "assignments.csv": links}
+    if len(unserved := unserved_table(question, proof, links)) or "unserved.csv" in proof.files:
+        tables["unserved.csv"] = unserved
     if "geojson" in scenario.formats:
         site_ends = question.sites[["lon", "lat"]].to_numpy()[proof.link_sites]
         point_ends = question.demand[["lon", "lat"]].to_numpy()[proof.link_points]
@@ -59,7 +61,7 @@ def _read_geojson(path: Path) -> pd.DataFrame:
             listed = b"".join(line for line in lines if line.strip() != b"]}")
             features = json.loads(b"[" + listed.rstrip(b",\r\n") + b"]")
             parts.append(pd.DataFrame([_row(feature) for feature in features], dtype=object))
-    return pd.concat(parts, ignore_index=True)
+    return pd.concat(parts or [pd.DataFrame()], ignore_index=True)
 
 
 def _row(feature: dict[str, Any]) -> dict[str, Any]:
@@ -72,17 +74,19 @@ def _row(feature: dict[str, Any]) -> dict[str, Any]:
 def _differences(name: str, stated: pd.DataFrame, truth: pd.DataFrame) -> Iterator[str]:
     if len(stated) != len(truth):
         yield f"{name} has {len(stated):,} rows, but should have {len(truth):,}."
+    if len(stated) != len(truth) or not len(truth):
         return
     for column in truth.columns.drop([*_PLACES["location"], *_PLACES["line's end"]], errors="ignore"):
         cells, true = stated[column], truth[column].to_numpy()
         if true.dtype == bool:
             agrees = cells.to_numpy() == np.where(true, "true", "false")
         elif true.dtype == object:
-            agrees = cells.to_numpy() == true
+            agrees = np.where(cells.isna(), "", cells) == true
             if name.endswith(".csv"):
                 agrees[~agrees] = cells[~agrees].str.replace(_GUARD, "", regex=True) == true[~agrees]
         else:
-            agrees = np.isclose(cells.to_numpy(dtype=float), true, rtol=ROUNDING, atol=0)
+            numbers = np.where(cells.to_numpy() == "", None, cells).astype(float)
+            agrees = np.isclose(numbers, true, rtol=ROUNDING, atol=0, equal_nan=True)
         for row in np.flatnonzero(~agrees)[:1]:
             yield (
                 f"{name}, entry {row + 1:,}: {column} is {cells[row]!s:.80}, "

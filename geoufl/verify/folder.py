@@ -15,7 +15,8 @@ from geoufl.progress import SILENT, Progress
 from geoufl.proof_file import PROOF_FILE, Proof
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve
-from geoufl.verify import claims, files
+from geoufl.verify import claims, constraints, figures, files
+from geoufl.verify.pairs import measure_all_pairs
 from geoufl.verify.question import Question, read_question
 
 FORMAT_VERSION = 1
@@ -62,25 +63,23 @@ def verify(folder: Path, moved: Mapping[str, Any], progress: Progress = SILENT) 
     except InputError as error:
         verdict.differences.append(str(error))
         return verdict
-    if misfits := list(claims.misfits(question, proof)):
+    if misfits := list(constraints.misfits(question, proof)):
         return Verdict(verdict.differences + misfits)
 
-    links = claims.link_table(question, proof)
-    truth = claims.true_summary(question, proof, links)
-    measured = claims.measure_all_pairs(question, proof, progress)
+    links = figures.link_table(question, proof)
+    truth = figures.true_summary(question, proof, links)
+    measured = measure_all_pairs(question, proof, progress)
     progress.status("Comparing the plan's files")
     verdict.differences += [
-        *claims.broken_constraints(question, proof),
-        *claims.false_measures(question, proof, measured, truth["total_cost"]),
-        *claims.false_figures(summary, truth | {"skipped_rows": _skipped_rows(folder, question, proof)}),
+        *constraints.broken_at_sites(question, proof),
+        *constraints.broken_at_links(question, proof),
+        *constraints.unserved(question, proof, measured.links_to_be_had),
+        *claims.false_distances(question, proof, measured),
+        *claims.false_bounds(question, proof, measured, truth),
+        *figures.false_figures(summary, truth | {"skipped_rows": _skipped_rows(folder, question, proof)}),
         *files.false_tables(folder, question, proof, links),
     ]
-    verdict.figures = {key: truth[key] for key in ("total_cost", "lower_bound", "gap")} | {
-        "price_bound": measured.price_bound,
-        "price_gap": claims.gap(truth["total_cost"], proof.price_bound),
-        "rests_on_highs": claims.rests_on_highs(proof, truth["total_cost"]),
-        "pairs": len(question.demand) * len(question.sites),
-    }
+    verdict.figures = claims.proven(question, measured, truth)
     return verdict
 
 

@@ -1,26 +1,34 @@
 """The question that a plan answers, read again from its inputs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from geoufl.arraytypes import Flags
+from geoufl.arraytypes import Flags, Floats
 from geoufl.inputs import read_demand, read_sites
 from geoufl.inputs.matrix.joining import read_matrix
-from geoufl.inputs.points import Points
+from geoufl.inputs.points import CLOSED, OPEN, Points
 from geoufl.progress import Progress
 from geoufl.scenario import Scenario
 from geoufl.verify.distances import Measure, by_great_circle, by_road, by_table
+
+# Sums of the same doubles in another order agree to this share.
+ROUNDING = 1e-11
+# Two sound formulas for one distance agree to this share. They are furthest apart at the antipodes.
+MEASURING = 2e-8
+# And to this much, in the unit of distance, where the distance is next to nothing.
+NO_DISTANCE = 1e-9
 
 
 @dataclass(frozen=True)
 class Question:
     scenario: Scenario
     demand: pd.DataFrame
-    """id, name, lon, lat, weight"""
+    """id, name, lon, lat, weight and, if it is set, redundancy"""
     sites: pd.DataFrame
-    """id, name, lon, lat, opening_cost"""
+    """id, name, lon, lat, opening_cost and those of the sites' other settings that are set"""
     skipped_rows: int
     unit: str | None
     measure: Measure
@@ -30,6 +38,42 @@ class Question:
     @property
     def rate(self) -> float:
         return 1.0 if self.scenario.rate is None else self.scenario.rate
+
+    @property
+    def max_distance(self) -> float:
+        return np.inf if self.scenario.max_distance is None else self.scenario.max_distance
+
+    @cached_property
+    def weights(self) -> Floats:
+        return _column(self.demand, "weight", 1.0)
+
+    @cached_property
+    def redundancy(self) -> Floats:
+        return _column(self.demand, "redundancy", 1.0)
+
+    @cached_property
+    def opening_costs(self) -> Floats:
+        return _column(self.sites, "opening_cost", 0.0)
+
+    @cached_property
+    def handling_costs(self) -> Floats:
+        return _column(self.sites, "handling_cost", 0.0)
+
+    @cached_property
+    def capacity(self) -> Floats:
+        return _column(self.sites, "capacity", np.inf)
+
+    @cached_property
+    def max_copies(self) -> Floats:
+        return _column(self.sites, "max_copies", 1.0)
+
+    @cached_property
+    def required(self) -> Flags:
+        return np.equal(_column(self.sites, "sites_status", 0.0), OPEN)
+
+    @cached_property
+    def excluded(self) -> Flags:
+        return np.equal(_column(self.sites, "sites_status", 0.0), CLOSED)
 
 
 def read_question(scenario: Scenario, progress: Progress) -> Question:
@@ -68,6 +112,10 @@ def _matrix_question(scenario: Scenario, progress: Progress) -> Question:
     return Question(
         scenario, _table(demand), _table(sites), skipped, scenario.distance_unit, measure, len(demand)
     )
+
+
+def _column(table: pd.DataFrame, name: str, unset: float) -> Floats:
+    return table[name].to_numpy(np.float64) if name in table else np.full(len(table), unset)
 
 
 def _table(points: Points, kept: Flags | None = None) -> pd.DataFrame:

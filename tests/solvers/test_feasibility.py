@@ -120,7 +120,7 @@ CASES = [
     (
         {"max_distance": 5, "count": 2},
         "count is 2, but it takes 3 sites",
-        [("count to 3", {"count": 3}), ("raise max_distance", {"max_distance": 9}), LEAVE],
+        [("count to 3", {"count": 3}), ("raise max_distance", {"max_distance": 10}), LEAVE],
     ),
     (
         {"max_distance": 5, "count": 1, "weights": [1, 1, 1, 0]},
@@ -179,7 +179,7 @@ def unfinished(problem, **effort):
 
 
 def test_none_found_is_not_called_none_exists():
-    problem = Problem(DenseDistances.of(LINE), np.ones(3), np.ones(4), count=2, max_distance=9)
+    problem = Problem(DenseDistances.of(LINE), np.ones(3), np.ones(4), count=2, max_distance=10)
     assert "No plan was found in the time given, but one may exist. Raise time_limit" in unfinished(
         problem, time_limit=1e-9
     )

@@ -166,9 +166,13 @@ def test_not_even_highs_may_claim_more_than_the_cost():
         ("prices", lambda prices: prices * 1e200, "but the prices prove"),
         ("prices", lambda prices: prices * np.nan, "not a finite number"),
         ("link_distances", lambda distances: distances * 0.9999, "the plan's distance is"),
-        ("link_points", lambda points: np.minimum(points, 38), "exactly once"),
+        (
+            "link_points",
+            lambda points: np.minimum(points, 38),
+            "has 0 of its 1 links, but there is no unserved_cost",
+        ),
         ("link_sites", lambda sites: sites + 9, "not among the 9"),
-        ("open_sites", lambda sites: sites[1:], "the site is not open"),
+        ("link_sites", lambda sites: np.arange(len(sites)) % 9, "the site is not open"),
         ("open_sites", lambda sites: sites.repeat(2), "twice"),
     ],
 )

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from geoufl.cli import run
-from geoufl.verify import claims
+from geoufl.verify import pairs
 from tests.roads.sketches import KM, STREET, write_osm
 from tests.test_planning import places
 from tests.verify.shortcuts import differences, save, verdict
@@ -52,7 +52,7 @@ def test_no_weight_at_all():
 
 
 def test_the_whole_globe_in_many_chunks(monkeypatch):
-    monkeypatch.setattr(claims, "_NUMBERS_IN_A_CHUNK", 1000)
+    monkeypatch.setattr(pairs, "_NUMBERS_IN_A_CHUNK", 1000)
     globe = ((-180, -90), (180, 90))
     assert_verified(save(places(3, 300, globe), places(4, 20, globe), count=3))
 

@@ -1,0 +1,136 @@
+"""Every constraint of the question, held against the plan. Each check yields a sentence for a breach."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoufl.arraytypes import Floats
+from geoufl.proof_file import Proof
+from geoufl.verify.question import ROUNDING, Question
+
+# A share or a load may be out by so much of itself, which is the rounding of a split.
+_LEEWAY = 1e-9
+
+
+def misfits(question: Question, proof: Proof) -> Iterator[str]:
+    """Whether the proof's arrays belong to these inputs at all. The other checks rely on it."""
+    point_count, site_count = len(question.demand), len(question.sites)
+    of_links = proof.link_sites, proof.link_ranks, proof.link_weights, proof.link_distances
+    if len(proof.prices) != point_count:
+        yield f"The plan has prices for {len(proof.prices):,} demand points, and there are {point_count:,}."
+    elif not np.isin(proof.link_points, np.arange(point_count)).all():
+        yield f"The plan serves a point that is not among the {point_count:,} of the input."
+    if any(len(array) != len(proof.link_points) for array in of_links):
+        yield "The plan's links do not each have a site, a rank, a weight and a distance."
+    if not np.isin(np.append(proof.open_sites, proof.link_sites), np.arange(site_count)).all():
+        yield f"The plan uses a site that is not among the {site_count:,} of the input."
+    if (np.diff(proof.open_sites) <= 0).any():
+        yield "The plan lists its open sites twice or out of order."
+    elif len(proof.copies) != len(proof.open_sites) or (proof.copies < 1).any():
+        yield "The plan's open sites do not each have one copy or more."
+    sums = map(np.sum, (proof.prices, proof.link_weights, proof.link_distances))
+    if not np.isfinite([*sums, proof.lower_bound, proof.price_bound, proof.objective_bound or 0.0]).all():
+        yield "The plan has a price, a weight, a distance or a bound that is not a finite number."
+    if (proof.objective_bound is None) != (question.scenario.objective == "cost"):
+        yield f"The plan's bound is not one for the objective {question.scenario.objective}."
+
+
+def copies_by_site(question: Question, proof: Proof) -> Floats:
+    return np.bincount(proof.open_sites, proof.copies, len(question.sites)).astype(np.float64)
+
+
+def link_shares(question: Question, proof: Proof) -> Floats:
+    """Of the point's weight. For a point of weight 0, a rank's links have equal shares."""
+    weights = question.weights[proof.link_points]
+    return np.divide(
+        proof.link_weights, weights, out=1 / _totals(1.0, proof, proof.link_ranks), where=weights > 0
+    )
+
+
+def missing_links(question: Question, proof: Proof) -> Floats:
+    needed = question.redundancy
+    missing = needed - np.bincount(proof.link_points, link_shares(question, proof), len(needed))
+    return np.where(missing > _LEEWAY * needed, missing, 0.0)
+
+
+def unit_costs(question: Question, proof: Proof) -> Floats:
+    return question.rate * proof.link_distances + question.handling_costs[proof.link_sites]
+
+
+def broken_at_sites(question: Question, proof: Proof) -> Iterator[str]:
+    count, max_count, opened = question.scenario.count, question.scenario.max_count, len(proof.open_sites)
+    if count is not None and opened != count:
+        yield f"count is {count}, but the plan opens {opened}."
+    if max_count is not None and opened > max_count:
+        yield f"max_count is {max_count}, but the plan opens {opened}."
+    copies, loads = (
+        copies_by_site(question, proof),
+        np.bincount(proof.link_sites, proof.link_weights, len(question.sites)),
+    )
+    room = np.maximum(copies, 1) * question.capacity
+    breaches = {
+        "must be open, but is not": question.required & (copies == 0),
+        "must stay closed, but is open": question.excluded & (copies > 0),
+        "has {copies:g} copies, which is more than max_copies": copies > question.max_copies,
+        "serves a weight of {load:.12g}, but has capacity for {room:.12g}": loads > room * (1 + _LEEWAY),
+    }
+    for breach, sites in breaches.items():
+        for site in np.flatnonzero(sites)[:1]:
+            said = breach.format(copies=copies[site], load=loads[site], room=room[site])
+            yield f'Site "{question.sites["id"][site]}" {said}.'
+
+
+def broken_at_links(question: Question, proof: Proof) -> Iterator[str]:
+    scenario, ranks, shares = question.scenario, proof.link_ranks, link_shares(question, proof)
+    copies, needed = copies_by_site(question, proof)[proof.link_sites], question.redundancy[proof.link_points]
+    of_rank, steps = _totals(shares, proof, ranks), np.diff(proof.link_points, prepend=-1)
+    rises = np.where(steps == 0, np.diff(ranks, prepend=0), ranks)
+    merit = unit_costs(question, proof) if scenario.objective == "cost" else proof.link_distances
+    is_weightless = question.weights[proof.link_points] == 0
+    breaches = {
+        "the site is not open": copies == 0,
+        "the link is longer than max_distance": proof.link_distances > question.max_distance,
+        "the link's weight is not a part of the point's": (shares <= 0)
+        | (is_weightless & (proof.link_weights != 0)),
+        "the link has only part of the weight, with no split": (shares < 1 - _LEEWAY) & (not scenario.split),
+        "the links of this rank carry more than the point's weight": of_rank > 1 + _LEEWAY * needed,
+        "the link's rank is not from 1 to the redundancy": (ranks < 1) | (ranks > needed),
+        "the point has more links there than the site has copies": (copies > 0)
+        & (_totals(shares, proof, proof.link_sites) > copies + _LEEWAY * needed),
+        "the links are out of order, or a rank is left short": (steps < 0)
+        | ~np.isin(rises, (0, 1))
+        | ((steps == 0) & (rises == 1) & (np.roll(of_rank, 1) < 1 - _LEEWAY * needed)),
+        "a better link has a later rank": (steps == 0) & (merit < np.roll(merit, 1) * (1 - ROUNDING)),
+    }
+    for breach, links in breaches.items():
+        for link in np.flatnonzero(links)[:1]:
+            yield f"{link_name(question, proof, link)}: {breach}."
+
+
+def unserved(question: Question, proof: Proof, links_to_be_had: Floats) -> Iterator[str]:
+    """For the worst distance, leaving a point out would be a gain, so it must have every link that it can."""
+    missing, needed = missing_links(question, proof), question.redundancy
+    if question.scenario.unserved_cost is None:
+        allowed, why = 0 * needed, "there is no unserved_cost"
+    elif question.scenario.objective == "worst-distance":
+        allowed, why = needed - links_to_be_had, "there are sites that could give more"
+    else:
+        return
+    for point in np.flatnonzero(missing > allowed + _LEEWAY * needed)[:1]:
+        yield (
+            f'Demand point "{question.demand["id"][point]}" has {needed[point] - missing[point]:.9g} of its '
+            f"{needed[point]:g} links, but {why}."
+        )
+
+
+def link_name(question: Question, proof: Proof, link: Any) -> str:
+    point, site = proof.link_points[link], proof.link_sites[link]
+    return f'Demand point "{question.demand["id"][point]}" at site "{question.sites["id"][site]}"'
+
+
+def _totals(amounts: Any, proof: Proof, key: Any) -> Floats:
+    """For each link, the sum over the links with its point and its key."""
+    links = pd.DataFrame({"point": proof.link_points, "key": key, "amount": amounts})
+    return links.groupby(["point", "key"])["amount"].transform("sum").to_numpy(np.float64)

@@ -1,0 +1,125 @@
+"""What a plan's summary and tables should say, given its sites and links."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoufl.arraytypes import Floats
+from geoufl.proof_file import Proof
+from geoufl.verify.constraints import copies_by_site, missing_links, unit_costs
+from geoufl.verify.question import ROUNDING, Question
+
+
+def link_table(question: Question, proof: Proof) -> pd.DataFrame:
+    links = {
+        "demand_id": question.demand["id"].to_numpy()[proof.link_points],
+        "site_id": question.sites["id"].to_numpy()[proof.link_sites],
+        "weight": proof.link_weights,
+        "distance": proof.link_distances,
+        "cost": proof.link_weights * unit_costs(question, proof),
+    }
+    return pd.DataFrame(links | ({"rank": proof.link_ranks} if "redundancy" in question.demand else {}))
+
+
+def site_table(question: Question, proof: Proof, links: pd.DataFrame) -> pd.DataFrame:
+    given, count, copies = question.sites, len(question.sites), copies_by_site(question, proof)
+    pairs = np.unique(proof.link_points.astype(np.int64) * count + proof.link_sites)
+    sites = given.filter(["id", "name", "lon", "lat", "opening_cost", "handling_cost"]).assign(
+        open=copies > 0,
+        points_served=np.bincount(pairs % count, minlength=count),
+        weight_served=np.bincount(proof.link_sites, links["weight"], count),
+        service_cost=np.bincount(proof.link_sites, links["cost"], count),
+    )
+    if "sites_status" in given:
+        sites["status"] = np.where(question.required, "open", np.where(question.excluded, "closed", ""))
+    if isinstance(question.scenario.max_copies, str):
+        sites["max_copies"] = given["max_copies"].replace(np.inf, np.nan)
+    if "max_copies" in given:
+        sites["copies"] = copies
+    if "capacity" in given:
+        sites["capacity"] = given["capacity"].replace(np.inf, np.nan)
+        sites["capacity_used"] = sites["weight_served"] / (copies * sites["capacity"]).replace(0, np.nan)
+    return sites.rename(columns={"id": "site_id"})
+
+
+def unserved_table(question: Question, proof: Proof, links: pd.DataFrame) -> pd.DataFrame:
+    missing = missing_links(question, proof)
+    firsts = links.set_axis(proof.link_points).groupby(level=0).head(1).reindex(question.demand.index)
+    points = question.demand.rename(columns={"id": "demand_id"}).assign(
+        site_id=firsts["site_id"].fillna(""),
+        distance=firsts["distance"],
+        cost=np.bincount(proof.link_points, links["cost"], len(missing)),
+        missing_links=missing,
+        unserved_weight=missing * question.weights,
+    )
+    return points[missing > 0].reset_index(drop=True)
+
+
+def true_summary(question: Question, proof: Proof, links: pd.DataFrame) -> dict[str, Any]:
+    scenario, weights, needed = question.scenario, question.weights, question.redundancy
+    missing, distances = missing_links(question, proof), proof.link_distances
+    opening, service = (
+        float(question.opening_costs[proof.open_sites] @ proof.copies),
+        float(links["cost"].sum()),
+    )
+    penalty = (scenario.unserved_cost or 0.0) * float(weights @ missing)
+    summary: dict[str, Any] = {
+        "solver": scenario.solver,
+        "objective": scenario.objective,
+        "total_cost": opening + service + penalty,
+        "total_opening_cost": opening,
+        "total_service_cost": service,
+        "total_unserved_cost": penalty,
+        "lower_bound": proof.lower_bound,
+        "price_bound": proof.price_bound,
+        "interrupted": proof.interrupted,
+        "open_sites": question.sites["id"].iloc[proof.open_sites].tolist(),
+        "demand_points": len(weights),
+        "total_weight": float(weights.sum()),
+        "unserved_points": int(np.count_nonzero(missing)),
+        "unserved_weight": float(weights @ missing),
+        "served_share": 1 - _mean(missing / needed, weights * needed),
+        "distance_unit": question.unit,
+    }
+    for kind, top_rank in {"": np.inf, **({"first_": 1} if needed.max() > 1 else {})}.items():
+        chosen = proof.link_ranks <= top_rank
+        mean = _mean(distances[chosen], proof.link_weights[chosen]) if chosen.any() else None
+        worst = float(distances[chosen].max()) if chosen.any() else None
+        summary |= {f"mean_{kind}distance": mean, f"worst_{kind}distance": worst}
+    if scenario.within is not None:
+        covered = float((proof.link_weights / needed[proof.link_points]) @ (distances <= scenario.within))
+        share = covered / (summary["total_weight"] or 1)
+        summary |= {"within": scenario.within, "covered_weight": covered, "covered_share": share}
+    if "capacity" in question.sites:
+        limits = np.where(np.isfinite(question.capacity), question.capacity, 0.0)
+        room = float(limits[proof.open_sites] @ proof.copies)
+        load = float(proof.link_weights @ np.isfinite(question.capacity)[proof.link_sites])
+        summary |= {"total_capacity": room, "capacity_used": load / room if room else None}
+    value, bound = summary["total_cost"], proof.lower_bound
+    if proof.objective_bound is not None:
+        value = summary["covered_weight" if scenario.objective == "coverage" else "worst_distance"] or 0.0
+        bound = proof.objective_bound
+        summary |= {"objective_value": value, "objective_bound": bound}
+    return summary | {"gap": gap(scenario.objective, value, bound)}
+
+
+def false_figures(summary: Mapping[str, Any], truth: Mapping[str, Any]) -> Iterator[str]:
+    for key, true in truth.items():
+        stated = summary.get(key)
+        if isinstance(true, float) and isinstance(stated, int | float):
+            agrees = abs(stated - true) <= ROUNDING * (1 if key.endswith(("gap", "share")) else abs(true))
+        else:
+            agrees = stated == true
+        if not agrees:
+            yield f"summary.json: {key} is {stated!r:.80}, but should be {true!r:.80}."
+
+
+def gap(objective: str, value: float, bound: float) -> float:
+    high, low = (bound, value) if objective == "coverage" else (value, bound)
+    return (high - low) / high if high > max(low, 0) else 0.0
+
+
+def _mean(values: Floats, weights: Floats) -> float:
+    return float(np.average(values, weights=weights / weights.max() if (weights > 0).any() else None))

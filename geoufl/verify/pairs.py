@@ -1,0 +1,120 @@
+"""One pass over every pair of a point and a site: the links' true distances, and what the prices prove.
+
+    L = sum over points of redundancy x price + sum over the sites that count of (opening cost - offer)
+
+A site's offer is the sum over the points of max(0, price - cost), as far as it has capacity. No plan costs
+less than L. Coverage and the worst distance are put as costs, with no opening costs.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Floats, Ints
+from geoufl.progress import Progress
+from geoufl.proof_file import Proof
+from geoufl.verify.question import MEASURING, NO_DISTANCE, ROUNDING, Question
+
+# Each array of a chunk takes 8 MB, or one site's row if that is more.
+_NUMBERS_IN_A_CHUNK = 1_000_000
+
+
+class Measured(NamedTuple):
+    link_distances: Floats
+    price_bound: float
+    """In the objective's terms. For the worst distance, the plan's own figure if proven, or else 0."""
+    links_to_be_had: Floats
+    """For the worst distance: how many of its links each point could have, were all allowed sites open."""
+
+
+def measure_all_pairs(question: Question, proof: Proof, progress: Progress) -> Measured:
+    site_count, objective, needed = len(question.sites), question.scenario.objective, question.redundancy
+    prices, limits = _counted_prices(question, proof), _useful_copies(question, proof)
+    offers, link_distances = np.zeros(site_count), np.empty(len(proof.link_sites))
+    in_reach, nearer = np.zeros(len(needed)), np.zeros(len(needed))
+    step = max(_NUMBERS_IN_A_CHUNK // question.numbers_for_a_site, 1)
+    for first in range(0, site_count, step):
+        progress.status(f"Measuring all pairs: {first:,} of {site_count:,} sites")
+        sites = np.arange(first, min(first + step, site_count))
+        distances = question.measure(sites)
+        here = (proof.link_sites >= first) & (proof.link_sites <= sites[-1])
+        link_distances[here] = distances[proof.link_sites[here] - first, proof.link_points[here]]
+        allowed = _surely_within(question, distances, question.max_distance) & ~question.excluded[sites, None]
+        if objective == "worst-distance":
+            shares = np.minimum(question.max_copies[sites, None], needed)
+            in_reach += (shares * allowed).sum(axis=0)
+            allowed &= _surely_within(question, distances, np.nextafter(proof.price_bound, -np.inf))
+            nearer += (shares * allowed).sum(axis=0)
+            # With no opening cost to pay, every copy opens; but a point can use only so many.
+            held = limits[sites] * _offers(question, sites, prices * allowed)
+            offers[sites] = np.minimum(held, (shares * allowed) @ prices)
+        else:
+            gains = prices - _costs(question, sites, np.where(allowed, distances, 0.0))
+            offers[sites] = _offers(question, sites, np.maximum(gains, 0.0) * allowed)
+
+    to_be_had = np.minimum(needed, in_reach)
+    if objective == "worst-distance":
+        needed = needed if question.scenario.unserved_cost is None else to_be_had
+        paid = float(needed @ prices)  # A plan of links nearer than the bound would cost 0.
+        is_proven = (nearer < needed).any() or paid + _counted(question, -offers) > ROUNDING * paid
+        return Measured(link_distances, proof.price_bound if is_proven else 0.0, to_be_had)
+    terms = (question.opening_costs if objective == "cost" else 0.0) - offers
+    least = float(needed @ prices) + _counted(question, np.where(terms < 0, limits * terms, terms))
+    return Measured(
+        link_distances, least if objective == "cost" else question.weights.sum() - least, to_be_had
+    )
+
+
+def least_opening_cost(question: Question) -> float:
+    return _counted(question, question.opening_costs)
+
+
+def _counted(question: Question, terms: Floats) -> float:
+    """The least sum over any set of sites that may be open together."""
+    scenario, required = question.scenario, question.required
+    free, fixed = np.sort(terms[~required & ~question.excluded]), int(required.sum())
+    room = max((scenario.count or scenario.max_count or len(terms)) - fixed, 0)
+    return float(terms[required].sum() + (free if scenario.count else np.minimum(free, 0))[:room].sum())
+
+
+def _counted_prices(question: Question, proof: Proof) -> Floats:
+    """No point pays more than it would cost to leave it out."""
+    objective, unserved_cost = question.scenario.objective, question.scenario.unserved_cost
+    if objective == "worst-distance":
+        return np.maximum(proof.prices, 0.0)
+    if unserved_cost is None:
+        return proof.prices
+    ceiling = unserved_cost if objective == "cost" else 1 / question.redundancy
+    return np.minimum(proof.prices, question.weights * ceiling)
+
+
+def _useful_copies(question: Question, proof: Proof) -> Floats:
+    """Enough for any point's links and for all the load. A point with no weight or price is left aside."""
+    links = question.redundancy[(question.weights > 0) | (proof.prices != 0)].max(initial=1)
+    capacity = np.where(question.capacity > 0, question.capacity, np.inf)
+    filled = np.ceil(question.weights @ question.redundancy / capacity * (1 - ROUNDING))
+    return np.minimum(question.max_copies, np.maximum(links, filled))
+
+
+def _costs(question: Question, sites: Ints, distances: Floats) -> Floats:
+    if (within := question.scenario.within) is not None and question.scenario.objective == "coverage":
+        return question.weights / question.redundancy * ~_surely_within(question, distances, within)
+    return question.weights * (question.rate * distances + question.handling_costs[sites, None])
+
+
+def _offers(question: Question, sites: Ints, gains: Floats) -> Floats:
+    """One copy takes the most gain for its weight until it is full, and the last point in part."""
+    weights, offers = question.weights, gains.sum(axis=1)
+    for row in np.flatnonzero((gains > 0) @ weights > question.capacity[sites]):
+        bidders = np.flatnonzero((gains[row] > 0) & (weights > 0))
+        bidders = bidders[np.argsort(-gains[row, bidders] / weights[bidders])]
+        loads, taken = (np.append(0.0, np.cumsum(part[bidders])) for part in (weights, gains[row]))
+        offers[row] = np.interp(question.capacity[sites[row]], loads, taken) + gains[row, weights == 0].sum()
+    return offers
+
+
+def _surely_within(question: Question, distances: Floats, limit: float) -> Flags:
+    """A pair that another sound formula could put beyond the limit counts as beyond. A matrix is exact."""
+    if question.scenario.matrix is None and limit > 0:
+        limit = max(limit * (1 - MEASURING) - NO_DISTANCE, 0.0)
+    return (distances <= limit) & np.isfinite(distances)
