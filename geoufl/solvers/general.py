@@ -35,7 +35,7 @@ _FOR_ANY_PLAN = _Budget(500_000, 5_000)
 _AMPLE_PAIRS = 20_000
 # Up to so many, it is quick to read all the pairs and see how many the prices leave.
 _READABLE_PAIRS = 1_000_000
-# Prices that leave a wider gap are worth a large linear model.
+# With a wider gap the prices may be poor, and worth a large linear model; or the plan, and worth a hunt.
 _POOR_GAP = 0.05
 # In a restricted model a point has at most so many sites besides those it needs.
 _CHOICES = 6
@@ -58,7 +58,7 @@ def close_gap(record: Record, *, only_if_small: bool) -> None:
         return
     before = record.cost, record.bound
     budget = _EXACT if not only_if_small else _SMALL if record.effort.time_limit is None else _TIMED
-    is_poor = record.cost == np.inf or relative_gap(record.cost, record.price_bound) > _POOR_GAP
+    is_poor = record.cost == np.inf or _is_wide(record)
     _take_prices(record, budget.pairs if is_poor else _SMALL.pairs)
     if record.cost == np.inf:
         _find_any_plan(record, _FOR_ANY_PLAN if budget is _SMALL else _EXACT)
@@ -76,6 +76,10 @@ def close_gap(record: Record, *, only_if_small: bool) -> None:
             break
     if (record.cost, record.bound) != before or not only_if_small:
         record.end_stage("exact")
+
+
+def _is_wide(record: Record) -> bool:
+    return relative_gap(record.cost, record.price_bound) > _POOR_GAP
 
 
 def _first_rows(record: Record, most_pairs: int) -> PrunedCosts | None:
@@ -137,7 +141,7 @@ def _solve_remainder(record: Record, budget: _Budget) -> bool:
         is_whole = _has_whole_costs(record, scope)
         # The two ends are swapped: the allowance must hold wherever between them the plan ends up.
         gap = max((1 - _CLEARLY) * effort.allowance(record.bound, record.cost), is_whole * (1 - 2 * _CLEARLY))
-        limits = Limits(gap, nodes=budget.nodes, hunts=problem.has_capacity)
+        limits = Limits(gap, nodes=budget.nodes, hunts=_is_wide(record))
         bound, answer = _solve(record, scope, best.cost, limits, best)
         # The model holds a plan, so a claim that it has none could only be a numerical fault.
         if not math.isfinite(bound) or record.cost < _RESCALE_BELOW * best.cost:
