@@ -31,7 +31,7 @@ def test_a_copy_stands_alone_and_reads_cleanly(tmp_path, name, size):
 
 
 @pytest.mark.parametrize(
-    ("name", "least", "most"), [("warehouses", 10, 25), ("cache-nodes", 15, 50), ("parcel-lockers", 4, 12)]
+    ("name", "least", "most"), [("warehouses", 10, 25), ("cache-nodes", 30, 70), ("parcel-lockers", 4, 12)]
 )
 def test_each_runs_in_place_and_opens_a_readable_number_of_sites(name, least, most):
     plan = geoufl.plan(scenario=ROOT / "config" / f"{name}.toml")

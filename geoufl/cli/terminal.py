@@ -43,14 +43,14 @@ def warn(warnings: Iterable[str]) -> None:
         tell(f"Warning: {warning}")
 
 
-def table(rows: Sequence[Sequence[str]], text_columns: int) -> list[str]:
+def table(rows: Sequence[Sequence[str]], text_columns: int, widest: int = _WIDEST_CELL) -> list[str]:
     """Aligned lines: text to the left, then figures to the right. Figures are never cut or wrapped."""
     columns = []
     for position, column in enumerate(zip(*rows, strict=True)):
         cells = [printable(cell, sys.stdout) for cell in column]
         width = max(map(cell_len, cells))
         if position < text_columns:
-            columns.append([_fitted(cell, min(width, _WIDEST_CELL)) for cell in cells])
+            columns.append([_fitted(cell, min(width, widest)) for cell in cells])
         else:
             columns.append([cell.rjust(width) for cell in cells])
     return ["  ".join(row).rstrip() for row in zip(*columns, strict=True)]

@@ -20,7 +20,7 @@ _GRADES = len(_GRADE_SHARES) + 2
 def routes_for(
     tables: PlanTables, among: Flags, frame: Frame, marks: Marks, positions: Ints
 ) -> dict[str, Any] | None:
-    """For each open site, these links' stretches by grade. `positions` turns a candidate into an open site."""
+    """Each open site's stretches of these links, by grade. `positions` numbers the open candidates."""
     if tables.routes is None or not among.any():
         return None
     site_count = int(positions.max()) + 1

@@ -73,13 +73,19 @@ function demandLayer(map, plan, choice) {
       const [x, y, site] = [view.x(xs[mark]), view.y(ys[mark]), demand.site[mark]];
       if (!view.shows(x, y, widest)) continue;
       context.globalAlpha = (plan.routes ? 0.6 : 0.75) * emphasis(choice, site);
-      context.beginPath();
-      context.arc(x, y, Math.max(widest * sizes[mark], unserved.has(mark) ? 3 : usual * 0.7), 0, 2 * Math.PI);
+      const radius = Math.max(widest * sizes[mark], usual * 0.7);
       if (site >= 0) {
+        context.beginPath();
+        context.arc(x, y, radius, 0, 2 * Math.PI);
         context.fillStyle = sites.colour[site];
         context.fill();
       }
-      if (unserved.has(mark)) context.stroke();
+      if (unserved.has(mark)) {
+        // The ring stands clear of a dot, which would otherwise look like a small site.
+        context.beginPath();
+        context.arc(x, y, site < 0 ? Math.max(radius, 3) : radius + 3, 0, 2 * Math.PI);
+        context.stroke();
+      }
     }
   });
 
