@@ -45,7 +45,7 @@ def improve(costs: PrunedCosts, copies: Flags | Ints) -> tuple[Backups, float]:
             continue
         _settle(terrain, backups, problem.is_counted)
         if backups.missing.max() <= 1:
-            return backups, float(problem.opening_costs @ copies + (problem.weights * backups.paid).sum())
+            return backups, _cost_of(terrain, backups)
         if not costs.widen(backups.missing > 0):
             return backups, np.inf
 
@@ -77,13 +77,19 @@ def _settle(terrain: Terrain, backups: Backups, is_counted: bool) -> None:
         closable = np.flatnonzero((copies > 0) & ~terrain.required)
         site = int(closable[np.argmin(((backups.loss - terrain.opening_costs) * copies)[closable])])
         _change(terrain, backups, site, -int(copies[site]))
-    while True:
+    # Totalled afresh: changes that pass through the fallback carry rounding, and could seem to gain for ever.
+    before, cost = np.inf, _cost_of(terrain, backups)
+    while cost < before - terrain.tolerance:
+        before = cost
         change = _sweep(terrain, backups, np.argsort(terrain.opening_costs - backups.gain, kind="stable"))
         if change >= -terrain.tolerance and is_counted:
-            stacked = np.flatnonzero((copies > 1) & ~terrain.required)
-            change = sum(_move_whole(terrain, backups, int(site)) for site in stacked)
-        if change >= -terrain.tolerance:
-            return
+            for stacked in np.flatnonzero((copies > 1) & ~terrain.required):
+                _move_whole(terrain, backups, int(stacked))
+        cost = _cost_of(terrain, backups)
+
+
+def _cost_of(terrain: Terrain, backups: Backups) -> float:
+    return float((terrain.opening_costs * backups.copies).sum() + (terrain.weights * backups.paid).sum())
 
 
 def _best_closed(terrain: Terrain, backups: Backups) -> int:
@@ -93,7 +99,7 @@ def _best_closed(terrain: Terrain, backups: Backups) -> int:
     return int(np.argmin(np.where(backups.copies == 0, change, np.inf)))
 
 
-def _move_whole(terrain: Terrain, backups: Backups, site: int) -> float:
+def _move_whole(terrain: Terrain, backups: Backups, site: int) -> None:
     """Move all of a site's copies, if that is cheaper. One at a time they would pass the count."""
     had = int(backups.copies[site])
     change = _change(terrain, backups, site, -had)
@@ -103,11 +109,9 @@ def _move_whole(terrain: Terrain, backups: Backups, site: int) -> float:
         backups.copies[other] < backups.limits[other] and backups.gain[other] > terrain.opening_costs[other]
     ):
         change += _change(terrain, backups, other, 1)
-    if change < -terrain.tolerance:
-        return change
-    _change(terrain, backups, other, -int(backups.copies[other]))
-    _change(terrain, backups, site, had)
-    return 0.0
+    if change >= -terrain.tolerance:
+        _change(terrain, backups, other, -int(backups.copies[other]))
+        _change(terrain, backups, site, had)
 
 
 @kernel

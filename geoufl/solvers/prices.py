@@ -55,7 +55,9 @@ class Prices:
     """A price for each point and a share for each site, and the best bound that they have given."""
 
     def __init__(self, costs: PrunedCosts, service: Service, count_price: float | None = None) -> None:
-        self._begin(costs, _prices_that_pay_for(costs, service, count_price), service.is_open * 1.0)
+        self._begin(
+            costs, _prices_that_pay_for(costs, service, count_price), service.is_open.astype(np.float64)
+        )
 
     def _begin(self, costs: PrunedCosts, prices: Floats, shares: Floats) -> None:
         self.costs, self.prices, self.shares = costs, prices, shares

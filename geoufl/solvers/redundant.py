@@ -7,6 +7,7 @@ import numpy as np
 from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.solvers import auto
 from geoufl.solvers.backups import Backups, improve
+from geoufl.solvers.matrix import total_offers
 from geoufl.solvers.prices import Prices
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.record import Record
@@ -16,6 +17,8 @@ from geoufl.solvers.rounding import round_shares
 _TRIES, _KICKED = 4, 3
 # Rounds without a worthwhile gain: so many at most, and fewer once their rows hold so many pairs in all.
 _PATIENCE, _PATIENCE_IN_PAIRS = 6, 2_000_000
+# A core may lack the backups of remote points. It takes in their nearest sites so often, and is then given up.
+_CORE_MENDINGS = 2
 
 
 def search(record: Record) -> Prices:
@@ -64,16 +67,20 @@ def _first_prices(costs: PrunedCosts, backups: Backups, count_price: float | Non
     dearest = rows.cost[rows.start[1:] - 1]
     floor, chosen = np.minimum(backups.last_cost, dearest), (backups.copies > 0) & ~problem.required
     room = (np.minimum(backups.spare_cost, dearest) if problem.is_counted else backups.spare_cost) - floor
+    # What each site is offered at the lowest of these prices, and at the highest.
+    low, high = (
+        total_offers(rows, problem.weights * prices, problem.weights, problem.site_count)
+        for prices in (floor, floor + room)
+    )
     due = problem.opening_costs
     if chosen.any() and problem.is_counted and np.count_nonzero(backups.copies) == problem.most:
         # One more site is worth no more than the least loss, and no less than the best gain.
-        least_loss = (backups.loss - due)[chosen].min()
-        best_gain = (backups.gain - due)[backups.copies == 0].max(initial=0.0)
+        least_loss = (high - due)[chosen].min()
+        best_gain = (low - due)[backups.copies == 0].max(initial=0.0)
         worth = best_gain if count_price is None else count_price / problem.copy_limits
         due = due + np.maximum(np.minimum(worth, least_loss), 0.0)
-    # An open site is offered its gain at the lower prices, and its loss at the upper.
-    span = np.maximum(backups.loss - backups.gain, np.maximum(due - backups.gain, np.finfo(float).tiny))
-    share = np.append(np.where(chosen, np.maximum(due - backups.gain, 0.0) / span, 0.0), 0.0)
+    span = np.maximum(high - low, np.maximum(due - low, np.finfo(float).tiny))
+    share = np.append(np.where(chosen, np.maximum(due - low, 0.0) / span, 0.0), 0.0)
     mean_share = np.add.reduceat(share[backups.used], backups.start[:-1]) / np.maximum(
         np.add.reduceat((backups.used >= 0).astype(np.int64), backups.start[:-1]), 1
     )
@@ -82,7 +89,14 @@ def _first_prices(costs: PrunedCosts, backups: Backups, count_price: float | Non
 
 def _begin(costs: PrunedCosts, is_open: Flags, count_price: float | None, record: Record) -> Prices:
     backups, cost = improve(costs, is_open)
-    if cost == np.inf and costs.core is not None:  # The core may lack the backups of a remote point.
+    for _ in range(_CORE_MENDINGS):
+        if cost < np.inf or costs.core is None:
+            break
+        problem, short = costs.problem, np.flatnonzero(backups.missing > 1)
+        theirs = problem.distances.nearest(short, problem.links_needed[short]).site
+        costs = PrunedCosts(problem, np.diff(costs.rows.start) + 1, np.union1d(costs.core, theirs))
+        backups, cost = improve(costs, backups.copies)
+    if cost == np.inf and costs.core is not None:
         costs = PrunedCosts(costs.problem, record.effort.nearest)
         backups, cost = improve(costs, backups.copies)
     record.offer_plan(backups.copies, cost)
@@ -91,8 +105,7 @@ def _begin(costs: PrunedCosts, is_open: Flags, count_price: float | None, record
 
 
 def _rounded(prices: Prices, noise: Floats | float = 1.0) -> Ints:
-    copies: Ints = round_shares(prices, noise) * np.maximum(np.rint(prices.shares), 1).astype(np.int64)
-    return copies
+    return np.where(round_shares(prices, noise), np.maximum(np.rint(prices.shares), 1), 0).astype(np.int64)
 
 
 def _improved(costs: PrunedCosts, copies: Flags | Ints) -> tuple[Ints, float]:

@@ -108,8 +108,9 @@ def test_no_add_drop_or_swap_of_a_copy_improves_a_settled_plan(seed):
         {"max_copies": np.full(700, 2.0)},
         {"max_count": 12, "max_copies": np.full(700, 2.0), "redundancy": np.full(6000, 2)},
         {"unserved_cost": 150.0},
+        {"count": 20, "max_copies": np.full(700, 2.0), "redundancy": np.full(6000, 2), "max_distance": 450.0},
     ],
-    ids=["plain", "count", "copies", "counted copies", "unserved"],
+    ids=["plain", "count", "copies", "counted copies", "unserved", "limited copies"],
 )
 def test_a_map_large_enough_to_pool_is_proven_over_all_its_pairs(settings):
     rng = np.random.default_rng(0)
@@ -122,6 +123,7 @@ def test_a_map_large_enough_to_pool_is_proven_over_all_its_pairs(settings):
     redundant.search(record)
 
     matrix = haversine_distances(np.radians(places[order, ::-1]), np.radians(places[:700, ::-1])) * 6371.0
+    matrix[matrix > (asked.max_distance or np.inf)] = np.inf
     assert record.cost == pytest.approx(cost_of(matrix, asked, record.copies[:700]))
     terms = 3e4 - weights @ np.maximum(record.prices[:, None] - matrix, 0)
     terms = np.sort(np.where(terms < 0, terms * limits_of(asked), terms))[: asked.most]
