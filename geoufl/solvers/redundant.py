@@ -17,7 +17,7 @@ from geoufl.solvers.rounding import round_shares
 _TRIES, _KICKED = 4, 3
 # Rounds without a worthwhile gain: so many at most, and fewer once their rows hold so many pairs in all.
 _PATIENCE, _PATIENCE_IN_PAIRS = 6, 2_000_000
-# A core may lack the backups of remote points. It takes in their nearest sites so often, and is then given up.
+# A core may lack the backups of remote points. It takes in their nearest sites so often, then is dropped.
 _CORE_MENDINGS = 2
 
 
