@@ -45,7 +45,7 @@ class KnapsackPrices:
         metric = weights * reach
         for _ in range(steps):
             slope = float((metric * self._lack**2).sum())
-            scale = abs(self.bound) or (cost if cost < np.inf else 1.0)
+            scale = max(abs(self.bound), cost if cost < np.inf else 0.0) or 1.0
             rise = min(cost - self.bound, _AMBITION * scale)
             if rise <= 0:
                 return

@@ -1,6 +1,7 @@
 """Local search over the sites, and the plans that its best layouts give."""
 
 import heapq
+from collections import Counter
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from geoufl.solvers.capacitated.whole import fits, whole_shares
 from geoufl.solvers.links import Pairs
 from geoufl.solvers.record import Record
 
-# A descent ends when so many moves in a row have failed.
-_FAILURES = 40
+# Prices are most hopeful of moves that are much alike. So only so many may fail that close the same site and
+# open one near it, or far from it; or that only open one in the same district.
+_FAILURES = 4
 # A smaller share of the cost is no gain.
 _GAIN = 1e-9
 # What one trial move of the annealing costs, in pairs read.
@@ -34,12 +36,16 @@ class Planner:
         layouts, record = self._layouts, self._record
         rated, last_work = self._rated(copies, self._tolls, np.inf), layouts.work + most_work
         while rated is not None:
-            (layout, cost), rated, failed, moved = rated, None, 0, {-1}
+            (layout, cost), rated, moved = rated, None, {-1}
+            failed: Counter[tuple[int, int]] = Counter()
             self._tolls = np.where(layout.copies > 0, layout.site_tolls * layout.serves_all, self._tolls)
             for move in promising_moves(layouts, layout, self._cutoff(cost)):
-                if failed >= failures or layouts.work > last_work or record.is_done:
+                if layouts.work > last_work or record.is_done:
                     break
-                if {move.closed, move.opened} & (moved - {-1}):
+                kind = (move.closed, move.home if move.closed in (-1, move.home) else -1)
+                # Once a move is made the prices are stale, and are soon worked out afresh.
+                is_stale = bool({move.closed, move.opened, move.home} & (moved - {-1}))
+                if is_stale or failed[kind] >= (failures if rated is None else 1):
                     continue
                 copies, tolls = move.applied(layout.copies), layout.site_tolls
                 if not self._is_allowed(copies, layout):
@@ -49,9 +55,9 @@ class Planner:
                 trial = self._rated(copies, tolls, self._cutoff(cost))
                 if trial is not None and trial[1] < cost * (1 - _GAIN):
                     (layout, cost), rated = trial, trial
-                    moved |= {move.closed, move.opened}
-                else:  # Once a move is made the prices are stale, and are soon worked out afresh.
-                    failed += 1 if rated is None else 5
+                    moved |= {move.closed, move.opened, move.home}
+                else:
+                    failed[kind] += 1
 
     def make_whole(self, most: int, sweeps: int) -> None:
         """Turn so many of the cheapest waiting choices into plans."""
@@ -76,7 +82,7 @@ class Planner:
             return
         layout = layouts.settled(shared)
         layout = layout if layout is not None and layout.serves_all else shared
-        shares = whole_shares(layout, sweeps, int(self._random.integers(2**31)), cost - shared.cost)
+        shares = whole_shares(layout, sweeps, self._random, cost - shared.cost)
         layouts.work += _TRIAL * sweeps * 50 * len(layout.tolls)
         if shares is not None:
             self._offer(layout, shares)

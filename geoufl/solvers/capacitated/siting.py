@@ -18,6 +18,8 @@ from geoufl.solvers.pruning import Columns
 
 # For each closed site, so many open ones are priced as the one that it replaces.
 _RIVALS = 4
+# The best opening in each of so many districts is paired with every closing.
+_DISTRICTS = 3
 
 
 class Move(NamedTuple):
@@ -28,6 +30,8 @@ class Move(NamedTuple):
     more: int
     toll: float
     """The opened site's, for a start."""
+    home: int
+    """The open site nearest to the opened one."""
 
     def applied(self, copies: Ints) -> Ints:
         moved = copies.copy()
@@ -44,7 +48,7 @@ def promising_moves(layouts: Layouts, layout: Layout, cutoff: float) -> Iterator
     one_copy = tolls[:-1] * np.where(tolls[:-1] > 0, layouts.capacity[sites], 0.0) - opening[sites]
     drops = np.where(problem.required[sites], np.inf, losses[:-1] + one_copy * own)
     room = np.where(layout.copies > 0, -1.0, layouts.capacity)
-    table = _priced_openings(
+    table, homes = _priced_openings(
         layouts.costs.columns, net, prices, fallbacks, owners, drops, own, room, opening, problem.copy_limits
     )
     layouts.work += 2 * len(layouts.costs.rows.site)
@@ -54,6 +58,11 @@ def promising_moves(layouts: Layouts, layout: Layout, cutoff: float) -> Iterator
     def add(*columns: Floats | Ints | float) -> None:
         parts.append(np.column_stack(np.broadcast_arrays(*columns)))
 
+    homes, openings = np.append(sites, -1)[homes], table[table[:, 1] < 0]
+    openings = openings[np.argsort(openings[:, 0], kind="stable")]
+    firsts = np.sort(np.unique(homes[openings[:, 3].astype(np.int64)], return_index=True)[1])
+    for price, _, _, *opened in openings[firsts[:_DISTRICTS]]:
+        add(price + drops, sites, own, *opened)
     if len(sites) > max(problem.fewest, 1):
         add(drops, sites, own, -1, 0, 0.0)
     if problem.max_copies is not None:
@@ -68,12 +77,12 @@ def promising_moves(layouts: Layouts, layout: Layout, cutoff: float) -> Iterator
     table = np.concatenate(parts)
     table = table[table[:, 0] < cutoff - layout.cost]
     for _, closed, fewer, opened, more, toll in table[np.argsort(table[:, 0], kind="stable")]:
-        yield Move(int(closed), int(fewer), int(opened), int(more), toll)
+        yield Move(int(closed), int(fewer), int(opened), int(more), toll, int(homes[int(opened)]))
 
 
 @kernel
 def _margins(net: Network, tolls: Floats) -> tuple[Floats, Floats, Ints, Floats]:
-    """With tolls: each point's dearest link, its next best, its sites; and what each site's points would lose."""
+    """With tolls: each point's dearest link, next best and sites; and what each site's points would lose."""
     size = len(net.loads)
     prices, fallbacks, losses = np.zeros(size), np.zeros(size), np.zeros(len(tolls))
     owners, chosen = np.full((size, net.needed.max()), -1), np.empty(net.needed.max(), np.int64)
@@ -112,24 +121,32 @@ def _priced_openings(
     capacity: Floats,
     opening_costs: Floats,
     copy_limits: Floats,
-) -> Floats:
-    """A row for each move that opens a site: its price, then a Move's fields. Open sites have capacity -1."""
+) -> tuple[Floats, Ints]:
+    """A row for each move that opens a site (its price, then a Move's fields), and each site's home.
+
+    Open sites have capacity -1.
+    """
+    homes = np.full(len(capacity), -1)
     table, size = np.empty((len(capacity) * (_RIVALS + 1), 6)), 0
     near, gains = np.empty(len(prices), np.int64), np.empty(len(prices))
     points, hopes = np.empty(len(prices), np.int32), np.empty(len(drops) + 1)
     for site in range(len(capacity)):
         if capacity[site] < 0:
             continue
-        hopes[:-1], reached = drops, 0
+        hopes[:-1], reached, least = drops, 0, np.inf
         hopes[-1] = np.inf
         for entry in range(columns.start[site], columns.start[site + 1]):
             point, cost = columns.point[entry], columns.cost[entry]
+            if cost < least:
+                least, homes[site] = cost, owners[point, 0]
             if cost < fallbacks[point]:
                 near[reached], reached = entry, reached + 1
                 regained = net.weights[point] * (fallbacks[point] - max(cost, prices[point]))
                 for rank in range(owners.shape[1]):
                     hopes[owners[point, rank]] -= regained
         rival = -2
+        if homes[site] >= 0 and hopes[homes[site]] < np.inf:
+            hopes[homes[site]] = -np.inf
         for _ in range(_RIVALS + 1):
             more, bids, worth, load = 1.0, 0, 0.0, 0.0
             for place in range(reached):
@@ -157,4 +174,4 @@ def _priced_openings(
             if hopes[rival] == np.inf:
                 break
             hopes[rival] = np.inf
-    return table[:size]
+    return table[:size], homes

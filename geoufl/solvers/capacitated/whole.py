@@ -21,7 +21,7 @@ SLACK = 1e-11
 """A load may pass its room by this share, which is the rounding of its sum."""
 
 
-def whole_shares(layout: Layout, sweeps: int, seed: int, spare: float) -> Floats | None:
+def whole_shares(layout: Layout, sweeps: int, random: np.random.Generator, spare: float) -> Floats | None:
     """The best whole shares found that fit, if any. No pair is tried that alone adds more than `spare`."""
     net, shares = layout.net, layout.shares
     is_split = np.abs(shares - np.rint(shares)) > WHOLE
@@ -46,7 +46,9 @@ def whole_shares(layout: Layout, sweeps: int, seed: int, spare: float) -> Floats
     heat = float(np.median(net.loads[free_points])) * typical_toll * 0.3
     fines = np.maximum(layout.tolls, 0.0)
     first = np.searchsorted(net.point[entries], np.arange(len(net.loads) + 1))
-    best = _anneal(net, rounded.copy(), links.copy(), entries, first, fines, typical_toll, heat, sweeps, seed)
+    best = _anneal(
+        net, rounded.copy(), links.copy(), entries, first, fines, typical_toll, heat, sweeps, random
+    )
     if not len(best):
         return None
     rounded[entries] = 0.0
@@ -87,10 +89,9 @@ def _anneal(
     first_fine: float,
     heat: float,
     sweeps: int,
-    seed: int,
+    random: np.random.Generator,
 ) -> Ints:
     """Each link is at one of its point's entries. Returns the best links that fit, or none."""
-    np.random.seed(seed)  # Numba has a generator of its own for each thread.
     count = len(net.room)
     over, fines = -net.room * (1 + SLACK), np.full(count, 0.3 * first_fine)
     for entry in range(len(shares)):
@@ -110,11 +111,11 @@ def _anneal(
         best, least = links.copy(), 0.0
     chain, targets = np.empty(_LONGEST_CHAIN, np.int64), np.empty(_LONGEST_CHAIN, np.int64)
     saved = np.empty((_LONGEST_CHAIN, 2))
-    state = np.uint64(np.random.randint(1, 2**31))
+    state = np.uint64(random.random() * 2**53)
     for sweep in range(sweeps):
         for trial in range(len(entries)):
             link, length, change, dearer, now = trial % len(links), 0, 0.0, 0.0, overloaded
-            allowed, home, accepted = -heat * np.log(1 - np.random.random()), net.site[links[link]], False
+            allowed, home, accepted = -heat * np.log(1 - random.random()), net.site[links[link]], False
             while length < _LONGEST_CHAIN and not accepted:
                 state = state * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
                 draw, other_draw = (
