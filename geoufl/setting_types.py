@@ -156,7 +156,7 @@ def _amount_or_column(value: object) -> float | str:
 def _is_infinite(value: object) -> bool:
     if isinstance(value, str):
         return value.strip().lower() in ("inf", "infinity")
-    return isinstance(value, Real | Decimal) and value == math.inf
+    return isinstance(value, Real | Decimal) and str(value).lower() in ("inf", "infinity")
 
 
 def _limit_or_column(value: object) -> float | str:
