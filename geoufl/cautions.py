@@ -89,6 +89,11 @@ def about_metric(scenario: Scenario) -> list[str]:
             if getattr(scenario, role) is None:
                 reading = tuple(name for name in SETTINGS if name.startswith(f"{role}_"))
                 warnings += _no_effect(scenario, reading, f"the matrix supplies the {role}")
+    if scenario.is_greenfield:
+        reading = tuple(name for name in SETTINGS if name.startswith("sites_") and name != "sites_status")
+        warnings += _no_effect(scenario, reading, "the sites are drawn from the demand")
+    else:
+        warnings += _no_effect(scenario, ("max_candidates",), "the sites are given")
     roads = None if scenario.metric == "haversine" or scenario.matrix is not None else scenario.roads
     if not any(map(is_download, (scenario.demand, scenario.sites, roads))):
         warnings += _no_effect(scenario, _SERVER_SETTINGS, "nothing is downloaded")

@@ -19,7 +19,8 @@ def checksum(path: Path) -> str:
 
 def inputs_read(scenario: Scenario) -> dict[str, object]:
     """By setting, the inputs that a plan depends on."""
-    names = ["demand", "sites", *([] if scenario.metric == "haversine" else ["roads"])]
+    names = ["demand"] if scenario.is_greenfield else ["demand", "sites"]
+    names += [] if scenario.metric == "haversine" else ["roads"]
     if scenario.matrix is not None:
         names = [name for name in ("demand", "sites", "matrix") if getattr(scenario, name) is not None]
     names += [name for name in ("demand_lookup", "sites_lookup") if getattr(scenario, name) is not None]

@@ -14,6 +14,7 @@ from geoufl.costs.doorsteps import door_to_door
 from geoufl.costs.given import given_distances
 from geoufl.errors import InputError
 from geoufl.export.roads_input import as_layer_file
+from geoufl.greenfield import draw_candidates, read_demand_as_sites
 from geoufl.inputs import read_demand, read_sites
 from geoufl.inputs.matrix.joining import Matrix, read_matrix
 from geoufl.inputs.points import Points
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 class Inputs(NamedTuple):
     demand: Points
     sites: Points
+    """If none are given, every demand point: the candidates are drawn once it is known which can be used."""
     matrix: Matrix | None = None
 
 
@@ -124,6 +126,8 @@ def read_inputs(scenario: Scenario, progress: Progress, default_opening_cost: fl
     if scenario.matrix is not None:
         matrix = read_matrix(scenario, progress, default_opening_cost)
         return Inputs(matrix.demand, matrix.sites, matrix)
+    if scenario.is_greenfield:
+        return Inputs(*read_demand_as_sites(scenario, progress, default_opening_cost))
     demand = read_demand(scenario, progress)
     return Inputs(demand, read_sites(scenario, progress, default_opening_cost=default_opening_cost))
 
@@ -135,6 +139,7 @@ def cost(scenario: Scenario, inputs: Inputs, progress: Progress) -> Costing:
         distances = given_distances((len(demand), len(sites)), matrix.distances)
         return _MatrixCosting(demand, sites, distances, matrix)
     if scenario.metric == "haversine":
+        sites = draw_candidates(scenario, demand, sites)[0] if scenario.is_greenfield else sites
         return Costing(demand, sites, measure_straight(scenario, demand.locations, sites.locations))
     return _cost_by_road(scenario, demand, sites, progress)
 
@@ -147,8 +152,13 @@ def _cost_by_road(scenario: Scenario, demand: Points, sites: Points, progress: P
     network, roads_input = _network(scenario, np.vstack([demand.locations, sites.locations]), progress)
     progress.status("Finding each point's road")
     snapper = Snapper(network)
-    demand, demand_stops = within_reach(demand, snapper.snap(demand.locations), scenario)
-    sites, site_stops = within_reach(sites, snapper.snap(sites.locations), scenario)
+    every_point, stops = demand, snapper.snap(demand.locations)
+    demand, demand_stops = within_reach(every_point, stops, scenario)
+    if scenario.is_greenfield:
+        sites, drawn = draw_candidates(scenario, every_point, sites, stops.off_road_m <= scenario.max_snap_m)
+        site_stops = stops.take(drawn)
+    else:
+        sites, site_stops = within_reach(sites, snapper.snap(sites.locations), scenario)
     progress.status("Measuring by road")
     unit: Literal["km", "mi", "min"] = "min" if scenario.metric == "road-time" else scenario.unit
     distances = RoadDistances.of(snapper, demand_stops, site_stops, unit, scenario.direction)

@@ -76,7 +76,8 @@ class Scenario(BaseModel):
         "The demand points: a CSV file, a workbook, a GIS file or a zip of one, an OpenStreetMap extract, "
         "or place:NAME."
     )
-    sites: Source = _inputs("The candidate sites, in any of the same formats.")
+    sites: Source = _inputs("The candidate sites, in any of the same formats.", unset="drawn from the demand")
+    max_candidates: Whole = _inputs("With no sites, how many to draw from the demand's points.", 2000, ge=1)
 
     demand_x: Column = _reading("The demand's longitude or easting.", unset=_USUAL)
     demand_y: Column = _reading("The demand's latitude or northing.", unset=_USUAL)
@@ -189,6 +190,11 @@ class Scenario(BaseModel):
     title: Text = _output("The map's heading.")
     tiles: Name = _output("Online tiles to show when the map opens: a provider's name or an address.")
     credits: Sentences = _output("Credits for the data, shown on the map. Repeat the flag for each.", ())
+
+    @property
+    def is_greenfield(self) -> bool:
+        """Whether the candidates are drawn from the demand."""
+        return self.sites is None and self.matrix is None
 
     @property
     def has_status(self) -> bool:

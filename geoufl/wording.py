@@ -114,7 +114,11 @@ def gap_in_words(gap: float, objective: str = "cost") -> str:
 
 def proof_in_words(summary: Mapping[str, Any]) -> str:
     start = "Interrupted: this is the best plan so far. " if summary.get("interrupted") else ""
-    return start + gap_in_words(summary["gap"], summary.get("objective", "cost"))
+    end = ""
+    if drawn := summary.get("drawn_candidates"):
+        candidates = f"{drawn:,} candidate sites" if drawn > 1 else "one candidate site"
+        end = f" The proof is for the {candidates} drawn from the demand."
+    return start + gap_in_words(summary["gap"], summary.get("objective", "cost")) + end
 
 
 def about_search(interrupted: bool) -> list[str]:

@@ -70,7 +70,7 @@ def _write_files(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
         "map.html": lambda path: _write_text(path, map_page()),
         "skipped.csv": lambda path: write_csv(path, tables.skipped),
         "unserved.csv": lambda path: write_csv(path, _unserved(tables)),
-        frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables),
+        frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables, scenario),
         frame_inputs.SITES_FILE: lambda path: frame_inputs.write_sites(path, tables, scenario),
         frame_inputs.MATRIX_FILE: lambda path: frame_inputs.write_matrix(path, tables),
         "scenario.toml": lambda path: _write_text(path, _saved_scenario(scenario, folder, roads)),

@@ -54,10 +54,18 @@ def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -
     return scenario.model_copy(update=changes)
 
 
-def write_demand(path: Path, tables: PlanTables) -> None:
+def write_demand(path: Path, tables: PlanTables, scenario: Scenario) -> None:
     ours, own = np.split(tables.demand.columns.to_numpy(), [tables.demand_column_count])
     figures = ["weight", "redundancy"] if "redundancy" in ours else ["weight"]
-    _write(path, tables.demand[["demand_id", "name", *figures, *own]], tables.demand_locations)
+    demand = tables.demand[["demand_id", "name", *figures, *own]]
+    if scenario.is_greenfield:  # A column of the sites' figures, such as cost, gets back the name it gave up.
+        settings = ("opening_cost", "handling_cost", "sites_status", *_LIMITS)
+        named = {str(getattr(scenario, name)).casefold() for name in settings} - set(
+            map(str.casefold, demand)
+        )
+        given_up = [name for name in own if name.startswith("input_") and name[6:].casefold() in named]
+        demand = demand.rename(columns={name: name.removeprefix("input_") for name in given_up})
+    _write(path, demand, tables.demand_locations)
 
 
 def write_sites(path: Path, tables: PlanTables, scenario: Scenario) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from geoufl.arraytypes import Flags, Floats
+from geoufl.greenfield import draw_candidates, read_demand_as_sites
 from geoufl.inputs import read_demand, read_sites
 from geoufl.inputs.matrix.joining import read_matrix
 from geoufl.inputs.points import CLOSED, OPEN, Points
@@ -80,9 +81,13 @@ def read_question(scenario: Scenario, progress: Progress) -> Question:
     progress.status("Reading the inputs")
     if scenario.matrix is not None:
         return _matrix_question(scenario, progress)
-    demand, sites = read_demand(scenario, progress), read_sites(scenario, progress)
-    skipped = len(demand.skipped) + len(sites.skipped)
+    if scenario.is_greenfield:
+        demand, sites = read_demand_as_sites(scenario, progress)
+    else:
+        demand, sites = read_demand(scenario, progress), read_sites(scenario, progress)
+    skipped = len(demand.skipped) + (0 if scenario.is_greenfield else len(sites.skipped))
     if scenario.metric == "haversine":
+        sites = draw_candidates(scenario, demand, sites)[0] if scenario.is_greenfield else sites
         measure = by_great_circle(demand.locations, sites.locations, scenario.unit, scenario.detour)
         return Question(scenario, _table(demand), _table(sites), skipped, scenario.unit, measure, len(demand))
 
@@ -93,7 +98,10 @@ def read_question(scenario: Scenario, progress: Progress) -> Question:
     everywhere = np.vstack([demand.locations, sites.locations])
     network = load_network(scenario.roads, scenario.mode, everywhere, Servers.of(scenario), progress)
     snapper = Snapper(network)
-    point_stops, site_stops = snapper.snap(demand.locations), snapper.snap(sites.locations)
+    point_stops = snapper.snap(demand.locations)
+    if scenario.is_greenfield:
+        sites = draw_candidates(scenario, demand, sites, point_stops.off_road_m <= scenario.max_snap_m)[0]
+    site_stops = snapper.snap(sites.locations)
     near_points, near_sites = (stops.off_road_m <= scenario.max_snap_m for stops in (point_stops, site_stops))
     skipped += int((~near_points).sum() + (~near_sites).sum())
     point_stops, site_stops = point_stops.take(near_points), site_stops.take(near_sites)
