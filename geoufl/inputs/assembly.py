@@ -108,7 +108,8 @@ def _skipped_ids(table: Table, column: str | None, kept: Flags) -> dict[str, int
 def _read_numbers(
     table: Table, reading: Reading, wanted: WantedNumbers, skips: Skips
 ) -> tuple[dict[str, Floats], dict[str, str]]:
-    numbers, columns = {}, {}
+    numbers: dict[str, Floats] = {}
+    columns = {}
     for setting, (given, default) in wanted.items():
         choice = usual_column(table, reading, setting, NUMBERS[setting]) if given is None else given
         if isinstance(choice, str):
