@@ -39,6 +39,8 @@ _READABLE_PAIRS = 1_000_000
 _POOR_GAP = 0.05
 # In a restricted model a point has at most so many sites besides those it needs.
 _CHOICES = 6
+# Where work is limited by counts, one that gains less than this share is the last.
+_WORTHWHILE = 0.01
 # Among whole costs, a bound is rounded up if it passes a whole number by this, far above HiGHS's tolerances.
 _CLEARLY = 0.01
 # HiGHS's tolerances are set by the cost of the plan it starts from. If that falls by more, it runs again.
@@ -56,8 +58,9 @@ def close_gap(record: Record, *, only_if_small: bool) -> None:
     """
     if record.is_done:
         return
-    before = record.cost, record.bound
     budget = _EXACT if not only_if_small else _SMALL if record.effort.time_limit is None else _TIMED
+    if record.cost < np.inf and 2 * record.problem.point_count > budget.pairs and only_if_small:
+        return
     is_poor = record.cost == np.inf or _is_wide(record)
     _take_prices(record, budget.pairs if is_poor else _SMALL.pairs)
     if record.cost == np.inf:
@@ -66,7 +69,7 @@ def close_gap(record: Record, *, only_if_small: bool) -> None:
         cost_before = record.cost
         if not _solve_remainder(record, budget):
             _solve_neighbourhood(record, budget)
-            if record.cost < cost_before and budget is not _SMALL:
+            if record.cost < cost_before * (1 - _WORTHWHILE * (budget is _SMALL)):
                 continue
             if not only_if_small and not record.is_done:
                 record.progress.notice(
@@ -74,8 +77,7 @@ def close_gap(record: Record, *, only_if_small: bool) -> None:
                 )
         if record.cost >= _RESCALE_BELOW * cost_before:
             break
-    if (record.cost, record.bound) != before or not only_if_small:
-        record.end_stage("exact")
+    record.end_stage("exact")
 
 
 def _is_wide(record: Record) -> bool:

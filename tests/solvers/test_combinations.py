@@ -5,6 +5,7 @@ import geoufl
 from geoufl.progress import SILENT
 from geoufl.solvers import general
 from geoufl.solvers.effort import Effort
+from geoufl.solvers.links import Pairs
 from geoufl.solvers.matrix import DenseDistances
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.record import Record
@@ -135,3 +136,17 @@ def test_one_unit_too_much_does_not_fit(weight, solver):
     costs, weights = np.array([[1.0, 5.0], [1.0, 4.0], [1.0, 9.0]]), np.array([weight, weight, weight + 1])
     case = Case(costs, np.zeros(2), weights, {"capacity": 3 * weight})
     assert checked_value(case, case.solve(solver=solver)) == 6 * weight + 1
+
+
+def test_a_problem_too_large_to_prove_still_has_its_plan_improved(monkeypatch):
+    monkeypatch.setattr(general, "_SMALL", general._SMALL._replace(pairs=150))
+    rng = np.random.default_rng(0)
+    case = Case(rng.uniform(1, 20, (30, 12)), np.full(12, 40.0), np.ones(30), {"capacity": 12.0})
+    problem = Problem(DenseDistances.of(case.costs), case.opening, case.weights, capacity=case.capacity)
+    record, points = Record(problem, Effort(), SILENT), np.arange(30)
+    poor = 12 * 40 + case.costs[points, points % 12].sum()
+    record.offer_plan(np.ones(12, np.int64), poor, Pairs(points, points % 12, np.ones(30)))
+    general.close_gap(record, only_if_small=True)
+    best = optimum(case)
+    assert best - 1e-6 <= record.cost <= 1.1 * best < poor / 2
+    assert record.bound == record.price_bound <= best + 1e-6
