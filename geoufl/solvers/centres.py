@@ -47,7 +47,7 @@ def least_worst_distance(asked: Problem, effort: Effort, progress: Progress, sea
     reduction = reduced(plain.of_points(points))
     record = Record(reduction.problem, effort, progress)
     try:
-        _Siting(asked, reduction.sites, record, search).run(needs[points] == asked.links_needed[points])
+        _Siting(asked, reduction.sites, record, search).run()
     except BaseException as error:
         if not began_with_ctrl_c(error) or record.cost == np.inf:
             raise
@@ -73,7 +73,7 @@ class _Siting:
         self.problem, self.points = record.problem, np.arange(record.problem.point_count)
         self.limit = np.inf if asked.max_distance is None else asked.max_distance
 
-    def run(self, has_all_links: Flags) -> None:
+    def run(self) -> None:
         record, problem = self.record, self.problem
         # Capacity only adds to the demands, so a bound that ignores it holds too.
         loose = (
@@ -88,14 +88,11 @@ class _Siting:
         covering = Covering(loose.problem, problem.distances, record.effort, offer)
         covering.forget_beyond(float(np.nextafter(self.limit, np.inf)))
         least = last_links(problem.distances, covering.copies, self.points, problem.links_needed)[0]
-        loose.bound, loose.price_bound = float(least.max()), float(least[has_all_links].max(initial=0.0))
+        loose.bound = loose.price_bound = float(least.max())
         if loose.bound > self.limit or loose.bound == np.inf or problem.required.sum() > problem.most:
             record.has_no_plan = True
             return
-        plainly = loose.price_bound
         search_radius(loose, covering, self.limit)
-        if loose.prices[~has_all_links].any():  # The saved prices stand for whole needs only.
-            loose.prices, loose.price_bound = 0 * loose.prices, plainly
         if problem.has_capacity:
             record.prices, record.price_bound, record.bound = loose.prices, loose.price_bound, loose.bound
             record.has_no_plan = loose.has_no_plan

@@ -1,4 +1,4 @@
-"""A local search for so many sites that cover every point. A point weighs more the longer it is left short."""
+"""A local search for so many sites that cover every point. A point left short gains weight."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ def _short(need: int, held: int) -> int:
 
 @kernel
 def swap_until_covered(cover: Incidence, is_open: Flags, size: int, draws: Floats, most_work: int) -> bool:
-    """Change `is_open` until at most `size` sites cover all, in a step for each of the random draws at most."""
+    """Change `is_open` until at most `size` sites cover all. Each step uses up one of the random draws."""
     point_count, site_count = len(cover.needs), len(is_open)
     weight, held = np.ones(point_count, np.int64), np.zeros(point_count, np.int64)
     loss, relief = np.zeros(site_count, np.int64), np.zeros(site_count, np.int64)

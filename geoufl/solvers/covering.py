@@ -18,7 +18,7 @@ from geoufl.solvers.rows import Distances, Rows, row_owners
 
 # A count is proven too small by a bound that passes it by this, far above HiGHS's tolerances.
 CLEARLY = 1e-4
-# The swaps give up after so many steps or so many pairs read, some hundredths of a second, times the patience.
+# The swaps give up after so many steps or so many pairs read, times the patience: hundredths of a second.
 _STEPS, _WORK = 1_500, 20_000_000
 # So many points may turn critical in a round, and two more for each open site.
 _NEW_POINTS = 16
@@ -72,7 +72,7 @@ class Covering:
         return is_open
 
     def decide(self, radius: float, size: int, start: Flags) -> Flags | bool:
-        """At most `size` sites that cover all the points; or else whether it is proven that there are none."""
+        """At most `size` sites that cover all the points; or else whether there are provably none."""
         is_patient = self.effort.solver == "exact" or self.effort.time_limit is not None
         while not self.effort.out_of_time:
             near = self._swapped(radius, size + 1, start, 1)

@@ -21,6 +21,7 @@ from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rank import rank_rounds
 from geoufl.solvers.record import Record
 from geoufl.solvers.reducing import Reduction, reduced
+from geoufl.solvers.shortening import shortened
 from geoufl.solvers.solution import Solution, Stage
 from geoufl.solvers.trace import Trace
 
@@ -59,7 +60,10 @@ def solve_problem(asked: Problem, effort: Effort, progress: Progress = SILENT) -
         copies, pairs, distances = _linked(asked, reduction, choice)
         left_out = np.flatnonzero(missing_links(asked, pairs))
         if not len(left_out) or asked.unserved_cost is not None:
-            return _solution(asked, reduction, record, points, choice, (copies, pairs, distances))
+            linked = copies, pairs, distances
+            if asked.objective == "coverage" and asked.has_capacity:
+                linked = shortened(asked, linked, record, partial(_search, for_bound_only=False))
+            return _solution(asked, reduction, record, points, choice, linked)
         if reduction.ceiling < np.inf:  # Coverage chose sites that leave a point beyond every limit.
             reduction = reduced(asked, everyone_served=True)
         elif taking_part[left_out].any():

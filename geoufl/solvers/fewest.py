@@ -1,4 +1,4 @@
-"""The fewest sites that serve every point: the cost problem in which links are free and all sites cost alike."""
+"""The fewest sites that serve every point: a cost problem with free links and equal opening costs."""
 
 import math
 
@@ -10,7 +10,7 @@ from geoufl.solvers.covering import CLEARLY, Covering
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.record import Record
 
-# Swaps try so much longer for a count that the prices leave possible: HiGHS would have to decide it otherwise.
+# Swaps try so much longer for a count that the prices leave possible: HiGHS must decide it otherwise.
 _PATIENCE = 4
 
 

@@ -19,8 +19,8 @@ _MOST_DOUBTS = 4
 def narrow(record: Record, limit: float, is_ruled_out: Callable[[float], bool | None]) -> None:
     """Halve between the bound and the plan.
 
-    The question is whether no plan has all its links shorter than a radius. It offers the record any plan that
-    it finds, and gives None if it cannot tell.
+    The question is whether no plan has all its links shorter than a radius. It offers the record any plan
+    that it finds, and gives None if it cannot tell.
     """
     low, doubts = record.bound, 0
     while not record.is_done and doubts < _MOST_DOUBTS:
@@ -57,8 +57,8 @@ def search_radius(record: Record, covering: Covering, limit: float) -> None:
             _descend(record, covering, limit)
         return None if answer is False else answer is True
 
-    # The swaps' plan is nearly always the best, and then one proof does for all the halving. With a time limit
-    # the easier proofs come first, so that there is a bound to show if the last takes too long.
+    # The swaps' plan is nearly always the best, and then one proof does for all the halving. With a time
+    # limit the easier proofs come first, so that there is a bound to show if the last takes too long.
     while record.effort.time_limit is None and record.cost < np.inf and not record.is_done:
         if is_ruled_out(_enough(record)) is None:
             break

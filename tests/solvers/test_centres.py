@@ -14,6 +14,7 @@ from geoufl.solvers import covering
 from geoufl.solvers.dispatch import solve_problem
 from geoufl.solvers.effort import Effort
 from geoufl.solvers.problem import Problem
+from geoufl.verify.folder import verify
 
 EXACT = Effort("exact", 0.0)
 
@@ -87,7 +88,8 @@ def check_prices(problem, matrix, solution):
         allowed_sites(problem)
     ]
     is_open = (terms < 0) | problem.required[allowed_sites(problem)]
-    assert solution.prices @ problem.links_needed + terms[is_open].sum() > problem.most
+    needs = [len(row) for row in links_of(problem, matrix, allowed_sites(problem))]
+    assert solution.prices @ needs + terms[is_open].sum() > problem.most
 
 
 @pytest.fixture(params=["swaps", "highs"])
@@ -171,8 +173,8 @@ def test_ctrl_c_and_the_clock_leave_the_best_plan_so_far():
         def notice(self, text):
             pass
 
-    distances, matrix = scattered(np.random.default_rng(3), 60, 12)
-    problem = Problem(distances, np.zeros(12), np.ones(60), count=3, objective="worst-distance")
+    distances, matrix = scattered(np.random.default_rng(1), 60, 20)
+    problem = Problem(distances, np.zeros(20), np.ones(60), count=2, objective="worst-distance")
     stopped, late = (
         solve_problem(problem, EXACT, Interrupting()),
         solve_problem(problem, Effort(time_limit=1e-9)),
@@ -180,7 +182,7 @@ def test_ctrl_c_and_the_clock_leave_the_best_plan_so_far():
     assert stopped.interrupted
     for solution in (stopped, late):
         assert solution.objective_bound < worst_by_enumeration(problem, matrix) <= solution.objective_value
-        assert len(solution.open_sites) == 3
+        assert len(solution.open_sites) == 2
 
 
 @pytest.mark.usefixtures("finder")
@@ -199,3 +201,39 @@ def test_the_fewest_sites_are_found_and_proven(seed):
     solution = solve_problem(problem, EXACT)
     assert solution.total_cost == solution.lower_bound == 2.5 * min(sizes)
     assert not solution.unserved.any()
+
+
+@pytest.mark.parametrize("unserved_cost", [None, 1.0])
+@pytest.mark.parametrize("seed", range(4))
+def test_coverage_under_capacity_sends_no_point_past_a_site_with_room(seed, unserved_cost):
+    distances, matrix = scattered(np.random.default_rng(seed), 12, 5)
+    problem = Problem(distances, np.ones(5), np.ones(12), count=3, objective="coverage", within=3.0)
+    solution = solve_problem(replace(problem, capacity=np.full(5, 11.0), unserved_cost=unserved_cost), EXACT)
+    assert solution.objective_value == max(
+        (matrix[:, sites].min(axis=1) <= 3).sum() for sites in combinations(range(5), 3)
+    )
+    assert solution.links.distance == pytest.approx(matrix[:, solution.open_sites].min(axis=1))
+
+
+@pytest.mark.parametrize(
+    ("settings", "key", "published"),
+    [
+        ({"objective": "coverage", "within": 5000, "count": 4}, "objective_value", 875_247),
+        ({"objective": "worst-distance", "count": 4}, "objective_value", 7403.063811),
+        ({"max_distance": 5000, "opening_cost": 1, "rate": 0}, "total_cost", 8),
+    ],
+)
+def test_san_francisco_has_the_answers_that_spopt_publishes(shared_data, tmp_path, settings, key, published):
+    folder = shared_data / "cases" / "san_francisco"
+    plan = geoufl.plan(
+        folder / "SF_demand_205_centroid_uniform_weight.csv",
+        folder / "SF_store_site_16_longlat.csv",
+        matrix=folder / "SF_network_distance_candidateStore_16_censusTract_205_new.csv",
+        weight="POP2000",
+        formats=["csv"],
+        out=tmp_path,
+        **settings,
+    )
+    assert plan.summary[key] == pytest.approx(published, abs=1e-5)
+    assert plan.gap <= 1e-4
+    assert verify(tmp_path, {}).differences == []
