@@ -82,7 +82,8 @@ def finish(prices: Prices, record: Record) -> None:
         return
     is_exact, rounds = record.effort.solver == "exact", rounds_of_search(prices, record)
     patience = min(max(_PATIENCE_IN_PAIRS // len(prices.costs.rows.site), 1), _SEARCH_PATIENCE)
-    search_until_stalled(islice(rounds, 1), record, patience)
+    if record.effort.whole == np.inf:  # The model of coverage is so small that HiGHS is the quicker.
+        search_until_stalled(islice(rounds, 1), record, patience)
     close_gap(prices.costs, record, only_if_small=True)
     cost_before = record.cost
     search_until_stalled(rounds, record, patience)

@@ -1,6 +1,7 @@
 """`exact`: the prices decide most sites and pairs, and HiGHS decides the rest."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -12,7 +13,6 @@ from geoufl.solvers.links import nearest_facilities
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.record import Record
 from geoufl.solvers.rings import ring_model
-from geoufl.solvers.solution import relative_gap
 
 # What is small: HiGHS then seldom needs more than a second.
 _SMALL_POINTS, _SMALL_PAIRS, _SMALL_ENTRIES, _SMALL_NODES = 100_000, 1_000_000, 12_000, 100
@@ -45,7 +45,7 @@ def close_gap(costs: PrunedCosts, record: Record, *, only_if_small: bool) -> Non
 
 def _solve_remainder(record: Record, only_if_small: bool) -> bool:
     """Returns whether it was tried."""
-    is_wide = relative_gap(record.cost, record.price_bound) > _SMALL_GAP
+    is_wide = not replace(record.effort, target_gap=_SMALL_GAP).is_met(record.cost, record.price_bound)
     if only_if_small and is_wide and record.problem.site_count > _FEW_SITES:
         return False
     record.report("Closing the gap")
