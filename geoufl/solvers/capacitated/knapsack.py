@@ -15,11 +15,11 @@ from geoufl.solvers.rows import Rows
 # A step aims at a bound this much higher, or at the best plan's cost if that is lower.
 _AMBITION = 0.05
 # The share of that step which is taken: at first, at the least and at the most.
-_FIRST_PACE, _SLOWEST_PACE, _FASTEST_PACE = 0.1, 1e-4, 2.0
+_FIRST_PACE, _SLOWEST_PACE, _FASTEST_PACE = 0.05, 1e-4, 2.0
 # The pace slows after so many steps without a better bound.
 _PATIENCE = 12
 # The newest subgradient's greatest share of the average: at first, and once the bound has slowed.
-_FIRST_NOVELTY, _LAST_NOVELTY = 0.1, 0.01
+_FIRST_NOVELTY, _LAST_NOVELTY = 0.05, 0.01
 # Lets a price that sits on its cheapest cost get away, by this share of the mean lead.
 _LEAST_LEAD = 0.5
 # Rows that will soon be too short are widened along with those that are.
@@ -30,32 +30,65 @@ class KnapsackPrices:
     """The best prices so far, their bound, and how far each site was open on the way."""
 
     def __init__(self, costs: PrunedCosts, prices: Floats, ceiling: float) -> None:
-        self._costs, self._ceiling = costs, ceiling
-        self._room = (np.empty(0), np.empty(0, np.int32))
-        self.prices = np.minimum(prices, ceiling)
-        self.bound, self.copies, self._lack = self._relax(self.prices)
-        self.shares = (self.copies > 0).astype(np.float64)
+        self._costs, self.problem, self.ceiling = costs, costs.problem, ceiling
+        self._gains, self._points = np.empty(0), np.empty(0, np.int32)
+        self.prices, self.bound = np.minimum(prices, ceiling), -np.inf
+        copies = self._best_copies(self.terms(self.prices))
+        self.steer((copies > 0).astype(np.float64), copies, self.lack(self.prices, copies))
         self._pace, self._novelty, self._failures = _FIRST_PACE, _FIRST_NOVELTY, 0
+
+    def terms(self, prices: Floats) -> Floats:
+        """What each site adds to these prices' bound. They are kept if it is the best."""
+        costs, problem = self._costs, self.problem
+        assert problem.capacity is not None
+        if (prices > costs.rows.horizon).any():
+            costs.widen_past(SOON * prices)
+        if len(self._gains) != (size := len(costs.rows.site)):
+            self._gains, self._points = np.empty(size), np.empty(size, np.int32)
+        rows, start = costs.rows, costs.columns.start
+        offers, self._marks, self._parts = _take_offers(
+            rows, start, prices, problem.weights, problem.loads, problem.capacity, self._gains, self._points
+        )
+        if (bound := problem.bound(prices, offers)) > self.bound:
+            self.prices, self.bound = prices, bound
+        return problem.terms(offers)
+
+    def lack(self, prices: Floats, copies: Floats) -> Floats:
+        """How many links each point lacks if these copies take the offers of the last `terms`."""
+        start = self._costs.columns.start
+        given = _links_given(start, self._points, self._marks, self._parts, copies, len(prices))
+        lack = self.problem.links_needed - given
+        return np.where((prices <= 0) & (lack < 0), 0.0, lack)
+
+    def steer(self, shares: Floats, copies: Floats, lack: Floats) -> None:
+        """Set the running averages."""
+        self.shares, self.copies, self._lack = shares, copies, lack
+
+    def reach(self, prices: Floats) -> Floats:
+        """The scale on which each price moves."""
+        rows = self._costs.rows
+        lead = np.maximum(prices - rows.cost[rows.start[:-1]], 0.0)
+        mean_lead = float(np.average(lead, weights=self.problem.weights))
+        return lead + (_LEAST_LEAD * mean_lead or float(rows.cost.mean()) or 1.0)
 
     def climb(self, steps: int, cost: float) -> None:
         """`cost`, of the best plan known, only helps to size the steps."""
-        rows, weights, before = self._costs.rows, self._costs.problem.weights, self.bound
-        lead = np.maximum(self.prices - rows.cost[rows.start[:-1]], 0.0)
-        reach = lead + (_LEAST_LEAD * np.average(lead, weights=weights) or 1.0)
-        metric = weights * reach
+        reach, before = self.reach(self.prices), self.bound
+        metric = self.problem.weights * reach
         for _ in range(steps):
             slope = float((metric * self._lack**2).sum())
             scale = max(abs(self.bound), cost if cost < np.inf else 0.0) or 1.0
             rise = min(cost - self.bound, _AMBITION * scale)
             if rise <= 0:
                 return
-            stride = self._pace * min(rise / slope, 1.0 / self._pace) if slope > 0 else 0.0
-            self._try(np.clip(self.prices + stride * reach * self._lack, 0.0, self._ceiling), metric)
+            stride = min(self._pace * rise / slope, 1.0) if slope > 0 else 0.0
+            self._try(np.clip(self.prices + stride * reach * self._lack, 0.0, self.ceiling), metric)
         if self.bound - before < 0.01 * abs(self.bound):
             self._novelty = max(0.8 * self._novelty, _LAST_NOVELTY)
 
     def _try(self, prices: Floats, metric: Floats) -> None:
-        bound, copies, lack = self._relax(prices)
+        copies = self._best_copies(self.terms(prices))
+        lack = self.lack(prices, copies)
         change = lack - self._lack
         agrees, spread = (metric * lack * self._lack).sum() >= 0, (metric * change**2).sum()
         shortest = -(metric * self._lack * change).sum() / spread if spread > 0 else 1.0
@@ -63,32 +96,15 @@ class KnapsackPrices:
         self._lack += novelty * change
         self.copies += novelty * (copies - self.copies)
         self.shares += novelty * ((copies > 0) - self.shares)
-        if bound > self.bound:
-            self.prices, self.bound, self._failures = prices, bound, 0
-            self._pace = min(self._pace * (1.3 if agrees else 1.05), _FASTEST_PACE)
+        if prices is self.prices:
+            self._pace, self._failures = min(self._pace * (1.3 if agrees else 1.05), _FASTEST_PACE), 0
         else:
             self._failures += 1
             if self._failures % _PATIENCE == 0:
                 self._pace = max(0.66 * self._pace, _SLOWEST_PACE)
 
-    def _relax(self, prices: Floats) -> tuple[float, Floats, Floats]:
-        """The prices' bound, the copies that give it, and how many links each point then lacks."""
-        costs, problem = self._costs, self._costs.problem
-        assert problem.capacity is not None
-        if (prices > costs.rows.horizon).any():
-            costs.widen_past(SOON * prices)
-        if len(self._room[0]) != len(costs.rows.site):
-            self._room = (np.empty(len(costs.rows.site)), np.empty(len(costs.rows.site), np.int32))
-        start, (gains, points) = costs.columns.start, self._room
-        offers, marks, parts = _take_offers(
-            costs.rows, start, prices, problem.weights, problem.loads, problem.capacity, gains, points
-        )
-        terms = problem.terms(offers)
-        chosen = _chosen_sites(problem, terms)
-        copies = chosen * np.where(terms < 0, problem.copy_limits, 1.0)
-        lack = problem.links_needed - _links_given(start, points, marks, parts, copies, len(prices))
-        bound = (problem.weights * prices * problem.links_needed).sum() + terms[chosen].sum()
-        return float(bound), copies, np.where((prices <= 0) & (lack < 0), 0.0, lack)
+    def _best_copies(self, terms: Floats) -> Floats:
+        return _chosen_sites(self.problem, terms) * np.where(terms < 0, self.problem.copy_limits, 1.0)
 
 
 def _chosen_sites(problem: Problem, terms: Floats) -> Flags:

@@ -11,6 +11,7 @@ from geoufl.solvers import auto
 from geoufl.solvers.capacitated.knapsack import KnapsackPrices
 from geoufl.solvers.capacitated.layouts import Layouts
 from geoufl.solvers.capacitated.plans import Planner
+from geoufl.solvers.capacitated.smoothing import climb_smoothly
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.record import Record
@@ -20,6 +21,8 @@ _ROUGH_GAP, _ROUGH_CLIMBS = 3e-3, 8
 # Rows start with so many open sites in them on average, or with all the sites if that is so few pairs.
 _OPEN_SITES_IN_A_ROW, _FEW_PAIRS = 4, 100_000
 _STEPS_IN_A_CLIMB, _CLIMBS_IN_A_ROUND = 25, 4
+# The softness of each smooth climb, as a share of the cost for one open site; and its steps.
+_SOFTNESSES, _SMOOTH_STEPS = (0.04, 0.02, 0.01, 0.005, 0.0025, 0.001), 60
 # A round is worthwhile if it closes this share of the gap.
 _WORTHWHILE = 0.03
 # The search ends after so many rounds in a row that were not, or after fewer if they read so many pairs.
@@ -45,12 +48,13 @@ def search(record: Record) -> None:
     planner.make_whole(1, _SWEEPS)
     record.offer_bound(prices.prices, prices.bound)
     record.end_stage("first plan")
+    _raise_bound_smoothly(prices, record, int(np.count_nonzero(first_copies)))
     places, idle_climbs, idle_rounds, idle_since = _places(costs), 0, 0, 0
     for number in count():
         if record.is_done:
             break
         cost, bound = record.cost, record.bound
-        if idle_climbs < _LEAST_PATIENCE or record.effort.time_limit is not None:
+        if number and (idle_climbs < _LEAST_PATIENCE or record.effort.time_limit is not None):
             _raise_bound(prices, record)
             idle_climbs = 0 if _is_worthwhile(record.bound - bound, record) else idle_climbs + 1
         record.report("Improving the plan")
@@ -81,6 +85,18 @@ def _has_time_to_use(record: Record) -> bool:
 
 def _is_worthwhile(gain: float, record: Record) -> bool:
     return gain > _WORTHWHILE * (min(record.cost, 2 * abs(record.bound)) - record.bound)
+
+
+def _raise_bound_smoothly(prices: KnapsackPrices, record: Record, open_count: int) -> None:
+    trial = prices.prices
+    for softness in _SOFTNESSES:
+        scale = max(prices.bound, 0.0) or (record.cost if record.cost < np.inf else 0.0)
+        if record.is_done or not scale:
+            break
+        record.report("Raising the bound")
+        trial = climb_smoothly(prices, trial, softness * scale / open_count, _SMOOTH_STEPS)
+        record.offer_bound(prices.prices, prices.bound)
+    record.end_stage("price bound")
 
 
 def _raise_bound(prices: KnapsackPrices, record: Record) -> None:

@@ -1,0 +1,90 @@
+"""A quick way to good prices: L-BFGS on a bound in which sites open gradually, ever less so.
+
+The true bound jumps from one set of sites to another, which holds a subgradient method to short steps.
+"""
+
+from collections import deque
+
+import numpy as np
+from scipy.special import expit
+
+from geoufl.arraytypes import Floats
+from geoufl.solvers.capacitated.knapsack import KnapsackPrices
+from geoufl.solvers.problem import Problem
+
+_MEMORY, _HALVINGS = 12, 50
+# As shares of a price's reach: the first step, and the longest.
+_FIRST_STEP, _LONGEST_STEP = 0.02, 0.3
+# A step that does not rise is cut to this share, so many times at most.
+_CUT, _CUTS = 0.3, 4
+# A site with a smaller share is taken as closed, to save reading its points.
+_LEAST_SHARE = 1e-4
+
+
+def climb_smoothly(prices: KnapsackPrices, start: Floats, softness: float, steps: int) -> Floats:
+    """Returns where it ends. `softness`, in money, is how far a site's term falls while it opens."""
+    problem, reach = prices.problem, prices.reach(start)
+    scaling, pace = reach / problem.weights, _FIRST_STEP
+    memory: deque[tuple[Floats, Floats, float]] = deque(maxlen=_MEMORY)
+    value, slope = _smooth_bound(prices, start, softness)
+    while steps > 0:
+        direction, factors = slope.copy(), []
+        for step, turn, curvature in reversed(memory):
+            factors.append(_dot(step, direction) / curvature)
+            direction -= factors[-1] * turn
+        direction *= pace * scaling
+        for (step, turn, curvature), factor in zip(memory, reversed(factors), strict=True):
+            direction += step * (factor - _dot(turn, direction) / curvature)
+        direction = np.clip(direction, -_LONGEST_STEP * reach, _LONGEST_STEP * reach)
+        for cuts in range(_CUTS):
+            end, steps = np.clip(start + _CUT**cuts * direction, 0.0, prices.ceiling), steps - 1
+            new_value, new_slope = _smooth_bound(prices, end, softness)
+            if new_value > value:
+                break
+        step, turn = end - start, slope - new_slope
+        if (curvature := _dot(step, turn)) > 1e-14 * abs(value):
+            memory.append((step, turn, curvature))
+            pace = min(curvature / _dot(turn, scaling * turn), 1.0)
+        start, value, slope = end, new_value, new_slope
+    return start
+
+
+def _dot(first: Floats, second: Floats) -> float:
+    """Not by BLAS, whose sums depend on its threads."""
+    return float(np.einsum("i,i", first, second))
+
+
+def _smooth_bound(prices: KnapsackPrices, trial: Floats, softness: float) -> tuple[float, Floats]:
+    problem, terms = prices.problem, prices.terms(trial)
+    gains = -terms[~problem.required] / softness
+    fixed = problem.site_count - len(gains)
+    level, count = _count_price(problem, gains, fixed)
+    shares = np.ones(problem.site_count)
+    shares[~problem.required] = expit(gains - level)
+    shares[shares < _LEAST_SHARE] = 0.0
+    copies = shares * np.where(terms < 0, problem.copy_limits, 1.0)
+    value = _dot(problem.weights * problem.links_needed, trial) + terms[problem.required].sum()
+    value -= softness * (level * count + np.logaddexp(0.0, gains - level).sum())
+    slope = problem.weights * prices.lack(trial, copies)
+    if trial is prices.prices:
+        prices.steer(shares, copies, slope / problem.weights)
+    return float(value), slope
+
+
+def _count_price(problem: Problem, gains: Floats, fixed: int) -> tuple[float, int]:
+    """The level at which the free sites' shares add up to an allowed count, and that count."""
+    total = expit(gains).sum() + fixed
+    if not len(gains) or problem.fewest <= total <= problem.most:
+        return 0.0, 0
+    count = (problem.fewest if total < problem.fewest else problem.most) - fixed
+    low, high = float(gains.min()) - 40, float(gains.max()) + 40
+    level = (low + high) / 2
+    for _ in range(_HALVINGS):  # Newton's method, kept in its bracket.
+        shares = expit(gains - level)
+        excess, slope = float(shares.sum()) - count, _dot(shares, 1 - shares)
+        if abs(excess) < 1e-7:
+            break
+        low, high = (level, high) if excess > 0 else (low, level)
+        level += excess / max(slope, 1e-100)
+        level = level if low < level < high else (low + high) / 2
+    return level, count
