@@ -1,6 +1,6 @@
 """Why no plan exists, and what would cure it.
 
-`check` takes at most a look at each point's nearest sites. What costs more waits until a search has failed.
+On a large problem `check` only looks at each point's nearest sites. The rest waits until a search has failed.
 """
 
 import math
@@ -10,12 +10,14 @@ import numpy as np
 
 from geoufl.arraytypes import Flags, Ints
 from geoufl.errors import InfeasibleError, UnreachableError, UnservableError
-from geoufl.solvers.bottlenecks import LEEWAY, Reach
+from geoufl.solvers.bottlenecks import LEEWAY, Cut, Reach
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.record import Record
 
 # A cure's figure is rounded up to this many digits, so that it works as it is printed.
 _DIGITS = 6
+# Up to so many points, a maximum flow takes far less than the search with capacity that it may save.
+_FEW_POINTS = 50_000
 _NONE = "No plan exists:"
 _LEAVE_OUT = "give an unserved_cost to leave out what cannot be served"
 
@@ -36,6 +38,8 @@ def check(asked: Problem) -> None:
     if asked.has_capacity:
         _check_total_capacity(reach)
         _check_sizes(reach)
+        if asked.max_distance is not None and asked.point_count <= _FEW_POINTS and (cut := reach.cut()):
+            raise _cut_error(asked, cut)
 
 
 def no_plan_error(asked: Problem, record: Record) -> InfeasibleError:
@@ -43,14 +47,7 @@ def no_plan_error(asked: Problem, record: Record) -> InfeasibleError:
     reach, effort = Reach(asked, _allowed(asked)), record.effort
     record.progress.status("Looking for the reason why there is no plan")
     if asked.has_capacity and (cut := reach.cut()):
-        more = f"add at least {_up(cut.load - cut.room)} of capacity at {{sites}}"
-        return UnservableError(
-            f"{_NONE} a load of {_plain(cut.load)} comes from {{points}}, but the sites in reach can take "
-            f"only {_plain(cut.room)} of it. "
-            + _either(more, _if_limited(asked), "add a site in reach", _leave_out(asked)),
-            cut.points.tolist(),
-            cut.full_sites.tolist(),
-        )
+        return _cut_error(asked, cut)
     needed, enough = record.sites_needed or reach.sites_needed(effort)
     if record.sites_needed and record.problem.point_count < asked.point_count:
         at_least, enough = reach.sites_needed(effort)  # The points of weight 0 may need still more.
@@ -76,6 +73,17 @@ def no_plan_error(asked: Problem, record: Record) -> InfeasibleError:
         has_use_for_time = effort.solver == "auto" and effort.time_limit is None
         cures = ["give a time_limit to search for longer" if has_use_for_time else "", "use the solver exact"]
     return InfeasibleError(f"No plan was found {search}, but one may exist. {_either(*cures, *looser)}")
+
+
+def _cut_error(asked: Problem, cut: Cut) -> InfeasibleError:
+    more = f"add at least {_up(cut.load - cut.room)} of capacity at {{sites}}"
+    return UnservableError(
+        f"{_NONE} a load of {_plain(cut.load)} comes from {{points}}, but the sites in reach can take "
+        f"only {_plain(cut.room)} of it. "
+        + _either(more, _if_limited(asked), "add a site in reach", _leave_out(asked)),
+        cut.points.tolist(),
+        cut.full_sites.tolist(),
+    )
 
 
 def _too_few_error(problem: Problem, needed: int, enough: int | None) -> InfeasibleError:

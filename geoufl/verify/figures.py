@@ -88,6 +88,8 @@ def true_summary(question: Question, proof: Proof, links: pd.DataFrame) -> dict[
         mean = _mean(distances[chosen], proof.link_weights[chosen]) if chosen.any() else None
         worst = float(distances[chosen].max()) if chosen.any() else None
         summary |= {f"mean_{kind}distance": mean, f"worst_{kind}distance": worst}
+    if scenario.is_greenfield:
+        summary["drawn_candidates"] = len(question.sites)
     if scenario.within is not None:
         covered = float((proof.link_weights / needed[proof.link_points]) @ (distances <= scenario.within))
         share = covered / (summary["total_weight"] or 1)

@@ -85,7 +85,7 @@ def _differences(name: str, stated: pd.DataFrame, truth: pd.DataFrame) -> Iterat
             if name.endswith(".csv"):
                 agrees[~agrees] = cells[~agrees].str.replace(_GUARD, "", regex=True) == true[~agrees]
         else:
-            numbers = np.where(cells.to_numpy() == "", None, cells).astype(float)
+            numbers = np.where(cells.to_numpy() == "", np.nan, cells).astype(float)
             agrees = np.isclose(numbers, true, rtol=ROUNDING, atol=0, equal_nan=True)
         for row in np.flatnonzero(~agrees)[:1]:
             yield (

@@ -148,6 +148,11 @@ CASES = [
         [("1 of capacity at 1 site [position 0]", {"capacity": [4, 9, 9]}), LEAVE],
     ),
     (
+        {"costs": ISLANDS, "capacity": [1, 2, 9], "weights": 2, "split": True},
+        "a load of 4 comes from 2 points [position 0, position 1]",
+        [("1 of capacity at 2 sites [position 0, position 1]", {"capacity": [2, 2, 9]})],
+    ),
+    (
         {"capacity": 3, "weights": 2},
         "the limits cannot all hold at once",
         [("allow a split", {"split": True}), ("raise capacity", {"capacity": 4}), LEAVE],
