@@ -13,6 +13,8 @@ from geoufl.solvers.pruning import PrunedCosts
 _PENALTY = 1e3
 # A point is heavy if it has so many times the median load: swaps of a few others cannot make room for it.
 _HEAVY = 3.0
+# And if it has this share of the mean load of a site: a lighter one costs little to round.
+_BULKY = 0.03
 # At most so many split points are settled one by one.
 _MOST_SETTLED = 40
 # What a call costs beyond the pairs that it reads, in pairs.
@@ -80,11 +82,12 @@ class Layouts:
 
     def settled(self, layout: Layout, cutoff: float = np.inf) -> Layout | None:
         """With no heavy point split: the heaviest in turn gives up the part that it misses least."""
+        heavy = max(self._heavy, _BULKY * self.problem.loads.sum() / len(layout.tolls))
         for _ in range(0 if self.problem.split else _MOST_SETTLED):
             net, used = layout.net, np.flatnonzero(layout.shares > WHOLE)
             parts = used[np.abs(layout.shares[used] - np.rint(layout.shares[used])) > WHOLE]
             loads = net.loads[net.point[parts]]
-            if not len(parts) or loads.max() <= self._heavy or not layout.serves_all:
+            if not len(parts) or loads.max() <= heavy or not layout.serves_all:
                 break
             best, own = None, parts[net.point[parts] == net.point[parts[loads.argmax()]]]
             for entry in own[np.argsort(layout.shares[own] % 1)]:

@@ -31,10 +31,11 @@ class Planner:
         self._tolls = np.zeros(record.problem.site_count)
         self._queued: set[bytes] = set()
 
-    def descend(self, copies: Ints, most_work: float, failures: int = _FAILURES) -> None:
+    def descend(self, copies: Ints, most_work: float, tolls: Floats | None = None) -> None:
         """Take improving moves from these copies, until none is found or the work is spent."""
         layouts, record = self._layouts, self._record
-        rated, last_work = self._rated(copies, self._tolls, np.inf), layouts.work + most_work
+        rated = self._rated(copies, self._tolls if tolls is None else tolls, np.inf)
+        last_work = layouts.work + most_work
         while rated is not None:
             (layout, cost), rated, moved = rated, None, {-1}
             failed: Counter[tuple[int, int]] = Counter()
@@ -45,7 +46,7 @@ class Planner:
                 kind = (move.closed, move.home if move.closed in (-1, move.home) else -1)
                 # Once a move is made the prices are stale, and are soon worked out afresh.
                 is_stale = bool({move.closed, move.opened, move.home} & (moved - {-1}))
-                if is_stale or failed[kind] >= (failures if rated is None else 1):
+                if is_stale or failed[kind] >= (_FAILURES if rated is None else 1):
                     continue
                 copies, tolls = move.applied(layout.copies), layout.site_tolls
                 if not self._is_allowed(copies, layout):

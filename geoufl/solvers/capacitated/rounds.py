@@ -11,6 +11,7 @@ from geoufl.solvers import auto
 from geoufl.solvers.capacitated.knapsack import KnapsackPrices
 from geoufl.solvers.capacitated.layouts import Layouts
 from geoufl.solvers.capacitated.plans import Planner
+from geoufl.solvers.capacitated.scouting import Scout, sample
 from geoufl.solvers.capacitated.smoothing import climb_smoothly
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
@@ -29,7 +30,9 @@ _WORTHWHILE = 0.03
 _PATIENCE, _LEAST_PATIENCE, _PATIENCE_IN_PAIRS = 8, 2, 6e8
 _MOST_ROUNDS = 40
 # A descent may read so many pairs, and all the rows so many times more.
-_DESCENT_PAIRS, _DESCENT_PASSES = 1e8, 100
+_DESCENT_PAIRS, _DESCENT_PASSES = 1e8, 60
+# On a sample each round makes so many descents, of at most so many pairs.
+_SCOUTED, _SCOUTING_PAIRS = 3, 2e8
 # Each round makes so many choices whole, with so many sweeps of annealing; and its best plan with more.
 _MADE_WHOLE, _SWEEPS, _POLISHING_SWEEPS = 4, 200, 1500
 
@@ -44,12 +47,16 @@ def search(record: Record) -> None:
         return
     layouts = Layouts(costs)
     planner, prices = Planner(layouts, record, random), KnapsackPrices(costs, first_prices, layouts.penalty)
-    planner.descend(first_copies, 0)
+    sampled = sample(problem, int(np.count_nonzero(first_copies)))
+    scout = sampled and Scout(sampled, len(costs.rows.site) // problem.point_count, record, random)
+    first_copies, tolls = (scout and scout.best([first_copies], _DESCENT_PAIRS)) or (first_copies, None)
+    planner.descend(first_copies, 0, tolls)
     planner.make_whole(1, _SWEEPS)
     record.offer_bound(prices.prices, prices.bound)
     record.end_stage("first plan")
     _raise_bound_smoothly(prices, record, int(np.count_nonzero(first_copies)))
     places, idle_climbs, idle_rounds, idle_since = _places(costs), 0, 0, 0
+    descended = np.inf
     for number in count():
         if record.is_done:
             break
@@ -59,18 +66,24 @@ def search(record: Record) -> None:
             idle_climbs = 0 if _is_worthwhile(record.bound - bound, record) else idle_climbs + 1
         record.report("Improving the plan")
         work = _DESCENT_PAIRS + _DESCENT_PASSES * len(costs.rows.site)
-        starts = [_rounded(problem, prices, places, random if number else None)]
-        starts.append(record.copies if record.cost < np.inf else first_copies)
-        for copies in starts:
+        drawn = [_rounded(problem, prices, places, random) for _ in range(_SCOUTED if scout else 1)]
+        starts: list[tuple[Ints, Floats | None]] = [(drawn[0], None)]
+        if scout and record.cost < np.inf:
+            found = scout.best(drawn, _SCOUTING_PAIRS)
+            starts = [found] if found else []
+        if not scout or (number and record.cost < descended):
+            starts.append((record.copies if record.cost < np.inf else first_copies, None))
+            descended = record.cost * (1 - record.effort.target_gap)
+        for copies, tolls in starts:
             if not record.is_done:
-                planner.descend(copies, work)
+                planner.descend(copies, work, tolls)
                 planner.make_whole(_MADE_WHOLE, _SWEEPS)
         planner.polish(_POLISHING_SWEEPS)
         idle_rounds += 1
         gain = record.bound - bound + (cost - record.cost if record.cost < cost else 0.0)
         if _is_worthwhile(gain, record):
             idle_rounds, idle_since = 0, layouts.work
-        patience = _LEAST_PATIENCE if layouts.work - idle_since > _PATIENCE_IN_PAIRS else _PATIENCE
+        patience = _LEAST_PATIENCE if scout or layouts.work - idle_since > _PATIENCE_IN_PAIRS else _PATIENCE
         if (idle_rounds >= patience or number >= _MOST_ROUNDS) and not _has_time_to_use(record):
             break
     record.end_stage("capacity search")
@@ -131,13 +144,11 @@ def _places(costs: PrunedCosts) -> Ints:
     return np.argsort(nearest, kind="stable")
 
 
-def _rounded(
-    problem: Problem, prices: KnapsackPrices, places: Ints, random: np.random.Generator | None
-) -> Ints:
+def _rounded(problem: Problem, prices: KnapsackPrices, places: Ints, random: np.random.Generator) -> Ints:
     """Sites drawn at even steps through the shares, so that each region gets its due."""
     has_count = problem.fewest > 0 or prices.shares.sum() > problem.most - 0.5
     shares = prices.shares if has_count else np.minimum(prices.copies, 1.0)
-    passed = np.floor(np.cumsum(shares[places]) + (random.random() if random else 0.5))
+    passed = np.floor(np.cumsum(shares[places]) + random.random())
     merit = shares + 3.0 * problem.required
     merit[places] += np.diff(passed, prepend=0) > 0
     size = min(max(int(passed[-1]), problem.fewest, int(problem.required.sum()), 1), problem.most)

@@ -1,0 +1,49 @@
+"""Searching for sites on a sample of the points, where a transport problem costs a hundredth as much."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from geoufl.arraytypes import Floats, Ints
+from geoufl.progress import SILENT
+from geoufl.solvers.capacitated.layouts import Layouts
+from geoufl.solvers.capacitated.plans import Planner
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.record import Record
+
+# The weight is cut into so many equal lots for each open site, and at the least.
+_LOTS_TO_A_SITE, _FEWEST_LOTS = 120, 2_000
+# A sample is of use if it has at most this share of the points.
+_USEFUL = 0.5
+
+
+def sample(problem: Problem, open_count: int) -> Problem | None:
+    """Heavy points as they are, and one of each lot of the others, which are in neighbourly order."""
+    lots = max(_LOTS_TO_A_SITE * open_count, _FEWEST_LOTS)
+    lot, loads = problem.loads.sum() / lots, problem.loads
+    if lots > _USEFUL * problem.point_count or not lot:
+        return None
+    is_light = loads < lot
+    passed = np.floor(np.cumsum(loads * is_light) / lot + 0.5)
+    points = np.flatnonzero(~is_light | (np.diff(passed, prepend=0) > 0))
+    weights = np.maximum(loads[points], lot)
+    weights *= min(loads.sum() / weights.sum(), 1.0)
+    return replace(problem.of_points(points), weights=weights, split=True)
+
+
+class Scout:
+    def __init__(self, sampled: Problem, width: int, record: Record, random: np.random.Generator) -> None:
+        self._record = Record(sampled, record.effort, SILENT)
+        self._layouts = Layouts(PrunedCosts(sampled, width))
+        self._planner = Planner(self._layouts, self._record, random)
+
+    def best(self, starts: list[Ints], most_work: float) -> tuple[Ints, Floats] | None:
+        """The copies and tolls that descents from these starts find, if they beat all found before."""
+        record, before = self._record, self._record.cost
+        for copies in starts:
+            self._planner.descend(copies, most_work)
+        if record.cost >= before:
+            return None
+        layout = self._layouts.shared(record.copies, np.zeros(len(record.copies)))
+        return layout and (record.copies, layout.site_tolls)
