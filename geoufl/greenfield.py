@@ -127,7 +127,7 @@ def _fill_bare_regions(vectors: Floats, taken: Ints, given: int) -> float:
         radii[block] = max(radii[block], _chord(vectors, point, block * _BLOCK))
     for turn in range(len(taken)):
         if turn >= given:
-            first = widest.argmax() * _BLOCK
+            first = int(widest.argmax()) * _BLOCK
             taken[turn] = first + gaps[first : first + _BLOCK].argmax()
         for block in range(blocks):
             first, end = block * _BLOCK, min((block + 1) * _BLOCK, len(vectors))

@@ -25,6 +25,8 @@ Search = Callable[[Record], None]
 
 # Among plans with the same worst distance, one this near to the least cost will do.
 _TIE_GAP = 0.02
+# One hard radius must leave this share of the time to the easier ones.
+_TIME_KEPT = 0.7
 
 
 class Centres(NamedTuple):
@@ -170,10 +172,13 @@ class _Siting:
         return nearest_facilities(problem.distances, trial.copies, self.points, problem.links_needed)[0]
 
     def _solved(self, problem: Problem, target_gap: float, solver: str | None = None) -> Record:
-        effort = self.record.effort
+        effort, has_plan = self.record.effort, self.record.cost < np.inf
+        if has_plan and effort.time_limit is not None:
+            effort = replace(effort, time_limit=effort.time_limit - _TIME_KEPT * max(effort.seconds_left, 0))
         trial = Record(
             problem, replace(effort, target_gap=target_gap, solver=solver or effort.solver), SILENT
         )
+        trial.has_fallback = has_plan
         try:
             self.search(trial)
         except InfeasibleError:

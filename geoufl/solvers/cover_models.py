@@ -13,6 +13,8 @@ from geoufl.solvers.highs import Limits, Model, Outcome, run_highs
 _MOST_COMPARISONS = 300_000_000
 # HiGHS may stop once it is nearer than this to a whole count.
 _NEARLY_ONE = 0.98
+# Where its nodes are limited, a larger model is not tried: its first node alone may take a minute.
+_SMALL_ENTRIES = 12_000
 
 
 class Cover(NamedTuple):
@@ -60,6 +62,8 @@ def settle(cover: Cover, size: int, start: Flags | None, nodes: int | None, effo
         return Outcome(values, fixed)
     if not len(left.sites):
         return Outcome(None, np.inf)
+    if nodes is not None and left.matrix.nnz > _SMALL_ENTRIES:
+        return Outcome(None, -np.inf)
     ones, room = np.ones(len(left.sites)), size - fixed
     matrix = sparse.csr_array(sparse.vstack([left.matrix, sparse.csr_array(ones[None])]))
     first = None if start is None else _start_among(cover, left, start)

@@ -55,7 +55,7 @@ def swap_until_covered(cover: Incidence, is_open: Flags, size: int, draws: Float
                     loss[site] += weight[point] * (need - now + cover.copies[site] - _short(need, now))
                     after[entry], holder[entry], head[point] = head[point], site, entry
             if not cover.required[site] and (cheapest < 0 or loss[site] < loss[cheapest]):
-                cheapest = site
+                cheapest = int(site)
         if len(opened) > size:
             if cheapest < 0:
                 return False
@@ -89,7 +89,7 @@ def swap_until_covered(cover: Incidence, is_open: Flags, size: int, draws: Float
                 if not has_room and not cover.required[other] and frozen[other] <= step:
                     age = frozen[site] + frozen[other]
                     if net > best_gain or (net == best_gain and age < best_age):
-                        best_gain, best_age, best_in, best_out = net, age, site, other
+                        best_gain, best_age, best_in, best_out = net, age, site, int(other)
             if has_room and gain > best_gain:
                 best_gain, best_in = gain, site
         if best_in >= 0:

@@ -27,6 +27,8 @@ _FIRST_WIDTH, _GROWTH = 64, 4
 _SAMPLE = 20_000
 # Without a time limit, `auto` lets HiGHS branch so often on one question.
 _NODES = 300
+# Where HiGHS cannot tell, the swaps try again, so many times as long.
+_PATIENCE_IN_DOUBT = 10
 
 
 class Covering:
@@ -80,7 +82,10 @@ class Covering:
             if outcome.interrupted:
                 raise KeyboardInterrupt
             if outcome.values is None:
-                return outcome.bound > size + 100 * CLEARLY
+                if outcome.bound > size + 100 * CLEARLY:
+                    return True
+                found = self.find(radius, size, start, _PATIENCE_IN_DOUBT)
+                return False if found is None else found
             start, known = outcome.values > 0.5, len(self.points)
             if self.holds(start, radius):
                 return start

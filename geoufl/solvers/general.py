@@ -61,10 +61,15 @@ def close_gap(record: Record, *, only_if_small: bool) -> None:
     budget = _EXACT if not only_if_small else _SMALL if record.effort.time_limit is None else _TIMED
     if record.cost < np.inf and 2 * record.problem.point_count > budget.pairs and only_if_small:
         return
+    pairs = record.problem.point_count * min(record.problem.site_count, record.effort.nearest)
+    if record.cost == np.inf and record.has_fallback and budget is _SMALL and pairs > budget.pairs:
+        return
     is_poor = record.cost == np.inf or _is_wide(record)
     _take_prices(record, budget.pairs if is_poor else _SMALL.pairs)
     if record.cost == np.inf:
-        _find_any_plan(record, _FOR_ANY_PLAN if budget is _SMALL else _EXACT)
+        _find_any_plan(
+            record, _EXACT if budget is not _SMALL else budget if record.has_fallback else _FOR_ANY_PLAN
+        )
     while record.cost < np.inf and not record.is_done:
         cost_before = record.cost
         if not _solve_remainder(record, budget):

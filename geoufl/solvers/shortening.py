@@ -44,6 +44,7 @@ def shortened(asked: Problem, linked: Linked, record: Record, search: Callable[[
             second = replace(second, unserved_cost=_FURTHEST * max(nearest, distances.max(initial=0.0)) + 1)
         reduction = reduced(second)
         trial = Record(reduction.problem, effort, SILENT)
+        trial.has_fallback = True
         try:
             search(trial)
         except InfeasibleError:
