@@ -104,7 +104,8 @@ class KnapsackPrices:
                 self._pace = max(0.66 * self._pace, _SLOWEST_PACE)
 
     def _best_copies(self, terms: Floats) -> Floats:
-        return _chosen_sites(self.problem, terms) * np.where(terms < 0, self.problem.copy_limits, 1.0)
+        copies = np.where(terms < 0, self.problem.copy_limits, 1.0)
+        return np.where(_chosen_sites(self.problem, terms), copies, 0.0)
 
 
 def _chosen_sites(problem: Problem, terms: Floats) -> Flags:
@@ -172,17 +173,17 @@ def _take_offers(
     for point in range(len(prices)):
         price, has_load = prices[point], loads[point] > 0
         for entry in range(np.uint64(rows.start[point]), np.uint64(rows.start[point + 1])):
-            site, gain = np.uint32(rows.site[entry]), price - rows.cost[entry]
+            bidden, gain = np.uint32(rows.site[entry]), price - rows.cost[entry]
             if gain <= 0:
                 break
             if has_load:
-                place = np.uint64(ends[site])
-                gains[place], points[place] = gain, point
-                ends[site] += 1
+                end = np.uint64(ends[bidden])
+                gains[end], points[end] = gain, point
+                ends[bidden] += 1
             else:
-                backs[site] -= 1
-                points[backs[site]] = point
-                offers[site] += weights[point] * gain
+                backs[bidden] -= 1
+                points[backs[bidden]] = point
+                offers[bidden] += weights[point] * gain
     for site in range(site_count):
         load = worth = 0.0
         for place in range(np.uint64(start[site]), np.uint64(ends[site])):

@@ -13,7 +13,7 @@ from geoufl.solvers.capacitated.layouts import Layouts
 from geoufl.solvers.capacitated.plans import Planner
 from geoufl.solvers.capacitated.scouting import Scout, sample
 from geoufl.solvers.capacitated.smoothing import climb_smoothly
-from geoufl.solvers.problem import Problem
+from geoufl.solvers.capacitated.starts import drawn_sites, kicked, nearest_points, with_room
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.record import Record
 
@@ -27,8 +27,8 @@ _SOFTNESSES, _SMOOTH_STEPS = (0.04, 0.02, 0.01, 0.005, 0.0025, 0.001), 60
 # A round is worthwhile if it closes this share of the gap.
 _WORTHWHILE = 0.03
 # The search ends after so many rounds in a row that were not, or after fewer if they read so many pairs.
-_PATIENCE, _LEAST_PATIENCE, _PATIENCE_IN_PAIRS = 8, 2, 6e8
-_MOST_ROUNDS = 40
+_PATIENCE, _LEAST_PATIENCE, _PATIENCE_IN_PAIRS = 6, 2, 6e8
+_SCOUTING_PATIENCE, _MOST_ROUNDS = 3, 20
 # A descent may read so many pairs, and all the rows so many times more.
 _DESCENT_PAIRS, _DESCENT_PASSES = 1e8, 60
 # On a sample each round makes so many descents, of at most so many pairs.
@@ -55,19 +55,21 @@ def search(record: Record) -> None:
     record.offer_bound(prices.prices, prices.bound)
     record.end_stage("first plan")
     _raise_bound_smoothly(prices, record, int(np.count_nonzero(first_copies)))
-    places, idle_climbs, idle_rounds, idle_since = _places(costs), 0, 0, 0
+    places, idle_climbs, idle_rounds, idle_since = nearest_points(costs), 0, 0, 0
     descended = np.inf
     for number in count():
         if record.is_done:
             break
         cost, bound = record.cost, record.bound
-        if number and (idle_climbs < _LEAST_PATIENCE or record.effort.time_limit is not None):
+        if number and (not idle_climbs or record.effort.time_limit is not None):
             _raise_bound(prices, record)
             idle_climbs = 0 if _is_worthwhile(record.bound - bound, record) else idle_climbs + 1
         record.report("Improving the plan")
         work = _DESCENT_PAIRS + _DESCENT_PASSES * len(costs.rows.site)
-        drawn = [_rounded(problem, prices, places, random) for _ in range(_SCOUTED if scout else 1)]
-        starts: list[tuple[Ints, Floats | None]] = [(drawn[0], None)]
+        drawn = [drawn_sites(problem, prices, places, random) for _ in range(_SCOUTED if scout else 1)]
+        if record.cost < np.inf and number:
+            drawn += [kicked(problem, record.copies, prices.shares, random) for _ in drawn]
+        starts: list[tuple[Ints, Floats | None]] = [(copies, None) for copies in drawn]
         if scout and record.cost < np.inf:
             found = scout.best(drawn, _SCOUTING_PAIRS)
             starts = [found] if found else []
@@ -83,7 +85,8 @@ def search(record: Record) -> None:
         gain = record.bound - bound + (cost - record.cost if record.cost < cost else 0.0)
         if _is_worthwhile(gain, record):
             idle_rounds, idle_since = 0, layouts.work
-        patience = _LEAST_PATIENCE if scout or layouts.work - idle_since > _PATIENCE_IN_PAIRS else _PATIENCE
+        is_slow = layouts.work - idle_since > _PATIENCE_IN_PAIRS
+        patience = _LEAST_PATIENCE if is_slow else _SCOUTING_PATIENCE if scout else _PATIENCE
         if (idle_rounds >= patience or number >= _MOST_ROUNDS) and not _has_time_to_use(record):
             break
     record.end_stage("capacity search")
@@ -127,52 +130,7 @@ def _start(record: Record) -> tuple[PrunedCosts, Floats, Ints]:
     plain = replace(problem, capacity=None, split=False, max_copies=None, redundancy=None)
     rough = Record(plain, replace(record.effort, target_gap=_ROUGH_GAP), SILENT)
     auto.search(rough, _ROUGH_CLIMBS)
-    copies = _with_room(problem, rough.is_open.astype(np.int64), problem.offers(rough.prices))
+    copies = with_room(problem, rough.is_open.astype(np.int64), problem.offers(rough.prices))
     width = _OPEN_SITES_IN_A_ROW * int(problem.links_needed.max()) * problem.site_count
     width = max(width // max(int(np.count_nonzero(copies)), 1) + 2, _FEW_PAIRS // problem.point_count)
     return PrunedCosts(problem, min(width, problem.site_count)), rough.prices, copies
-
-
-def _places(costs: PrunedCosts) -> Ints:
-    """The sites, so ordered that neighbours tend to follow each other, as the points are."""
-    columns = costs.columns
-    sites = np.repeat(np.arange(costs.problem.site_count), np.diff(columns.start))
-    least = np.full(costs.problem.site_count, np.inf)
-    np.minimum.at(least, sites, columns.cost)
-    is_nearest, nearest = columns.cost == least[sites], np.zeros(len(least), np.int64)
-    nearest[sites[is_nearest]] = columns.point[is_nearest]
-    return np.argsort(nearest, kind="stable")
-
-
-def _rounded(problem: Problem, prices: KnapsackPrices, places: Ints, random: np.random.Generator) -> Ints:
-    """Sites drawn at even steps through the shares, so that each region gets its due."""
-    has_count = problem.fewest > 0 or prices.shares.sum() > problem.most - 0.5
-    shares = prices.shares if has_count else np.minimum(prices.copies, 1.0)
-    passed = np.floor(np.cumsum(shares[places]) + random.random())
-    merit = shares + 3.0 * problem.required
-    merit[places] += np.diff(passed, prepend=0) > 0
-    size = min(max(int(passed[-1]), problem.fewest, int(problem.required.sum()), 1), problem.most)
-    chosen = np.argsort(-merit, kind="stable")[:size]
-    copies = np.zeros(problem.site_count, np.int64)
-    copies[chosen] = np.clip(np.rint(prices.copies[chosen]), 1, problem.copy_limits[chosen])
-    return _with_room(problem, copies, shares)
-
-
-def _with_room(problem: Problem, copies: Ints, merit: Floats) -> Ints:
-    """An allowed count, then further copies and sites of most merit until there is room for all the load."""
-    assert problem.capacity is not None
-    whole = float((problem.loads * problem.links_needed).sum())
-    capacity, ranked = np.minimum(problem.capacity, whole), np.argsort(-merit, kind="stable")
-    copies = np.maximum(copies, problem.required)
-    ranked = ranked[np.argsort((copies[ranked] == 0) * 1 - problem.required[ranked], kind="stable")]
-    size = min(max(int(np.count_nonzero(copies)), problem.fewest, 1), problem.most)
-    copies[ranked[:size]], copies[ranked[size:]] = np.maximum(copies[ranked[:size]], 1), 0
-    lacking = whole - float((capacity * copies).sum())
-    for site in ranked[: problem.most]:
-        if lacking <= 0:
-            break
-        if capacity[site] > 0:
-            more = int(min(np.ceil(lacking / capacity[site]), problem.copy_limits[site] - copies[site]))
-            copies[site] += more
-            lacking -= more * capacity[site]
-    return copies

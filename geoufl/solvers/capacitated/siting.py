@@ -162,6 +162,8 @@ def _priced_openings(
             if rival >= 0 and copy_limits[site] > 1 and capacity[site] > 0:
                 enough = np.ceil(min(load, net.room[rival]) / capacity[site] - 1e-9)
                 more = min(max(enough, min(copies[rival], owners.shape[1])), copy_limits[site])
+            if opening_costs[site] == 0:
+                more = copy_limits[site]
             taken, toll, _, _, _ = fill(gains, points, net.loads, 0, bids, more * capacity[site])
             price = more * opening_costs[site] - worth - taken + (drops[rival] if rival >= 0 else 0.0)
             table[size, 0], table[size, 1], table[size, 2] = (
@@ -170,7 +172,7 @@ def _priced_openings(
                 copies[rival] if rival >= 0 else 0,
             )
             table[size, 3], table[size, 4], table[size, 5] = site, more, toll
-            size, rival = size + 1, np.argmin(hopes)
+            size, rival = size + 1, int(np.argmin(hopes))
             if hopes[rival] == np.inf:
                 break
             hopes[rival] = np.inf

@@ -75,7 +75,7 @@ def _cheapest_shares(net: Network, tolls: Floats, shares: Floats, held: Floats) 
             for entry in range(np.uint64(net.start[point]), np.uint64(net.start[point + 1])):
                 cost = net.cost[entry] + tolls[np.uint32(net.site[entry])] * has_load
                 if cost < least and shares[entry] < net.limit[entry]:
-                    best, least = entry, cost
+                    best, least = np.uint64(entry), cost
             shares[best] = min(lacking, net.limit[best])
             lacking -= shares[best]
             held[net.site[best]] += shares[best] * net.loads[point]
@@ -122,7 +122,7 @@ def transport(net: Network, first_tolls: Floats, cutoff: float) -> tuple[float, 
     is_settled, frontier = np.empty(count + 1, np.bool_), np.empty(count + 1, np.int64)
     work = 2 * size
     for _ in range(20 * size + 100):
-        source = np.argmax(excess)
+        source = int(np.argmax(excess))
         if excess[source] <= dust:
             return (shares * net.cost * net.weights[net.point]).sum(), shares, tolls[:count], work
         distance[:], is_settled[:] = np.inf, False
