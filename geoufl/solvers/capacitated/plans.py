@@ -14,7 +14,7 @@ from geoufl.solvers.record import Record
 
 # Prices are most hopeful of moves that are much alike. So only so many may fail that close the same site and
 # open one near it, or far from it; or that only open one in the same district.
-_FAILURES = 4
+_FAILURES = 12
 # A smaller share of the cost is no gain.
 _GAIN = 1e-9
 # What one trial move of the annealing costs, in pairs read.
