@@ -48,6 +48,7 @@ def test_the_report_is_short_aligned_and_shows_names_as_typed():
     costs = dict.fromkeys(["total_cost", "total_opening_cost", "total_service_cost", "lower_bound"], 1.0)
     summary = costs | {"open_sites": list(sites["site_id"]), "demand_points": 30, "gap": 0.0}
     summary |= {"mean_distance": None, "worst_distance": 2.0, "distance_unit": "mi"}
+    summary |= {"total_unserved_cost": 0.0, "unserved_points": 0, "objective": "cost"}
     lines = plan_report(summary, sites[::-1])
     assert lines[3].split() == ["000", "[red]:smile:[/]", "1", "30", "1,000,000,000,000", "0.5"]
     [width] = {cell_len(line) for line in lines[2:28]}
