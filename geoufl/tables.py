@@ -1,5 +1,6 @@
 """A plan as plain tables: all that the exports and the map are given."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -118,3 +119,17 @@ class PlanTables:
         is_open = self.candidates["open"].to_numpy(dtype=bool)
         rows = self.candidates[is_open].drop(columns="open").reset_index(drop=True)
         return rows, self.site_locations[is_open]
+
+
+@dataclass(frozen=True)
+class SweepTables:
+    """Many plans, side by side."""
+
+    varied: tuple[str, ...]
+    """The settings that differ between the runs. The last changes fastest."""
+    runs: pd.DataFrame
+    """The rows of sweep.csv: the varied settings, total_cost, lower_bound, gap, open_count, open_sites (ids
+    joined by commas), mean_distance, status (solved or infeasible), reason and folder. With another objective
+    than cost, also objective_value and objective_bound. A run with no plan has blank figures."""
+    plans: Sequence[PlanTables | None]
+    """For each run; None where there is no plan. Each may be read from disk when it is asked for."""
