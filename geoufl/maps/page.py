@@ -64,7 +64,7 @@ class _PlanLayer(Layer):
 
     _template = Template("""
         {% macro script(this, kwargs) %}
-            var {{ this.get_name() }} = {{ this.plan.get_name() }}.{{ this.key }};
+            var {{ this.get_name() }} = {{ this.plan.get_name() }}.layers.{{ this.key }};
         {% endmacro %}
     """)
 

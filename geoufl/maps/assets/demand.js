@@ -101,13 +101,15 @@ function demandLayer(map, plan, choice) {
   }
 
   const tooltip = L.tooltip(TOOLTIP);
-  map.on("mousemove click", ({ latlng, originalEvent }) => {
+  const point = ({ latlng, originalEvent }) => {
     const overOther = originalEvent.target.closest(".leaflet-interactive, .leaflet-control");
     const mark = map.hasLayer(layer) && !overOther ? markNear(latlng) : null;
     if (mark === null) return tooltip.close();
     const at = drawnAt(demand.lon[mark], demand.lat[mark]);
     tooltip.setLatLng(at).setContent(() => demandTooltip(plan, mark)).openOn(map);
-  });
-  map.on("mouseout zoomstart", () => tooltip.close());
+  };
+  const close = () => tooltip.close();
+  const events = { mousemove: point, click: point, mouseout: close, zoomstart: close };
+  layer.on("add", () => map.on(events)).on("remove", () => (map.off(events), close()));
   return layer;
 }

@@ -1,11 +1,94 @@
-// Sets up the map, and returns the plan's layers for Folium to add and to list in the switch.
+// Sets up the map. Any script in this scope, loaded before or after this one, reaches it so:
+//
+//   whenDrawn((view) => { ... });
+//
+//   view.map, view.plan      The Leaflet map, and the data that the page came with (see drawing.py).
+//   view.scene               What is drawn now: the plan, but for what the last `show` replaced.
+//   view.choose(site)        Brings out a site, by its position in view.scene.sites. With null, none.
+//   view.chooseId(id)        The same by id. A candidate that is not open is ringed and gets its tooltip.
+//   view.onChoose(listener)  Calls listener(site, id) on every change. A site that is not open has only an id.
+//   view.show(changes)       Draws other sites and assignments over the same dots; show({}) draws the plan again.
+//                            It takes any of the plan's keys, and `demand` column by column. The least is
+//                            { sites: { id, label, colour, lon, lat, weight }, demand: { site } }. With new
+//                            sites, whatever else depends on them is left out unless it is given.
+//   view.onShow(listener)    Calls listener(scene) after each `show`.
 
 // A plan at a single spot opens at the scale of a few streets.
 const CLOSEST_FIRST_ZOOM = 15;
 const CLOSEST_ZOOM = 18;
 
+function whenDrawn(listener) {
+  document.addEventListener("plandrawn", (event) => listener(event.detail));
+}
+
+// Returns the view, whose `layers` Folium adds and lists in the switch.
 function drawPlan(map, plan) {
   const margin = clamp(map.getSize().x / 25, 14, 44);
+  setUpMap(map, plan, margin);
+  const choice = { site: null, id: null };
+  const listeners = { choose: [], show: [] };
+  const toggle = (id) => chooseId(id === choice.id ? null : id);
+  const makers = {
+    lines: (scene) => (scene.routes ? routesLayer : linesLayer)(map, scene, choice),
+    demand: (scene) => demandLayer(map, scene, choice),
+    sites: (scene) => sitesLayer(map, scene, choice, toggle),
+    labels: (scene) => labelsLayer(map, scene),
+  };
+  // The groups stay, and so does the reader's setting of the switch. Only their content changes.
+  const groups = Object.fromEntries(Object.keys(makers).map((name) => [name, L.layerGroup()]));
+  const view = {
+    map,
+    plan,
+    layers: { ...groups, tiles: tileLayer(map, plan.tiles) },
+    choose: (site) => chooseId(view.scene.sites.id[site] ?? null),
+    chooseId,
+    show,
+    onChoose: (listener) => listeners.choose.push(listener),
+    onShow: (listener) => listeners.show.push(listener),
+  };
+
+  function show(changes) {
+    view.scene = sceneOf(plan, changes);
+    chooseId(null, { repaint: false });
+    for (const [name, make] of Object.entries(makers)) groups[name].clearLayers().addLayer(make(view.scene));
+    for (const listener of listeners.show) listener(view.scene);
+  }
+
+  function chooseId(id, { repaint = true } = {}) {
+    if (id === choice.id) return;
+    const site = view.scene.sites.id.indexOf(id);
+    Object.assign(choice, { id, site: site < 0 ? null : site });
+    if (repaint) {
+      const among = site < 0 ? view.scene.candidates : view.scene.sites;
+      const at = among?.id.indexOf(id) ?? -1;
+      if (at >= 0) map.panInside(drawnAt(among.lon[at], among.lat[at]), { padding: [margin, margin] });
+      for (const group of Object.values(groups)) group.invoke("repaint");
+    }
+    for (const listener of listeners.choose) listener(choice.site, id);
+  }
+
+  map.on("click", () => chooseId(null));
+  show({});
+  document.dispatchEvent(new CustomEvent("plandrawn", { detail: view }));
+  return view;
+}
+
+function sceneOf(plan, changes) {
+  const { id, name, points, lon, lat, weight } = plan.demand;
+  const bare = {
+    routes: null,
+    backupRoutes: null,
+    furtherLinks: [],
+    backupLinks: [],
+    areas: null,
+    candidates: null,
+    demand: { id, name, points, lon, lat, weight, unserved: [] },
+  };
+  const base = changes.sites ? { ...plan, ...bare } : plan;
+  return { ...base, ...changes, demand: { ...base.demand, ...changes.demand } };
+}
+
+function setUpMap(map, plan, margin) {
   const fit = () => map.fitBounds(plan.bounds, { padding: [margin, margin], maxZoom: CLOSEST_FIRST_ZOOM, animate: false });
   map.setMinZoom(0).setMaxZoom(CLOSEST_ZOOM);
   if (map.getSize().y > 0) fit();
@@ -17,44 +100,9 @@ function drawPlan(map, plan) {
   L.control.scale({ metric: plan.unit !== "mi", imperial: plan.unit === "mi" }).addTo(map);
   backdropLayer(plan.backdrop, plan.streets !== null).addTo(map);
   if (plan.streets) streetsLayer(map, plan.streets).addTo(map);
-
-  const choice = { site: null };
-  const rows = [...document.querySelectorAll(".plan-sites button")];
-  const layers = {
-    tiles: tileLayer(map, plan.tiles),
-    lines: (plan.routes ? routesLayer : linesLayer)(map, plan, choice),
-    demand: demandLayer(map, plan, choice),
-    sites: sitesLayer(map, plan, choose),
-    labels: labelsLayer(map, plan),
-  };
-
-  // Choosing a site brings out its demand. Choosing it again, or none, shows all alike.
-  function choose(site) {
-    if (site === null && choice.site === null) return;
-    choice.site = site === choice.site ? null : site;
-    rows.forEach((row, at) => row.setAttribute("aria-pressed", at === choice.site));
-    layers.lines.repaint();
-    layers.demand.repaint();
-    layers.sites.getLayers().forEach((circle, at) => {
-      const opacity = Math.max(emphasis(choice, at), 0.35);
-      circle.setStyle({ opacity, fillOpacity: opacity });
-      if (at !== choice.site) return circle.closeTooltip();
-      map.panInside(circle.getLatLng(), { padding: [margin, margin] });
-      if (map.hasLayer(circle)) circle.openTooltip();
-    });
-  }
-
-  rows.forEach((row, site) =>
-    row.addEventListener("click", () => {
-      choose(site);
-      map.getContainer().scrollIntoView({ block: "nearest" });
-    }),
-  );
-  map.on("click", () => choose(null));
-  return layers;
 }
 
-window.geoufl = { drawPlan };
+window.geoufl = { drawPlan, whenDrawn };
 
 // Folium builds a popup with jQuery's $(html)[0], and needs nothing else of it. A linked jQuery replaces this.
 window.$ ??= (html) => Object.assign(document.createElement("template"), { innerHTML: html }).content.children;

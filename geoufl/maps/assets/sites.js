@@ -15,29 +15,36 @@ function siteRadii(map, plan) {
   return weight.map((load) => Math.max(widest * Math.sqrt(load / heaviest), Math.max(widest / 3.5, 2.5)));
 }
 
-function sitesLayer(map, plan, choose) {
+function sitesLayer(map, plan, choice, toggle) {
   const { sites } = plan;
-  map.createPane("sites").style.zIndex = 450;
+  (map.getPane("sites") ?? map.createPane("sites")).style.zIndex = 450;
   const circles = sites.id.map((_, site) =>
     L.circleMarker(drawnAt(sites.lon[site], sites.lat[site]), {
       pane: "sites",
       className: "plan-site",
       color: pageStyle("--ink"),
-      weight: sites.required[site] ? 3.2 : 1.2,
+      weight: sites.required?.[site] ? 3.2 : 1.2,
       fillColor: sites.colour[site],
       fillOpacity: 1,
       bubblingMouseEvents: false,
     })
       .bindTooltip(() => siteTooltip(plan, site), TOOLTIP)
-      .on("click", () => choose(site)),
+      .on("click", () => toggle(sites.id[site])),
   );
   const resize = () =>
     siteRadii(map, plan).forEach((radius, site) => {
       circles[site].setRadius(radius).getTooltip().options.offset = [radius, 0];
     });
-  map.on("zoomend resize", resize);
-  resize();
-  return L.featureGroup(circles);
+  const repaint = () =>
+    circles.forEach((circle, site) => {
+      const opacity = Math.max(emphasis(choice, site), 0.35);
+      circle.setStyle({ opacity, fillOpacity: opacity });
+      if (site === choice.site && map.hasLayer(circle)) circle.openTooltip();
+      else circle.closeTooltip();
+    });
+  // Leaflet listens to these only while the layer is on the map.
+  const getEvents = () => ({ zoomend: resize, resize });
+  return Object.assign(L.featureGroup(circles), { repaint, getEvents }).on("add", () => (resize(), repaint()));
 }
 
 // Names are placed heaviest site first. One that has no free side waits for a closer zoom.

@@ -5,7 +5,7 @@ const SMALL = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
 const TOOLTIP = { className: "plan-tooltip", opacity: 1 };
 
 function readable(number, unit = "") {
-  return number === null ? null : `${(Math.abs(number) >= 100 ? WHOLE : SMALL).format(number)} ${unit}`.trim();
+  return number == null ? null : `${(Math.abs(number) >= 100 ? WHOLE : SMALL).format(number)} ${unit}`.trim();
 }
 
 function textElement(tag, text, className = "") {
@@ -16,7 +16,7 @@ function textElement(tag, text, className = "") {
 function tooltipContent(heading, facts) {
   const list = document.createElement("dl");
   for (const [name, value] of Object.entries(facts)) {
-    if (value !== null) list.append(textElement("dt", name), textElement("dd", value));
+    if (value != null) list.append(textElement("dt", name), textElement("dd", value));
   }
   const content = document.createDocumentFragment();
   content.append(textElement("bdi", heading), list);
@@ -26,13 +26,13 @@ function tooltipContent(heading, facts) {
 function siteTooltip({ sites }, site) {
   return tooltipContent(sites.label[site], {
     Site: sites.id[site],
-    "Must open": sites.required[site] ? "yes" : null,
-    Copies: readable(sites.copies?.[site] ?? null),
-    "Capacity used": readable(sites.percentUsed?.[site] ?? null, "%"),
-    "Points served": readable(sites.points[site]),
+    "Must open": sites.required?.[site] ? "yes" : null,
+    Copies: readable(sites.copies?.[site]),
+    "Capacity used": readable(sites.percentUsed?.[site], "%"),
+    "Points served": readable(sites.points?.[site]),
     "Weight served": readable(sites.weight[site]),
-    "Opening cost": readable(sites.openingCost[site]),
-    "Service cost": readable(sites.serviceCost[site]),
+    "Opening cost": readable(sites.openingCost?.[site]),
+    "Service cost": readable(sites.serviceCost?.[site]),
   });
 }
 
@@ -47,7 +47,7 @@ function demandTooltip({ demand, sites, unit }, mark) {
     "Served by": sites.label[demand.site[mark]] ?? "no site",
     "In full": demand.site[mark] >= 0 && demand.unserved.includes(mark) ? "no" : null,
     Weight: readable(demand.weight[mark]),
-    [pooled ? `Mean ${measure.toLowerCase()}` : measure]: readable(demand.distance[mark], unit),
-    Cost: readable(demand.cost[mark]),
+    [pooled ? `Mean ${measure.toLowerCase()}` : measure]: readable(demand.distance?.[mark], unit),
+    Cost: readable(demand.cost?.[mark]),
   });
 }
