@@ -117,8 +117,9 @@ def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[st
         warnings.append(f"Every weight in {demand.origin} is 0, so distance plays no part. Check --weight.")
     if "map" not in scenario.formats:
         warnings += _no_effect(scenario, _MAP_SETTINGS, "formats does not include map")
-        if "geojson" not in scenario.formats and scenario.metric != "haversine" and scenario.matrix is None:
-            warnings += _no_effect(scenario, ("lines",), "formats includes neither geojson nor map")
+        has_lines = {"geojson", "gpkg"} & set(scenario.formats)
+        if not has_lines and scenario.metric != "haversine" and scenario.matrix is None:
+            warnings += _no_effect(scenario, ("lines",), "formats includes none of geojson, gpkg and map")
     return warnings
 
 

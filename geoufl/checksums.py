@@ -11,10 +11,31 @@ from geoufl.scenario import Scenario
 # For each setting that names a file, the checksum of each of its parts, as `parts_of` names them.
 InputChecksums = dict[str, dict[str, str]]
 
+GEOPACKAGE_FILE = "plan.gpkg"
+# A GIS that only shows a GeoPackage may still rewrite these parts of SQLite's header: the journal mode, the
+# count of changes (twice) and the version of SQLite. By offset, the values that we write and reckon with.
+_SETTLED_HEADER = {18: b"\1\1", 24: (1).to_bytes(4), 92: (1).to_bytes(4), 96: (3_040_000).to_bytes(4)}
+_HEADER_BYTES = 100
+
 
 def checksum(path: Path) -> str:
     with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
+        start = _settled(stream.read(_HEADER_BYTES)) if path.name == GEOPACKAGE_FILE else b""
+        return hashlib.file_digest(stream, lambda: hashlib.sha256(start)).hexdigest()
+
+
+def settle_header(path: Path) -> None:
+    """Make a new GeoPackage's checksum that of its plain bytes."""
+    with path.open("r+b") as stream:
+        header = _settled(stream.read(_HEADER_BYTES))
+        stream.seek(0)
+        stream.write(header)
+
+
+def _settled(header: bytes) -> bytes:
+    for offset, value in _SETTLED_HEADER.items():
+        header = header[:offset] + value + header[offset + len(value) :]
+    return header
 
 
 def inputs_read(scenario: Scenario) -> dict[str, object]:

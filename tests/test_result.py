@@ -62,7 +62,7 @@ def test_saved_files_hold_the_plan_as_it_was_made(plan, tmp_path):
     plan.candidates.loc[:, "opening_cost"] = -1.0
     out = plan.save(tmp_path / "out")
     tables = {"sites.csv", "assignments.csv", "sites.geojson", "assignments.geojson"}
-    assert listing(out) == ALWAYS | tables | {"map.html"}
+    assert listing(out) == ALWAYS | tables | {"plan.gpkg", "map.html"}
     summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
     assert summary == plan.summary
     assert (summary["warnings"], summary["credits"]) == ([], ["Made up"])

@@ -10,11 +10,12 @@ import numpy as np
 import pandas as pd
 
 from geoufl.arraytypes import Floats
-from geoufl.checksums import checksum
+from geoufl.checksums import GEOPACKAGE_FILE, checksum
 from geoufl.errors import InputError
 from geoufl.export import frame_inputs, geojson, staging
 from geoufl.export.archive import ARCHIVE_FILE
 from geoufl.export.csv_files import write_csv
+from geoufl.export.geopackage import write_geopackage
 from geoufl.export.great_circles import rounded
 from geoufl.export.links import link_lines
 from geoufl.export.roads_input import write_roads
@@ -29,6 +30,7 @@ from geoufl.tables import LOCATION_COLUMNS, PlanTables, RoadsInput
 _FILES_OF_FORMAT = {
     "geojson": ("sites.geojson", "assignments.geojson"),
     "csv": ("sites.csv", "assignments.csv"),
+    "gpkg": (GEOPACKAGE_FILE,),
     "map": ("map.html",),
 }
 
@@ -67,6 +69,7 @@ def _write_files(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
             path, _located(tables.candidates, tables.site_column_count, tables.site_locations)
         ),
         "assignments.csv": lambda path: write_csv(path, tables.assignments),
+        GEOPACKAGE_FILE: lambda path: write_geopackage(path, tables),
         "map.html": lambda path: _write_text(path, map_page()),
         "skipped.csv": lambda path: write_csv(path, tables.skipped),
         "unserved.csv": lambda path: write_csv(path, _unserved(tables)),

@@ -16,6 +16,7 @@ from pyogrio.errors import DataLayerError, DataSourceError
 
 from geoufl.arraytypes import Floats
 from geoufl.export.cells import plain_table
+from geoufl.export.gdal_paths import gdal_path
 from geoufl.scenario import SETTINGS, Scenario
 from geoufl.setting_types import is_download, is_frame
 from geoufl.tables import PlanTables, RoadsInput
@@ -110,6 +111,7 @@ def write_layer(path: Path, frame: pd.DataFrame, shapes: gpd.GeoSeries) -> None:
     plain = plain_table(frame).to_pandas(types_mapper=_NULLABLE.get)
     layer = gpd.GeoDataFrame(plain.reindex(shapes.index), geometry=shapes)
     try:
-        layer.to_file(path, driver="GPKG", engine="pyogrio", index=False, SPATIAL_INDEX="NO")
+        with gdal_path(path) as target:
+            layer.to_file(target, driver="GPKG", engine="pyogrio", index=False, SPATIAL_INDEX="NO")
     except (DataSourceError, DataLayerError) as error:
         raise OSError(str(error)) from error

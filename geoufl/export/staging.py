@@ -107,6 +107,8 @@ def _earlier_files(folder: Path, names: Collection[str], inputs: Collection[Path
     ours = {name: checksum for name, checksum in recorded.items() if is_unchanged(folder / name, checksum)}
     for name in (*names, *recorded):
         path = folder / name
+        if name == checksums.GEOPACKAGE_FILE:
+            _refuse_open_database(path)
         if is_among(path, inputs):
             if name in names:
                 raise InputError(
@@ -117,6 +119,16 @@ def _earlier_files(folder: Path, names: Collection[str], inputs: Collection[Path
             cause = "has changed since geoufl wrote it" if name in recorded else "was not written by geoufl"
             raise InputError(f"{path} {cause}, so it will not be replaced. Move it away, or {_OTHER_FOLDER}.")
     return ours
+
+
+def _refuse_open_database(path: Path) -> None:
+    """SQLite would apply the earlier file's journal to the new one, and ruin it."""
+    for journal in (path.with_name(path.name + ending) for ending in ("-wal", "-journal")):
+        if journal.exists():
+            raise InputError(
+                f"{path} is open in another program, such as QGIS. Close it there, or {_OTHER_FOLDER}. "
+                f"If no program has it open, move {journal.name} away."
+            )
 
 
 def _recorded(folder: Path) -> dict[str, str]:

@@ -1,0 +1,204 @@
+"""plan.gpkg: the whole plan as four layers, with default styles for QGIS."""
+
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from importlib.resources import files
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+import shapely
+from numpy.typing import NDArray
+from pyogrio.errors import DataLayerError, DataSourceError
+from pyogrio.raw import write_arrow
+
+from geoufl.checksums import settle_header
+from geoufl.export.cells import TEXT, batches, plain_column
+from geoufl.export.gdal_paths import gdal_path
+from geoufl.export.great_circles import rounded
+from geoufl.export.links import link_lines
+from geoufl.service_areas import service_areas
+from geoufl.tables import PlanTables
+
+_FORMAT_VERSION = 1
+# Later versions add nothing that we use, and older readers warn of them.
+_GEOPACKAGE_VERSION = "1.2"
+# GDAL takes a column with one of these names for the key or the geometry.
+_RESERVED = ("", "fid", "geom", "ogc_fid", "wkb_geometry")
+# SQLite holds 2,000 columns, of which the key and the geometry are two.
+_MOST_COLUMNS = 1998
+# A route may have thousands of vertices.
+_ROUTES_IN_A_BATCH = 4096
+
+
+class _Layer(NamedTuple):
+    name: str
+    description: str
+    geometry_type: str
+    frame: pd.DataFrame
+    ours: int
+    """How many columns come before the user's own."""
+    sites: NDArray[Any]
+    """For each row, the position of the site whose colour it has, or -1."""
+    shapes: Callable[[slice], NDArray[Any]]
+    most_rows: int | None = None
+
+
+def write_geopackage(path: Path, tables: PlanTables) -> None:
+    colours = np.full(len(tables.candidates) + 1, None, dtype=object)  # The last is for rows with no site.
+    colours[np.flatnonzero(tables.candidates["open"])] = _open_site_colours(tables)
+    layers = _layers(tables)
+    metadata = {
+        "GEOUFL_FORMAT_VERSION": str(_FORMAT_VERSION),
+        "DISTANCE_UNIT": tables.summary["distance_unit"],
+    }
+    if credits := tables.summary["credits"]:
+        metadata["ATTRIBUTION"] = _storable("; ".join(credits))
+    try:
+        with gdal_path(path) as target:
+            for layer in layers:
+                _write_layer(target, layer, pa.array(colours, TEXT), metadata)
+        _write_styles(path, layers)
+    except (DataSourceError, DataLayerError, sqlite3.Error) as error:
+        raise OSError(str(error)) from error
+    settle_header(path)
+
+
+def _open_site_colours(tables: PlanTables) -> list[str]:
+    """From the map's palette, by the map's rule."""
+    # Here, as the package brings Folium with it, which a plan with neither this file nor a map can spare.
+    from geoufl.maps.colours import PALETTE, site_colours
+    from geoufl.maps.frame import frame_around, mercator
+
+    locations = tables.open_sites()[1]
+    if not len(locations):
+        return []
+    ends = tables.site_locations[tables.link_sites, 0], tables.demand_locations[tables.link_points, 0]
+    frame = frame_around(np.vstack([locations, tables.demand_locations]), *ends)
+    return [PALETTE[colour] for colour in site_colours(mercator(frame.place(locations)))]
+
+
+def _layers(tables: PlanTables) -> list[_Layer]:
+    first_sites = np.full(len(tables.demand), -1)
+    is_first = np.diff(tables.link_points, prepend=-1) != 0
+    first_sites[tables.link_points[is_first]] = tables.link_sites[is_first]
+    areas = service_areas(tables)
+    has_area = ~shapely.is_empty(areas)
+
+    def lines(rows: slice) -> NDArray[Any]:
+        vertices, *offsets = link_lines(tables, rows)
+        return shapely.from_ragged_array(shapely.GeometryType.MULTILINESTRING, vertices, tuple(offsets))
+
+    return [
+        _Layer(
+            "sites",
+            "Every candidate site, open or not.",
+            "Point",
+            tables.candidates,
+            tables.site_column_count,
+            np.arange(len(tables.candidates)),
+            lambda rows: shapely.points(rounded(tables.site_locations[rows])),
+        ),
+        _Layer(
+            "demand",
+            "Every demand point, with its first site.",
+            "Point",
+            tables.demand,
+            tables.demand_column_count,
+            first_sites,
+            lambda rows: shapely.points(rounded(tables.demand_locations[rows])),
+        ),
+        _Layer(
+            "assignments",
+            "A line for each link between a site and a demand point.",
+            "MultiLineString",
+            tables.assignments,
+            tables.assignments.shape[1],
+            tables.link_sites,
+            lines,
+            None if tables.routes is None else _ROUTES_IN_A_BATCH,
+        ),
+        _Layer(
+            "service_areas",
+            "The land about the demand that each open site serves first. A drawing, not an isochrone.",
+            "MultiPolygon",
+            tables.open_sites()[0][has_area],
+            tables.site_column_count - 1,
+            np.flatnonzero(tables.candidates["open"])[has_area],
+            lambda rows: areas[has_area][rows],
+        ),
+    ]
+
+
+def _write_layer(path: Path, layer: _Layer, colours: pa.Array, metadata: dict[str, str]) -> None:
+    names = [str(name) for name in layer.frame.columns]
+    columns = [_without_nul(plain_column(column)) for _, column in layer.frame.items()]
+    names.insert(layer.ours, "site_colour")
+    columns.insert(layer.ours, colours.take(layer.sites % len(colours)))
+    table = pa.table(columns[:_MOST_COLUMNS], names=_distinct(names[:_MOST_COLUMNS]))
+    description = layer.description
+    if len(names) > _MOST_COLUMNS:
+        description += f" The last {len(names) - _MOST_COLUMNS:,} columns did not fit in a GeoPackage."
+    schema = table.schema.append(pa.field("geom", pa.large_binary()))
+    failures: list[BaseException] = []
+
+    def pieces() -> Iterator[pa.RecordBatch]:
+        try:
+            for rows in batches(len(table), layer.most_rows):
+                shapes = pa.array(shapely.to_wkb(layer.shapes(rows)), pa.large_binary())
+                yield from table[rows].append_column("geom", shapes).to_batches()
+        except (Exception, KeyboardInterrupt) as failure:  # Raised through GDAL, it would lose its type.
+            failures.append(failure)
+
+    write_arrow(
+        pa.RecordBatchReader.from_batches(schema, pieces()),
+        path,
+        layer=layer.name,
+        driver="GPKG",
+        geometry_name="geom",
+        geometry_type=layer.geometry_type,
+        crs="EPSG:4326",
+        dataset_metadata=metadata,
+        layer_metadata=metadata,
+        dataset_options={"VERSION": _GEOPACKAGE_VERSION},
+        layer_options={"DESCRIPTION": " ".join([description, metadata.get("ATTRIBUTION", "")]).strip()},
+    )
+    if failures:
+        raise failures[0]
+
+
+def _distinct(names: list[str]) -> list[str]:
+    taken, distinct = set(_RESERVED), []
+    for name in map(_storable, names):
+        while name.casefold() in taken:
+            name = f"input_{name}"
+        taken.add(name.casefold())
+        distinct.append(name)
+    return distinct
+
+
+def _storable(text: str) -> str:
+    """GDAL would end the text at a NUL."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\ufffd")
+
+
+def _without_nul(column: pa.Array) -> pa.Array:
+    return pc.replace_substring(column, "\0", "\ufffd") if column.type == TEXT else column
+
+
+def _write_styles(path: Path, layers: list[_Layer]) -> None:
+    """The styles are the same for every plan. They read colours and labels from the columns."""
+    styles = files("geoufl.export") / "styles"
+    with closing(sqlite3.connect(path)) as database, database:
+        database.executescript((styles / "layer_styles.sql").read_text(encoding="utf-8"))
+        for layer in layers:
+            has_backups = layer.name == "assignments" and "rank" in layer.frame
+            style = styles / ("ranked_assignments.qml" if has_backups else f"{layer.name}.qml")
+            database.execute(
+                "INSERT INTO layer_styles (f_table_name, styleName, styleQML, description) VALUES (?,?,?,?)",
+                (layer.name, layer.name, style.read_text(encoding="utf-8"), layer.description),
+            )
