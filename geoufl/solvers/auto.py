@@ -65,9 +65,20 @@ def _improved(costs: PrunedCosts, copies: Flags | Ints) -> tuple[Flags, float]:
 _ONE_LINK = Tactics(_begin, round_shares, _improved)
 
 
-def search(record: Record, most_climbs: int = _MOST_CLIMBS, tactics: Tactics = _ONE_LINK) -> Prices:
+class Start(NamedTuple):
+    """A first plan, and rows over all the sites or over a core that holds it."""
+
+    costs: PrunedCosts
+    is_open: Flags
+    count_price: float | None = None
+
+
+def search(
+    record: Record, most_climbs: int = _MOST_CLIMBS, tactics: Tactics = _ONE_LINK, start: Start | None = None
+) -> Prices:
     """Work until the record's gap is met or its bound stalls. The points are in neighbourly order."""
-    start = _pooled_start(record, tactics) if is_worth_pooling(record.problem) else _greedy_start(record)
+    if start is None:
+        start = _pooled_start(record, tactics) if is_worth_pooling(record.problem) else _greedy_start(record)
     record.report("Improving the plan")
     prices = tactics.begin(*start, record)
     del start
@@ -106,13 +117,7 @@ def search_until_stalled(rounds: Iterator[None], record: Record, patience: int) 
     record.end_stage("search")
 
 
-class _Start(NamedTuple):
-    costs: PrunedCosts
-    is_open: Flags
-    count_price: float | None = None
-
-
-def _greedy_start(record: Record) -> _Start:
+def _greedy_start(record: Record) -> Start:
     problem = record.problem
     record.report("Making a first plan")
     costs = PrunedCosts(problem, record.effort.nearest)
@@ -120,10 +125,10 @@ def _greedy_start(record: Record) -> _Start:
     is_open = sites_in_use(site_of, problem)
     costs.widen_to_hold(is_open, 2)
     record.end_stage("greedy")
-    return _Start(costs, is_open)
+    return Start(costs, is_open)
 
 
-def _pooled_start(record: Record, tactics: Tactics) -> _Start:
+def _pooled_start(record: Record, tactics: Tactics) -> Start:
     problem = record.problem
     record.report("Making a first plan from pooled demand")
     smaller = pooled(problem)
@@ -136,13 +141,13 @@ def _pooled_start(record: Record, tactics: Tactics) -> _Start:
     )
     count_price = prices.count_price
     del prices
-    costs = _rows_for(problem, core, rough.open_count)
+    costs = rows_for(problem, core, rough.open_count)
     if len(stranded := costs.stranded) and core is not None:
         their_nearest = problem.distances.nearest(stranded, np.ones(len(stranded), np.int64)).site
-        costs = _rows_for(problem, np.union1d(core, their_nearest), rough.open_count)
+        costs = rows_for(problem, np.union1d(core, their_nearest), rough.open_count)
     costs.widen_to_hold(rough.is_open, 1)
     record.end_stage("pooled demand")
-    return _Start(costs, rough.is_open, count_price)
+    return Start(costs, rough.is_open, count_price)
 
 
 def _raise_bound(prices: Prices, record: Record, most_climbs: int, tactics: Tactics) -> None:
@@ -190,11 +195,11 @@ def _price_all_sites(prices: Prices, record: Record, may_grow: bool) -> bool:
     larger = grown_core(core, overpayment(problem, offers, prices.count_price), record.open_count)
     if larger is not None and len(larger) == len(core):
         return False
-    prices.restart(_rows_for(problem, larger, record.open_count))
+    prices.restart(rows_for(problem, larger, record.open_count))
     return True
 
 
-def _rows_for(problem: Problem, core: Ints | None, open_count: int) -> PrunedCosts:
+def rows_for(problem: Problem, core: Ints | None, open_count: int) -> PrunedCosts:
     """Rows that are likely to be long enough as they are: by road, every widening is a new search."""
     sites = problem.site_count if core is None else len(core)
     held = _OPEN_SITES_IN_A_ROW - 1 + problem.links_needed

@@ -1,5 +1,6 @@
 """From a Problem to a Solution, by the solver that was asked for."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from geoufl.solvers.counting import nearest_to_count, sites_in_use, with_allowed
 from geoufl.solvers.effort import ROUNDING, Effort
 from geoufl.solvers.links import NO_PAIRS, Pairs, best_links, measure
 from geoufl.solvers.outcome import covered_weight, missing_links, plan_fields
+from geoufl.solvers.prices import Prices
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rank import rank_rounds
@@ -24,10 +26,13 @@ from geoufl.solvers.reducing import Reduction, reduced
 from geoufl.solvers.shortening import shortened
 from geoufl.solvers.solution import Solution, Stage
 from geoufl.solvers.trace import Trace
+from geoufl.solvers.warm import WarmStart
 
 GREEDY_SOLVERS = ("greedy", "jms", "rank", "dual")
 # Their rows grow to full length, so only a few join in each round.
 _WEIGHTLESS_IN_A_ROUND = 1_000
+
+_Search = Callable[[Record], Prices]
 
 
 class _Choice(NamedTuple):
@@ -40,9 +45,11 @@ class _Choice(NamedTuple):
     trace: tuple[str, ...] = ()
 
 
-def solve_problem(asked: Problem, effort: Effort, progress: Progress = SILENT) -> Solution:
+def solve_problem(
+    asked: Problem, effort: Effort, progress: Progress = SILENT, warm: WarmStart | None = None
+) -> Solution:
     """Points of weight 0 pay nothing, so they take part only if the plan would leave them with no site."""
-    _check_solver(asked, effort.solver)
+    check_solver(asked, effort.solver)
     feasibility.check(asked)
     if asked.objective == "worst-distance":
         return _centres_solution(asked, effort, progress)
@@ -54,7 +61,8 @@ def solve_problem(asked: Problem, effort: Effort, progress: Progress = SILENT) -
     while True:
         points = order[taking_part[order]]
         record = Record(reduction.problem.of_points(points), effort, progress)
-        choice = _choose(reduction.problem, points, record)
+        plain_search = auto.search if warm is None else partial(warm.search, asked, points)
+        choice = _choose(reduction.problem, points, record, plain_search)
         if choice is None:
             raise feasibility.no_plan_error(asked, record)
         copies, pairs, distances = _linked(asked, reduction, choice)
@@ -72,7 +80,7 @@ def solve_problem(asked: Problem, effort: Effort, progress: Progress = SILENT) -
             taking_part[left_out[:_WEIGHTLESS_IN_A_ROUND]] = True
 
 
-def _check_solver(asked: Problem, solver: str) -> None:
+def check_solver(asked: Problem, solver: str) -> None:
     beyond = {
         "capacity": asked.has_capacity,
         "redundancy": asked.has_backups,
@@ -82,13 +90,13 @@ def _check_solver(asked: Problem, solver: str) -> None:
         raise InputError(f"The solver {solver} cannot honour this {names[0]}. Use the solver auto or exact.")
 
 
-def _choose(whole: Problem, points: Ints, record: Record) -> _Choice | None:
+def _choose(whole: Problem, points: Ints, record: Record, plain_search: _Search) -> _Choice | None:
     if record.effort.solver in GREEDY_SOLVERS:
         choice = _greedy_choice(whole, np.sort(points), record)
         _search(record, for_bound_only=True)
         record.stages[1:] = [Stage("price bound", None, sum(stage.seconds for stage in record.stages[1:]))]
         return choice
-    _search(record, for_bound_only=False)
+    _search(record, for_bound_only=False, plain_search=plain_search)
     if record.cost == np.inf:
         return None
     if record.pairs is None:
@@ -96,7 +104,7 @@ def _choose(whole: Problem, points: Ints, record: Record) -> _Choice | None:
     return _Choice(record.copies, record.pairs._replace(point=points[record.pairs.point]), points)
 
 
-def _search(record: Record, *, for_bound_only: bool) -> None:
+def _search(record: Record, *, for_bound_only: bool, plain_search: _Search = auto.search) -> None:
     try:
         if not for_bound_only and fewest.is_a_cover(record.problem):
             fewest.search(record)
@@ -110,7 +118,7 @@ def _search(record: Record, *, for_bound_only: bool) -> None:
             capacitated.search(record)
             general.close_gap(record, only_if_small=record.effort.solver != "exact")
             return
-        prices = auto.search(record)
+        prices = plain_search(record)
         if not for_bound_only:
             auto.finish(prices, record)
     except BaseException as error:

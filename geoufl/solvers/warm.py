@@ -1,0 +1,108 @@
+"""Starting a search where the last one ended. A start only saves time: no cost or bound is taken over."""
+
+from copy import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from geoufl.arraytypes import Ints
+from geoufl.solvers import auto
+from geoufl.solvers.pooling import first_core, overpayment
+from geoufl.solvers.prices import Prices
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.record import Record
+
+# A plan with over so many times the sites, or under that share of them, is a worse guide than pooled demand.
+_WIDEST_STEP = 2.0
+# On a plane, the worth of one more site falls as this power of the count.
+_WORTH_POWER = 1.5
+# A core gathers the sites of every plan on the way, and is drawn afresh at so many times the size needed.
+_LARGEST_CORE = 2
+# The same sites serve each point at the same costs if these are the same.
+_IN_THE_ROWS = ("rate", "handling_costs", "max_distance", "unserved_cost", "objective", "within")
+
+
+class _Ending(NamedTuple):
+    asked: Problem
+    points: Ints
+    record: Record
+    prices: Prices
+
+
+class WarmStart:
+    """Carries the open sites, the core, its rows and the count's price from one problem to the next."""
+
+    def __init__(self) -> None:
+        self._last: _Ending | None = None
+
+    def search(self, asked: Problem, points: Ints, record: Record) -> Prices:
+        """As `auto.search`. The record's problem is the asked one, reduced and cut down to the points."""
+        start = self._start(asked, points, record)
+        prices = None if start is None else auto.search(record, start=start)
+        del start
+        if prices is None or record.cost == np.inf:
+            prices = auto.search(record)
+        self._last = _Ending(asked, points, record, prices)
+        return prices
+
+    def _start(self, asked: Problem, points: Ints, record: Record) -> auto.Start | None:
+        last, self._last, problem = self._last, None, record.problem
+        if last is None or last.record.cost == np.inf or not _is_alike(last, asked, points, problem):
+            return None
+        is_open, open_count = last.record.is_open, last.record.open_count
+        expected = _expected_count(last.record, problem)
+        if not open_count / _WIDEST_STEP <= expected <= open_count * _WIDEST_STEP:
+            return None
+        record.report("Starting from the last plan")
+        costs = _rows(last, asked, problem, expected)
+        if len(costs.stranded):
+            return None
+        costs.widen_to_hold(is_open, 1)
+        record.end_stage("last plan")
+        worth = last.prices.count_price * (open_count / expected) ** _WORTH_POWER
+        return auto.Start(costs, is_open.copy(), worth if worth > 0 else None)
+
+
+def _is_alike(last: _Ending, asked: Problem, points: Ints, problem: Problem) -> bool:
+    """Whether the points and the sites are the same, with the same numbers."""
+    return (
+        asked.distances is last.asked.distances
+        and np.array_equal(points, last.points)
+        and np.array_equal(problem.required, last.record.problem.required)
+        and _agree(asked, last.asked, ("weights", "must_close"))
+    )
+
+
+def _agree(one: Problem, other: Problem, names: tuple[str, ...]) -> bool:
+    return all(np.array_equal(getattr(one, name), getattr(other, name)) for name in names)
+
+
+def _expected_count(last: Record, problem: Problem) -> int:
+    """Roughly how many sites will open, by what they now cost beside the service."""
+    before = last.problem.opening_costs.sum() * problem.rates.sum()
+    now = problem.opening_costs.sum() * last.problem.rates.sum()
+    count: float = last.open_count
+    if now > 0:
+        count *= (before / now) ** (1 / _WORTH_POWER)
+    elif problem.is_counted or before > 0:
+        count = problem.most
+    return round(min(max(count, problem.fewest, 1), problem.most))
+
+
+def _rows(last: _Ending, asked: Problem, problem: Problem, open_count: int) -> PrunedCosts:
+    """The last search's rows if they hold this problem's costs, and are not much longer than it needs."""
+    costs, earlier, core = last.prices.costs, last.record, last.prices.costs.core
+    if core is not None:
+        offers = earlier.problem.offers(earlier.prices)
+        overpaid = overpayment(earlier.problem, offers, last.prices.count_price)
+        needed = first_core(earlier.is_open | (last.prices.shares > 0.2), overpaid, open_count)
+        if needed is not None and len(core) > _LARGEST_CORE * len(needed):
+            return auto.rows_for(problem, needed, open_count)
+        if not np.isin(np.flatnonzero(earlier.is_open), core).all():
+            return auto.rows_for(problem, np.union1d(core, np.flatnonzero(earlier.is_open)), open_count)
+    if not _agree(asked, last.asked, _IN_THE_ROWS):
+        return auto.rows_for(problem, core, open_count)
+    costs = copy(costs)
+    costs.problem = problem
+    return costs
