@@ -3,17 +3,18 @@
 import os
 from dataclasses import replace
 from time import perf_counter
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from geoufl import cautions
 from geoufl.assembly import assemble
-from geoufl.checksums import input_checksums
-from geoufl.costing import Costing, cost, read_inputs, with_network
+from geoufl.checksums import InputChecksums, input_checksums
+from geoufl.costing import Costing, Inputs, cost, read_inputs, with_network
 from geoufl.costs import measure_unit
 from geoufl.errors import UnreachableError, UnservableError
 from geoufl.export.folder import check_folder
+from geoufl.inputs.matrix.joining import Matrix
 from geoufl.kernels import working
 from geoufl.posing import pose
 from geoufl.progress import Progress, listener
@@ -24,7 +25,23 @@ from geoufl.scenario_file import refuse_incomplete, resolve
 from geoufl.solvers.dispatch import solve_problem
 from geoufl.solvers.effort import Effort
 from geoufl.solvers.solution import Solution, Stage
+from geoufl.solvers.warm import WarmStart
 from geoufl.wording import about_search
+
+
+class Read(NamedTuple):
+    inputs: Inputs
+    checksums: InputChecksums
+    stages: tuple[Stage, ...]
+
+
+class Costed(NamedTuple):
+    """All that comes before the solving. Plans that differ only in their question can share it."""
+
+    costing: Costing
+    matrix: Matrix | None
+    checksums: InputChecksums
+    stages: tuple[Stage, ...]
 
 
 def plan(
@@ -50,39 +67,51 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
     """The scenario's plan, saved if it has an `out`."""
     refuse_incomplete(scenario)
     scenario = with_network(scenario)
-    _check_output(scenario)
-    progress.status("Reading the inputs")
-    started = perf_counter()
-    checksums = input_checksums(scenario)
-    inputs = read_inputs(scenario, progress)
-    cautions.refuse_huge_figures(scenario, inputs.demand, inputs.sites)
-    stages = [Stage("reading", None, perf_counter() - started)]
-
+    check_output(scenario)
+    read = read_step(scenario, progress)
     with working(scenario.threads, progress):
-        started = perf_counter()
-        costing = cost(scenario, inputs, progress)
-        if scenario.metric != "haversine" and inputs.matrix is None:
-            stages.append(Stage("roads", None, perf_counter() - started))
-        _check_further_files(scenario, costing)
-        solution = _solve(scenario, costing, progress)
-        travel = costing.travel(solution.links)
-
-    demand, sites = costing.demand, costing.sites
-    warnings = [*cautions.about_inputs(demand, sites), *costing.warnings]
-    if inputs.matrix is not None:
-        warnings += cautions.about_matrix(scenario, inputs.matrix)
-    warnings += cautions.about_question(scenario, demand, sites) + about_search(solution.interrupted)
-    tables = assemble(
-        scenario, demand, sites, solution, stages=stages, warnings=warnings, travel=travel, inputs=checksums
-    )
-    result = Plan(replace(tables, matrix_input=costing.matrix_input), scenario)
+        costed = cost_step(scenario, read, progress)
+        _check_further_files(scenario, costed.costing)
+        result = solve_step(scenario, costed, progress)
     if scenario.out is not None:
         progress.status("Writing the plan")
         result.save(scenario.out)
     return result
 
 
-def _check_output(scenario: Scenario) -> None:
+def read_step(scenario: Scenario, progress: Progress) -> Read:
+    progress.status("Reading the inputs")
+    started = perf_counter()
+    checksums = input_checksums(scenario)
+    inputs = read_inputs(scenario, progress)
+    cautions.refuse_huge_figures(scenario, inputs.demand, inputs.sites)
+    return Read(inputs, checksums, (Stage("reading", None, perf_counter() - started),))
+
+
+def cost_step(scenario: Scenario, read: Read, progress: Progress) -> Costed:
+    started = perf_counter()
+    costing = cost(scenario, read.inputs, progress)
+    is_by_road = scenario.metric != "haversine" and read.inputs.matrix is None
+    roads = (Stage("roads", None, perf_counter() - started),) if is_by_road else ()
+    return Costed(costing, read.inputs.matrix, read.checksums, read.stages + roads)
+
+
+def solve_step(scenario: Scenario, costed: Costed, progress: Progress, warm: WarmStart | None = None) -> Plan:
+    costing, matrix, checksums, stages = costed
+    demand, sites = costing.demand, costing.sites
+    solution = _solve(scenario, costing, progress, warm)
+    travel = costing.travel(solution.links)
+    warnings = [*cautions.about_inputs(demand, sites), *costing.warnings]
+    if matrix is not None:
+        warnings += cautions.about_matrix(scenario, matrix)
+    warnings += cautions.about_question(scenario, demand, sites) + about_search(solution.interrupted)
+    tables = assemble(
+        scenario, demand, sites, solution, stages=stages, warnings=warnings, travel=travel, inputs=checksums
+    )
+    return Plan(replace(tables, matrix_input=costing.matrix_input), scenario)
+
+
+def check_output(scenario: Scenario) -> None:
     """Fail before anything is read or downloaded."""
     if scenario.tiles is not None:
         from geoufl.maps import check_tiles  # Loads Folium, which a plan with no map does without.
@@ -98,10 +127,10 @@ def _check_further_files(scenario: Scenario, costing: Costing) -> None:
         check_folder(scenario.out, scenario, costing.roads_input, has_skipped_rows=costing.has_skipped_rows)
 
 
-def _solve(scenario: Scenario, costing: Costing, progress: Progress) -> Solution:
+def _solve(scenario: Scenario, costing: Costing, progress: Progress, warm: WarmStart | None) -> Solution:
     problem = pose(scenario, costing.demand, costing.sites, costing.distances)
     try:
-        return solve_problem(problem, Effort.of(scenario), progress)
+        return solve_problem(problem, Effort.of(scenario), progress, warm)
     except UnreachableError as error:
         raise unreachable_error(costing.demand, error.points, scenario) from None
     except UnservableError as error:
