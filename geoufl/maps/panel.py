@@ -5,31 +5,40 @@ import math
 import jinja2
 
 from geoufl.maps import backdrop
+from geoufl.maps.assumptions import TRIPS, assumptions
 from geoufl.maps.drawing import Drawing
-from geoufl.maps.embedding import asset
+from geoufl.maps.embedding import asset, script_value
+from geoufl.maps.reach import reach_chart
+from geoufl.maps.site_table import card_data, site_columns
+from geoufl.scenario import Scenario
 from geoufl.sphere import EARTH_RADIUS_KM
 from geoufl.tables import PlanTables
 from geoufl.wording import (
     TRAVELLING,
     distance_labels,
+    distance_word,
     objective_figure,
     percent,
     proof_in_words,
     readable,
     share_figures,
+    what_if_assumptions,
 )
 
 _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _KM_PER_MILE = 1.609344
-_TRIPS = {"from-site": "from the site", "to-site": "to the site", "round-trip": "there and back"}
+# A longer table starts folded, to the dozen rows that page.css leaves, so that the chart stays in reach.
+_MOST_UNFOLDED = 16
+# Of the sites kept, opened or closed. The table and the map have the others.
+_MOST_NAMED = 5
+_COST_PARTS = ("total_opening_cost", "total_service_cost", "total_unserved_cost")
 
 
-def panel(tables: PlanTables, drawing: Drawing, title: str) -> str:
+def panel(tables: PlanTables, drawing: Drawing, title: str, scenario: Scenario | None = None) -> str:
     """The heading and the panel as HTML. Every value is escaped, and none is read as a template."""
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     environment.filters |= {"readable": readable, "counted": _counted, "percent": percent}
     summary, travel = tables.summary, tables.travel
-    weights = drawing.sites["weight_served"]
     return environment.from_string(asset("panel.html")).render(
         title=title,
         summary=summary,
@@ -43,13 +52,19 @@ def panel(tables: PlanTables, drawing: Drawing, title: str) -> str:
         has_parts=(drawing.marks.is_unserved & (drawing.marks.sites >= 0)).any(),
         has_backups=tables.is_backup.any(),
         has_required=drawing.sites["required"].any(),
-        sites=drawing.sites.assign(
-            share=weights / (weights.sum() + summary.get("unserved_weight", 0) or 1),
-            size=(weights / (weights.max() or 1)) ** 0.5,
-            namesake=drawing.sites["label"].duplicated(keep=False),
-        ).to_dict("records"),
+        cost_parts={key: summary[key] / summary["total_cost"] for key in _COST_PARTS if summary.get(key)},
+        word=distance_word(summary.get("distance_unit")),
+        baseline=summary.get("baseline"),
+        changes=_changes(tables),
+        sites=drawing.sites.assign(namesake=drawing.sites["label"].duplicated(keep=False)).to_dict("records"),
+        columns=site_columns(tables, drawing.sites),
+        is_folded=len(drawing.sites) > _MOST_UNFOLDED,
+        cards=script_value(card_data(tables)),
+        chart=reach_chart(tables, scenario.max_distance if scenario else None),
+        assumptions=assumptions(scenario, summary) if scenario else [],
+        what_if_assumptions=what_if_assumptions(summary) if "cost_if_lost" in drawing.sites else [],
         distances=distance_labels(summary),
-        trip=f"{TRAVELLING[travel.mode]}, {_TRIPS[travel.direction]}" if travel else None,
+        trip=f"{TRAVELLING[travel.mode]}, {TRIPS[travel.direction]}" if travel else None,
         has_routes=tables.routes is not None,
         pooling=_pooling(tables, drawing),
         credits=[*summary["credits"], backdrop.CREDIT],
@@ -58,6 +73,17 @@ def panel(tables: PlanTables, drawing: Drawing, title: str) -> str:
 
 def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def _changes(tables: PlanTables) -> dict[str, list[str]]:
+    """The names of the first few sites that are kept, opened and closed."""
+    if not (baseline := tables.summary.get("baseline")):
+        return {}
+    names = tables.site_figures.set_index("site_id")["name"].astype("string").fillna("")
+    return {
+        change: [names[site].strip() or f"Site {site}" for site in baseline[change][:_MOST_NAMED]]
+        for change in ("kept", "opened", "closed")
+    }
 
 
 def _pooling(tables: PlanTables, drawing: Drawing) -> str | None:

@@ -1,0 +1,80 @@
+// A candidate's figures and what-ifs in plain words. `cards` is described in site_table.py.
+
+const CARD_CHANGES = { kept: "Open today, and kept", opened: "Newly opened", closed: "Open today, closed in this plan" };
+
+function cardLabel(cards, at) {
+  return cards.name[at].trim() ? cards.name[at] : `Site ${cards.site_id[at]}`;
+}
+
+// As the panel's own: never rounded to none or all.
+function cardPercent(share) {
+  if (share > 0 && share < 0.001) return "<0.1%";
+  return share > 0.999 && share < 1 ? ">99.9%" : `${(100 * share).toFixed(1)}%`;
+}
+
+function cardStanding(cards, at) {
+  const standing = CARD_CHANGES[cards.change[at]] ?? (at < cards.open_count ? "Open in this plan" : "Not chosen");
+  const rule = { open: "must open", closed: "must not open" }[cards.status[at]];
+  return [standing, rule, `id ${cards.site_id[at]}`].filter(Boolean).join(" · ");
+}
+
+function cardFacts(cards, at) {
+  const figure = (name, unit) => readable(cards[name][at] ?? null, unit);
+  const used = cards.capacity_used[at] ?? null;
+  const facts = {
+    "Weight served": figure("weight_served"),
+    "Points served": figure("points_served"),
+    "Opening cost": figure("opening_cost"),
+    "Service cost": figure("service_cost"),
+    [`Mean ${cards.word}`]: figure("mean_distance", cards.unit),
+    [`Worst ${cards.word}`]: figure("worst_distance", cards.unit),
+    "Capacity used": used === null ? null : `${cardPercent(used)} of ${readable(cards.capacity[at] * (cards.copies[at] ?? 1))}`,
+    Copies: figure("copies"),
+  };
+  return Object.entries(facts).filter(([, value]) => value !== null);
+}
+
+// Each sentence is a list of texts and elements.
+function cardWhatIfs(cards, at) {
+  const known = (name) => (cards[name][at] ?? null) !== null;
+  const other = (site) => textElement("bdi", cardLabel(cards, site));
+  const effect = (name) => {
+    const extra = cards[name][at];
+    if (extra === 0) return ["the total cost stays the same."];
+    const share = cards.total_cost > 0 ? ` (${cardPercent(Math.abs(extra) / cards.total_cost)})` : "";
+    return [`the total cost ${extra > 0 ? "rises" : "falls"} by `, textElement("b", readable(Math.abs(extra))), `${share}.`];
+  };
+  const sentences = [];
+  if (at >= cards.open_count) {
+    if (known("cost_if_opened")) {
+      const instead = cards.instead_of_id[at] >= 0 ? [" instead of ", other(cards.instead_of_id[at])] : [];
+      sentences.push(["If it opens", ...instead, ", ", ...effect("cost_if_opened")]);
+    } else if (cards.cost_if_opened.length) sentences.push(["No swap with an open site was found for it."]);
+    return sentences;
+  }
+  if (known("cost_if_lost")) sentences.push(["If it is lost, ", ...effect("cost_if_lost")]);
+  else if (cards.weight_stranded[at] > 0) {
+    sentences.push(["If it is lost, a weight of ", textElement("b", readable(cards.weight_stranded[at])), " cannot be served."]);
+  }
+  if (known("cost_if_replaced") && cards.replacement_id[at] >= 0) {
+    sentences.push(["Its best replacement is ", other(cards.replacement_id[at]), ": ", ...effect("cost_if_replaced")]);
+  } else if (sentences.length) sentences.push(["No single replacement was found for it."]);
+  return sentences;
+}
+
+function cardContent(cards, at) {
+  const holding = (tag, className, parts) => {
+    const element = textElement(tag, "", className);
+    element.append(...parts);
+    return element;
+  };
+  const facts = cardFacts(cards, at).map(([name, value]) => holding("div", "", [textElement("dt", name), textElement("dd", value)]));
+  const whatIfs = cardWhatIfs(cards, at).map((sentence) => holding("p", "plan-what-if", sentence));
+  return [
+    holding("h2", "", [textElement("bdi", cardLabel(cards, at))]),
+    textElement("p", cardStanding(cards, at), "plan-standing"),
+    holding("dl", "", facts),
+    ...whatIfs,
+    ...(whatIfs.length && cards.capacity.length ? [textElement("p", "These what-ifs ignore each site's capacity.", "plan-standing")] : []),
+  ];
+}

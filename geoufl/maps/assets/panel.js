@@ -1,0 +1,112 @@
+// Ties the panel to the map: the site table, the chosen site's card, the keyboard and printing.
+
+whenDrawn((view) => {
+  readyForPrint(view);
+  document.addEventListener("keydown", (event) => event.key === "Escape" && view.chooseId(null));
+  const card = document.querySelector(".plan-card");
+  if (!card) return;
+  showCards(view, card);
+  driveSiteTable(view, document.querySelector(".plan-sites"));
+});
+
+function showCards(view, card) {
+  let cards;
+  card.querySelector("button").addEventListener("click", () => view.chooseId(null));
+  view.onChoose((_, id) => {
+    cards ??= JSON.parse(document.getElementById("plan-cards").textContent);
+    const at = cards.site_id.indexOf(id);
+    if (at < 0 && card.contains(document.activeElement)) {
+      document.querySelector(".plan-sites tbody [tabindex='0']")?.focus({ preventScroll: true });
+    }
+    card.classList.toggle("is-shown", at >= 0);
+    card.querySelector("[aria-live]").replaceChildren(...(at < 0 ? [] : cardContent(cards, at)));
+    // The styles keep this much room, so that the card never hides a row for good.
+    document.documentElement.style.setProperty("--card-height", `${card.offsetHeight}px`);
+  });
+}
+
+function driveSiteTable(view, table) {
+  const body = table.tBodies[0];
+  const rows = new Map([...body.rows].map((row) => [JSON.parse(row.dataset.id), row]));
+  const ids = new Map([...rows].map(([id, row]) => [row, id]));
+  const unfolder = document.querySelector(".plan-unfold");
+  let chosen, stop;
+
+  // The rows are one stop for the Tab key, however many they are. The arrows move among them.
+  function stopAt(row) {
+    stop?.setAttribute("tabindex", -1);
+    stop = row?.querySelector("button");
+    stop?.setAttribute("tabindex", 0);
+  }
+
+  function fold(isFolded) {
+    table.classList.toggle("is-folded", isFolded);
+    unfolder.setAttribute("aria-expanded", !isFolded);
+    unfolder.textContent = isFolded ? unfolder.dataset.more : "Show fewer";
+  }
+
+  stopAt(body.rows[0]);
+  makeSortable(table, () => stopAt(body.rows[0]));
+  unfolder?.addEventListener("click", () => {
+    fold(!table.classList.contains("is-folded"));
+    stopAt(body.rows[0]);
+    if (table.classList.contains("is-folded")) unfolder.scrollIntoView({ block: "nearest" });
+  });
+
+  body.addEventListener("click", (event) => {
+    const row = event.target.closest("tr");
+    if (!row) return;
+    // The table lists the plan's sites, so the map goes back to the plan for one that it does not show.
+    if (!view.scene.sites.id.includes(ids.get(row))) view.show({});
+    view.chooseId(row === chosen ? null : ids.get(row));
+    stopAt(row);
+    const isByPointer = event.detail > 0;
+    if (chosen && isByPointer) view.map.getContainer().scrollIntoView({ block: "nearest" });
+  });
+
+  body.addEventListener("keydown", (event) => {
+    const at = event.target.closest("tr").sectionRowIndex;
+    const row = body.rows[{ ArrowDown: at + 1, ArrowUp: at - 1, Home: 0, End: rows.size - 1 }[event.key]];
+    if (!row) return;
+    event.preventDefault();
+    if (!row.offsetHeight) fold(false);
+    stopAt(row);
+    stop.focus();
+  });
+
+  view.onChoose((_, id) => {
+    const mark = (isChosen) => {
+      chosen?.classList.toggle("is-chosen", isChosen);
+      chosen?.querySelector("button").setAttribute("aria-pressed", isChosen);
+    };
+    mark(false);
+    chosen = rows.get(id);
+    mark(true);
+    if (!stop?.offsetHeight) stopAt(body.rows[0]);
+    // On a phone the whole page would scroll, away from the map.
+    const panel = table.closest(".plan-panel");
+    if (getComputedStyle(panel).overflowY === "auto") chosen?.scrollIntoView({ block: "nearest" });
+  });
+}
+
+// Leaflet must paint at the paper's size before the browser lays out the pages, so the size is set here.
+function readyForPrint({ map, plan }) {
+  let before;
+  window.addEventListener("beforeprint", () => {
+    if (before) return;
+    const folded = [...document.querySelectorAll("details:not([open])")];
+    before = { centre: map.getCenter(), zoom: map.getZoom(), folded };
+    const showsAll = map.getBounds().contains(plan.bounds) && map.getBoundsZoom(plan.bounds) - map.getZoom() < 1;
+    const bounds = showsAll ? L.latLngBounds(plan.bounds).pad(0.04) : map.getBounds();
+    for (const details of folded) details.open = true;
+    document.body.classList.add("is-printing");
+    map.invalidateSize({ animate: false }).fitBounds(bounds, { animate: false });
+  });
+  window.addEventListener("afterprint", () => {
+    if (!before) return;
+    for (const details of before.folded) details.open = false;
+    document.body.classList.remove("is-printing");
+    map.invalidateSize({ animate: false }).setView(before.centre, before.zoom, { animate: false });
+    before = null;
+  });
+}

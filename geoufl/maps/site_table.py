@@ -1,0 +1,129 @@
+"""The panel's table of open sites, and the figures for each candidate's card."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from geoufl.arraytypes import Floats
+from geoufl.maps.chart import multiple_for
+from geoufl.tables import PlanTables
+from geoufl.wording import distance_word, percent, readable
+
+_NO_FIGURE = "\N{EN DASH}"
+_CARD_NUMBERS = (
+    "points_served",
+    "weight_served",
+    "service_cost",
+    "copies",
+    "capacity",
+    "capacity_used",
+    "cost_if_lost",
+    "weight_stranded",
+    "cost_if_replaced",
+)
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    unit: str
+    meaning: str
+    values: list[float]
+    """What is sorted by."""
+    texts: list[str]
+
+
+def site_columns(tables: PlanTables, sites: pd.DataFrame) -> list[Column]:
+    """For the open sites, whose index is their position in the candidates."""
+    unit = tables.summary.get("distance_unit") or ""
+    weights = _numbers(sites, "weight_served")
+    shares = weights / (weights.sum() + tables.summary.get("unserved_weight", 0) or 1)
+    means = _link_distances(tables)[0][sites.index]
+    costs = _opening_costs(sites) + _numbers(sites, "service_cost")
+    columns = [
+        Column("Weight", "share", "Its share of the weight", shares.tolist(), list(map(percent, shares))),
+        _aligned("Mean", unit, f"The mean {distance_word(unit)} of its links, by weight", means),
+        _aligned("Cost", "", "Its opening and service cost", costs),
+    ]
+    if "cost_if_lost" in sites:
+        # A site that cannot be done without is the dearest to lose.
+        lost = np.where(_numbers(sites, "weight_stranded") > 0, np.inf, _numbers(sites, "cost_if_lost"))
+        columns.append(_aligned("If lost", "", "The extra cost if it is lost", lost))
+    return [column for column in columns if not np.isnan(column.values).all()]
+
+
+def card_data(tables: PlanTables) -> dict[str, Any]:
+    """Column by column. The open sites come first, and the columns that only they have stop after them."""
+    candidates = tables.site_figures.sort_values("open", ascending=False, kind="stable")
+    opened = candidates[candidates["open"].to_numpy(dtype=bool)]
+    ids = pd.Index(candidates["site_id"])
+    means, worsts = _link_distances(tables)
+    numbers = {name: _numbers(opened, name) for name in _CARD_NUMBERS} | {
+        "mean_distance": means[opened.index],
+        "worst_distance": worsts[opened.index],
+        "opening_cost": _opening_costs(candidates),
+        "cost_if_opened": _numbers(candidates, "cost_if_opened"),
+    }
+    others = {"replacement_id": opened, "instead_of_id": candidates}
+    unit = tables.summary.get("distance_unit") or ""
+    return {
+        "open_count": len(opened),
+        "unit": unit,
+        "word": distance_word(unit),
+        "total_cost": tables.summary["total_cost"],
+        **{name: _shortened(values) for name, values in numbers.items()},
+        **{name: _texts(candidates, name) for name in ("site_id", "name", "change", "status")},
+        **{
+            name: ids.get_indexer(rows[name]).tolist() if name in rows else []
+            for name, rows in others.items()
+        },
+    }
+
+
+def _aligned(name: str, unit: str, meaning: str, values: Floats) -> Column:
+    """Figures of one multiple and as many decimals each, so that they can be compared down the column."""
+    largest = float(np.abs(values[np.isfinite(values)]).max(initial=0))
+    size, word = multiple_for(largest)
+    decimals = len(f"{largest / size:#.3g}".partition(".")[2]) if 0.01 <= largest / size < 100 else 0
+
+    def text(value: float) -> str:
+        if not np.isfinite(value):
+            return "vital" if value > 0 else _NO_FIGURE
+        return readable(value) if largest < 0.01 else f"{value / size:z,.{decimals}f}"
+
+    return Column(name, f"{word} {unit}".strip(), meaning, values.tolist(), list(map(text, values)))
+
+
+def _link_distances(tables: PlanTables) -> tuple[Floats, Floats]:
+    """For each candidate, the mean by weight and the worst; NaN where there is none."""
+    distances, weights = _numbers(tables.assignments, "distance"), _numbers(tables.assignments, "weight")
+    count, sites = len(tables.candidates), tables.link_sites
+    means, worsts, loads = np.full(count, np.nan), np.full(count, np.nan), np.bincount(sites, weights, count)
+    np.divide(np.bincount(sites, weights * distances, count), loads, out=means, where=loads > 0)
+    np.fmax.at(worsts, sites, distances)
+    return means, worsts
+
+
+def _opening_costs(sites: pd.DataFrame) -> Floats:
+    """Of all a site's copies; of one, for a site that is not open."""
+    return _numbers(sites, "opening_cost") * np.fmax(_numbers(sites, "copies"), 1)
+
+
+def _numbers(rows: pd.DataFrame, name: str) -> Floats:
+    return rows[name].to_numpy(dtype=float, na_value=np.nan) if name in rows else np.full(len(rows), np.nan)
+
+
+def _texts(rows: pd.DataFrame, name: str) -> list[str]:
+    return rows[name].astype("string").fillna("").tolist() if name in rows else []
+
+
+def _shortened(numbers: Floats) -> list[float | None]:
+    """With the digits that a card shows, and one to spare for a share."""
+    if not np.isfinite(numbers).any():
+        return []
+    return [
+        None if not np.isfinite(number) else round(number) if abs(number) >= 100 else float(f"{number:.6g}")
+        for number in numbers.tolist()
+    ]
