@@ -13,7 +13,7 @@ from geoufl.inputs.points import CLOSED, OPEN, Points
 from geoufl.scenario import Scenario
 from geoufl.solvers.solution import Solution, Stage
 from geoufl.summary import missing_links, summarise
-from geoufl.tables import LOCATION_COLUMNS, PlanTables, Travel
+from geoufl.tables import DEMAND_WHAT_IFS, LOCATION_COLUMNS, SITE_WHAT_IFS, PlanTables, Travel
 
 # Names that GIS formats keep for themselves.
 _GIS_COLUMNS = ("fid", "geom", "geometry")
@@ -53,11 +53,16 @@ def assemble(
         *(travel.network.credits if travel else ()),
     ]
     summary = summarise(scenario, demand, sites, solution, stages, warnings)
+    site_extras: tuple[str, ...] = SITE_WHAT_IFS
+    demand_extras: tuple[str, ...] = DEMAND_WHAT_IFS
+    if scenario.baseline:
+        site_extras += ("change",)
+        demand_extras += ("baseline_site_id", "baseline_distance")
     return PlanTables(
         summary=summary | {"credits": list(dict.fromkeys(credits))},
-        candidates=_with_own_columns(of_sites, sites),
+        candidates=_with_own_columns(of_sites, site_extras, sites),
         site_locations=sites.locations,
-        demand=_with_own_columns(of_demand, demand),
+        demand=_with_own_columns(of_demand, demand_extras, demand),
         demand_locations=demand.locations,
         assignments=assignments,
         link_points=links.point,
@@ -132,12 +137,12 @@ def _blank_if_infinite(limits: Floats) -> Floats:
     return np.where(np.isinf(limits), np.nan, limits)
 
 
-def _with_own_columns(ours: dict[str, Any], points: Points) -> pd.DataFrame:
+def _with_own_columns(ours: dict[str, Any], added_later: Sequence[str], points: Points) -> pd.DataFrame:
     # The user's "weight", when taken as the weight, is already there.
     roles = {role.removeprefix("sites_"): column for role, column in points.columns.items()}
     repeated = {column for role, column in roles.items() if role == column.strip().lower()}
     own = pd.DataFrame(points.own_columns.loc[:, ~points.own_columns.columns.isin(repeated)])
-    names = _free_names(own.columns, reserved=(*ours, *LOCATION_COLUMNS, *_GIS_COLUMNS))
+    names = _free_names(own.columns, reserved=(*ours, *added_later, *LOCATION_COLUMNS, *_GIS_COLUMNS))
     return pd.concat([pd.DataFrame(ours), own.set_axis(names, axis=1)], axis=1).copy()
 
 

@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -13,7 +14,9 @@ from geoufl.checksums import InputChecksums, input_checksums
 from geoufl.costing import Costing, Inputs, cost, read_inputs, with_network
 from geoufl.costs import measure_unit
 from geoufl.errors import UnreachableError, UnservableError
+from geoufl.explaining import with_baseline, with_what_ifs
 from geoufl.export.folder import check_folder
+from geoufl.inputs.baseline import read_baseline
 from geoufl.inputs.matrix.joining import Matrix
 from geoufl.kernels import working
 from geoufl.posing import pose
@@ -22,6 +25,7 @@ from geoufl.reach import unreachable_error, with_names
 from geoufl.result import Plan
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import refuse_incomplete, resolve
+from geoufl.solvers.baseline import cost_baseline
 from geoufl.solvers.dispatch import solve_problem
 from geoufl.solvers.effort import Effort
 from geoufl.solvers.solution import Solution, Stage
@@ -99,16 +103,22 @@ def cost_step(scenario: Scenario, read: Read, progress: Progress) -> Costed:
 def solve_step(scenario: Scenario, costed: Costed, progress: Progress, warm: WarmStart | None = None) -> Plan:
     costing, matrix, checksums, stages = costed
     demand, sites = costing.demand, costing.sites
+    is_open_today, doubts = read_baseline(scenario, demand, sites)
     solution = _solve(scenario, costing, progress, warm)
     travel = costing.travel(solution.links)
-    warnings = [*cautions.about_inputs(demand, sites), *costing.warnings]
+    warnings = [*cautions.about_inputs(demand, sites), *costing.warnings, *doubts]
     if matrix is not None:
         warnings += cautions.about_matrix(scenario, matrix)
     warnings += cautions.about_question(scenario, demand, sites) + about_search(solution.interrupted)
     tables = assemble(
         scenario, demand, sites, solution, stages=stages, warnings=warnings, travel=travel, inputs=checksums
     )
-    return Plan(replace(tables, matrix_input=costing.matrix_input), scenario)
+    problem = pose(scenario, demand, sites, costing.distances)
+    if is_open_today is not None:
+        progress.status("Costing the baseline")
+        tables = with_baseline(tables, cost_baseline(problem, is_open_today, Effort.of(scenario)))
+    explain = partial(with_what_ifs, problem=problem, threads=scenario.threads)
+    return Plan(replace(tables, matrix_input=costing.matrix_input), scenario, explain)
 
 
 def check_output(scenario: Scenario) -> None:

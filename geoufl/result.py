@@ -1,6 +1,7 @@
 """A plan, as Python users hold it."""
 
 import os
+from collections.abc import Callable
 from copy import deepcopy
 from functools import cached_property
 from html import escape
@@ -18,7 +19,7 @@ from geoufl.export.links import link_lines
 from geoufl.export.saved_plan import read_plan
 from geoufl.scenario import Scenario
 from geoufl.scenario_file import resolve
-from geoufl.tables import PlanTables
+from geoufl.tables import SITE_WHAT_IFS, PlanTables
 from geoufl.wording import objective_figure, readable
 
 if TYPE_CHECKING:
@@ -32,13 +33,26 @@ _ROWS_SHOWN = 25
 class Plan:
     """Which sites to open, whom each serves, and how near the best possible that is.
 
-    Made by `geoufl.plan` or `Plan.load`. Its tables are built on first use and are yours to change: `map`
-    and `save` always show the plan as it was made.
+    Made by `geoufl.plan` or `Plan.load`. Its tables and what-if figures are worked out on first use. The
+    tables are yours to change: `map` and `save` always show the plan as it was made.
     """
 
-    def __init__(self, tables: PlanTables, scenario: Scenario) -> None:
+    def __init__(
+        self,
+        tables: PlanTables,
+        scenario: Scenario,
+        explain: Callable[[PlanTables], PlanTables] | None = None,
+    ) -> None:
         self._tables = tables
         self._scenario = scenario
+        self._explain = explain
+
+    def _explained(self) -> PlanTables:
+        """The tables with the what-if figures. Working them out lets go of the distances."""
+        tables, explain = self._tables, self._explain
+        if explain is not None and SITE_WHAT_IFS[0] not in tables.site_figures:
+            self._tables, self._explain = explain(tables), None
+        return self._tables
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> "Plan":
@@ -78,22 +92,22 @@ class Plan:
     @cached_property
     def sites(self) -> gpd.GeoDataFrame:
         """The open sites, with what each costs and serves."""
-        return _as_points(*self._tables.open_sites())
+        return _as_points(*self._explained().open_sites())
 
     @cached_property
     def candidates(self) -> gpd.GeoDataFrame:
         """Every site, with the column `open`."""
-        return _as_points(self._tables.candidates, self._tables.site_locations)
+        return _as_points(self._explained().candidates, self._tables.site_locations)
 
     @cached_property
     def demand(self) -> gpd.GeoDataFrame:
         """Every demand point, with its first site, if it has one."""
-        return _as_points(self._tables.demand, self._tables.demand_locations)
+        return _as_points(self._explained().demand, self._tables.demand_locations)
 
     @cached_property
     def assignments(self) -> gpd.GeoDataFrame:
         """A line for each link: the great circle from its site, or with lines="route" the way travelled."""
-        tables = self._tables
+        tables = self._explained()
         count = len(tables.assignments)
         lines = as_shapes(link_lines(tables)) if tables.has_locations and count else [None] * count
         return gpd.GeoDataFrame(self._tables.assignments.copy(), geometry=lines, crs=_CRS)
@@ -112,14 +126,16 @@ class Plan:
             )
         from geoufl.maps import draw  # Folium is slow to import, and many plans are never drawn.
 
-        return draw(self._tables, title=self._scenario.title, tiles=self._scenario.tiles)
+        return draw(
+            self._explained(), title=self._scenario.title, tiles=self._scenario.tiles, scenario=self._scenario
+        )
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the plan's files into the folder, in place of an earlier plan's, and return its full path."""
         path = resolve(None, {"out": folder}).out
         if path is None:
             raise InputError('save needs a folder, as in plan.save("out").')
-        write_folder(path, self._tables, self._scenario, lambda: self.map().get_root().render())
+        write_folder(path, self._explained(), self._scenario, lambda: self.map().get_root().render())
         return path
 
     def __repr__(self) -> str:

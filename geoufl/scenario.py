@@ -160,7 +160,9 @@ class Scenario(BaseModel):
     must_open: Ids = _question("Sites that must open, such as those you have. They are part of the count.")
     must_close: Ids = _question("Sites that must not open.")
     sites_status: Column = _question("The same for each site: open, closed, or blank for the plan to choose.")
-    baseline: Ids = _question("Today's sites, to compare the plan with: their ids, or a column of yes and no.")
+    baseline: Ids = _question(
+        "Today's sites, to compare the plan with: their ids, or a column of yes and no."
+    )
     max_distance: OptionalNumber = _question("No link may be longer.", ge=0)
     within: OptionalNumber = _question("Weight served from at most so far counts as covered.", ge=0)
     unserved_cost: OptionalNumber = _question(

@@ -48,9 +48,10 @@ def summarise(
         "served_share": 1 - _mean(missing / needed, weights * needed),
         **_coverage(scenario.within, weights, needed, solution),
         **_capacity(sites, solution),
-        **_distances("", links.distance, links.weight),
+        **distance_figures("", links.distance, links.weight),
         **(_first_links(solution) if needed.max() > 1 else {}),
         "distance_unit": measure_unit(scenario),
+        "what_if_settings": _what_if_settings(scenario),
         "stages": [
             {"name": name, "cost": _finite(cost), "seconds": round(float(seconds), 6)}
             for name, cost, seconds in (*stages, *solution.stages)
@@ -67,6 +68,12 @@ def missing_links(demand: Points, solution: Solution) -> Floats:
     last_ranks[links.point[is_last]] = links.rank[is_last]
     by_rank = demand.numbers.get("redundancy", 1.0) - last_ranks
     return np.divide(solution.unserved, weights, out=by_rank, where=weights > 0)
+
+
+def _what_if_settings(scenario: Scenario) -> list[str]:
+    """Those in use that bear on what the what-if figures assume."""
+    names = ("handling_cost", "max_distance", "unserved_cost", "capacity", "redundancy", "max_copies")
+    return [name for name in names if getattr(scenario, name) is not None] + ["status"] * scenario.has_status
 
 
 def _objective(solution: Solution) -> dict[str, float | None]:
@@ -97,10 +104,10 @@ def _capacity(sites: Points, solution: Solution) -> dict[str, float | None]:
 
 def _first_links(solution: Solution) -> dict[str, float | None]:
     is_first = solution.links.rank == 1
-    return _distances("first_", solution.links.distance[is_first], solution.links.weight[is_first])
+    return distance_figures("first_", solution.links.distance[is_first], solution.links.weight[is_first])
 
 
-def _distances(kind: str, distances: Floats, weights: Floats) -> dict[str, float | None]:
+def distance_figures(kind: str, distances: Floats, weights: Floats) -> dict[str, float | None]:
     mean, worst = (_mean(distances, weights), float(distances.max())) if len(distances) else (None, None)
     return {f"mean_{kind}distance": mean, f"worst_{kind}distance": worst}
 

@@ -14,6 +14,16 @@ SITE_COLUMNS = ("site_id", "name", "open", "opening_cost", "points_served", "wei
 DEMAND_COLUMNS = ("demand_id", "name", "weight", "site_id", "distance", "cost")
 ASSIGNMENT_COLUMNS = ("demand_id", "site_id", "weight", "distance", "cost")
 LOCATION_COLUMNS = ("lon", "lat")
+# Added once the plan is made, so their names are kept free.
+SITE_WHAT_IFS = (
+    "cost_if_lost",
+    "weight_stranded",
+    "replacement_id",
+    "cost_if_replaced",
+    "cost_if_opened",
+    "instead_of_id",
+)
+DEMAND_WHAT_IFS = ("second_site_id", "second_distance")
 
 
 class Paths(NamedTuple):
@@ -86,6 +96,8 @@ class PlanTables:
     site_column_count: int = len(SITE_COLUMNS)
     demand_column_count: int = len(DEMAND_COLUMNS)
     """How many columns come before the user's own."""
+    baseline_sites: Ints | None = None
+    """With a baseline: each point's first site today, as a position in `candidates`; -1 for none."""
 
     @property
     def has_locations(self) -> bool:

@@ -132,3 +132,49 @@ def about_counts(count: int | None, max_count: int | None, site_count: int) -> l
     if max_count is not None and max_count > site_count:
         return [f"max_count has no effect, because it is above the number of sites, {site_count:,}."]
     return []
+
+
+def what_if_assumptions(summary: Mapping[str, Any]) -> list[str]:
+    """Exactly what the what-if figures of this plan take for granted."""
+    settings = summary.get("what_if_settings", ())
+    sentences = [
+        "Each what-if changes one site, or exchanges one for another. All other sites stay as they are.",
+        "Before and after, every point uses its cheapest open "
+        + ("facilities, as many as it needs links" if "redundancy" in settings else "site")
+        + (", handling included" if "handling_cost" in settings else "")
+        + (", within the distance limit." if "max_distance" in settings else "."),
+        "A site that closes saves its opening cost, and one that opens pays its own. "
+        "A negative figure is a saving.",
+        "Weight is left unserved, at the unserved cost, where no site can serve it for less."
+        if "unserved_cost" in settings
+        else "A change that would leave a point short of a site has no figure.",
+    ]
+    if "max_copies" in settings:
+        sentences.append("A site closes with all its copies, and opens with one.")
+    if "status" in settings:
+        sentences.append(
+            "An excluded site never opens. A required one can be lost, but is never given up for another."
+        )
+    if "capacity" in settings:
+        sentences.append(
+            "The what-ifs ignore each site's capacity, before and after, so the true cost may differ widely. "
+            "A change that leaves too little capacity in total has no figure."
+        )
+    if summary.get("objective", "cost") != "cost":
+        sentences.append("The what-ifs are in money. They say nothing of coverage or of the longest link.")
+    return [
+        *sentences,
+        "A point's second site is the nearest open one other than its first, whatever the limits.",
+    ]
+
+
+def about_baseline(baseline: Mapping[str, Any]) -> list[str]:
+    if baseline["total_cost"] is not None:
+        return []
+    weight = baseline["unserved_weight"]
+    left_out = f"a weight of {readable(weight)} is" if weight else "points with no weight are"
+    return [
+        f"No way was found for the baseline's sites to serve all the demand within the limits: "
+        f"{left_out} left out. So the baseline has no total cost and no saving. "
+        "Give an unserved_cost to compare the two."
+    ]

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from geoufl.cli.terminal import table
 from geoufl.wording import (
     distance_labels,
+    distance_word,
     gap_in_words,
     objective_figure,
     percent,
@@ -47,12 +48,31 @@ def plan_report(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     ]
     shares = [(label, text) for _, label, text in share_figures(summary)]
     figures = table(_costs(summary) + shares + distances, text_columns=1, widest=_WIDEST_LABEL)
-    lines = [_headline(summary), "", *_site_table(sites), *figures, ""]
+    lines = [_headline(summary), "", *_site_table(sites), *figures, "", *_baseline(summary)]
     if unserved := summary["unserved_points"]:
         lines.append(
             f"Not served, wholly or in part: {counted(unserved, 'demand point')}, listed in unserved.csv."
         )
     return [*lines, proof_in_words(summary)]
+
+
+def _baseline(summary: Mapping[str, Any]) -> list[str]:
+    if not (today := summary.get("baseline")):
+        return []
+    changes = ", ".join(f"{len(today[change]):,} {change}" for change in ("kept", "opened", "closed"))
+    lines = [f"Against the baseline's {counted(len(today['open_sites']), 'site')}: {changes}."]
+    if (saving := today["saving"]) is not None:
+        share = "" if today["saving_share"] is None else f" ({percent(abs(today['saving_share']))})"
+        cost = readable(today["total_cost"])
+        verb = "saves" if saving >= 0 else "costs a further"
+        lines.append(f"The baseline costs {cost}; the plan {verb} {readable(abs(saving))}{share}.")
+    if today["unserved_weight"]:
+        lines.append(f"The baseline leaves a weight of {readable(today['unserved_weight'])} unserved.")
+    if today["mean_distance"] is not None and summary["mean_distance"] is not None:
+        unit = summary["distance_unit"]
+        means = f"{readable(today['mean_distance'])} to {readable(summary['mean_distance'])} {unit or ''}"
+        lines.append(f"The mean {distance_word(unit)} goes from {means.strip()}.")
+    return [*lines, f"A weight of {readable(today['moved_weight'])} changes site.", ""]
 
 
 def _site_table(sites: "DataFrame") -> list[str]:

@@ -57,6 +57,9 @@ def _write_files(folder: Path, tables: PlanTables, scenario: Scenario, map_page:
     if is_download(scenario.demand) or is_download(scenario.sites):
         # The saved points no longer tell where they came from.
         scenario = scenario.model_copy(update={"credits": tuple(credits)})
+    if scenario.baseline and frame_inputs.saves_sites(scenario):
+        # The column that marked them may be saved under another name.
+        scenario = scenario.model_copy(update={"baseline": tuple(tables.summary["baseline"]["open_sites"])})
     lists = _lists(has_skipped_rows=len(tables.skipped) > 0, has_unserved=bool(tables.is_unserved.any()))
     names, inputs = _names_and_inputs(folder, scenario, roads, lists)
     summary = _encoded(json.dumps(tables.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n")

@@ -35,6 +35,10 @@ def frame_files(scenario: Scenario) -> list[str]:
     return [name for name, source in sources.items() if _is_saved(source)]
 
 
+def saves_sites(scenario: Scenario) -> bool:
+    return _is_saved(scenario.demand if scenario.is_greenfield else scenario.sites)
+
+
 def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -> Scenario:
     """The scenario that reads the saved files in place of the frames."""
     changes: dict[str, Any] = {}

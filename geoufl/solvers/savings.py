@@ -1,0 +1,130 @@
+"""What one more facility at each site would save groups of points, with no table of all the pairs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from geoufl.arraytypes import Flags, Floats, Ints
+from geoufl.kernels import kernel
+from geoufl.solvers.rows import Distances, Rows
+
+_FIRST_WIDTH, _GROWTH = 32, 4
+# About a hundred megabytes at a time.
+_PAIRS_AT_A_TIME = 8_000_000
+# By road, each total of offers searches from every site. For more groups than this, rows take fewer searches.
+_FEW_GROUPS = 12
+# So slight a slope takes nothing from a price of 1, yet keeps a forbidden pair infinite.
+_NO_SLOPE = 1e-200
+# The share by which two long sums of the same figures may differ.
+_SUM_ROUNDING = 1e-11
+
+
+class Needs(NamedTuple):
+    """In the order of the groups. A link that costs c saves weight x (high - max(c, low)), if positive.
+
+    An infinite `high` marks a point that must get the link. It counts as 0, and the saving is negative.
+    """
+
+    group: Ints
+    point: Ints
+    weight: Floats
+    low: Floats
+    high: Floats
+
+    def take(self, chosen: Flags | Ints | slice) -> "Needs":
+        return Needs._make(column[chosen] for column in self)
+
+
+@dataclass(frozen=True)
+class Savings:
+    """A link costs rate x distance + the site's handling cost, and may be no longer than the limit."""
+
+    distances: Distances
+    rate: float
+    handling_costs: Floats
+    limit: float
+
+    def of(self, needs: Needs, group_count: int) -> Floats:
+        """Groups x sites. Minus infinity where the site cannot serve a point that must get a link."""
+        is_bound = needs.high == np.inf
+        needs = needs.take(is_bound | ((needs.weight > 0) & (needs.high > needs.low)))
+        saved = np.zeros((group_count, self.distances.shape[1]))
+        # Offers know of no limit, and of no handling cost but one that all sites share.
+        streams = np.ptp(self.handling_costs) == 0 and (group_count <= _FEW_GROUPS or self._is_cheap_to_ask)
+        dearest = np.inf if self.limit == np.inf else self.rate * self.limit + self.handling_costs[0]
+        is_plain = (needs.high <= dearest) & streams
+        plain = needs.take(is_plain)
+        starts = np.searchsorted(plain.group, np.arange(group_count + 1))
+        for group in np.flatnonzero(np.diff(starts)):
+            saved[group] = self._from_offers(plain.take(slice(starts[group], starts[group + 1])))
+        self._add_from_rows(needs.take(~is_plain), saved)
+        return saved
+
+    @cached_property
+    def _is_cheap_to_ask(self) -> bool:
+        return self.distances.sketch() is self.distances
+
+    def _from_offers(self, needs: Needs) -> Floats:
+        is_bound = needs.high == np.inf
+        saved = self._offers(needs, np.where(is_bound, 0.0, needs.high)) - self._offers(needs, needs.low)
+        return saved - self._cost_of_serving(needs.take(is_bound)) if is_bound.any() else saved
+
+    def _offers(self, needs: Needs, unit_prices: Floats) -> Floats:
+        prices = needs.weight * (unit_prices - self.handling_costs[0])
+        if not (bids := prices > 0).any():
+            return np.zeros(self.distances.shape[1])
+        slopes = np.maximum(needs.weight[bids] * self.rate, _NO_SLOPE)
+        return self.distances.subset(needs.point[bids]).offers(prices[bids], slopes)
+
+    def _cost_of_serving(self, needs: Needs) -> Floats:
+        """At a price above every cost, the offers tell the costs. It is above when they rise in full."""
+        ones, weight = np.ones(len(needs.point)), needs.weight.sum()
+        reaches_all = self.distances.subset(needs.point).offers(ones, _NO_SLOPE * ones) == len(ones)
+        price = _GROWTH * (needs.low.max() or self.rate or 1.0)
+        offers = self._offers(needs, price * ones)
+        while True:
+            higher = self._offers(needs, _GROWTH * price * ones)
+            if ((higher - offers)[reaches_all] >= (_GROWTH - 1) * price * weight * (1 - _SUM_ROUNDING)).all():
+                return np.where(reaches_all, _GROWTH * price * weight - higher, np.inf)
+            price, offers = _GROWTH * price, higher
+
+    def _add_from_rows(self, needs: Needs, saved: Floats) -> None:
+        if not len(needs.point):
+            return
+        unreached = np.zeros(saved.shape, np.int32)
+        unreached += np.bincount(needs.group[needs.high == np.inf], minlength=len(saved))[:, None]
+        tariff = self.rate, self.handling_costs, self.limit
+        waiting, width = np.arange(len(needs.point)), _FIRST_WIDTH
+        while len(waiting):
+            width, short = min(width, saved.shape[1]), []
+            for part in np.array_split(waiting, 1 + len(waiting) * width // _PAIRS_AT_A_TIME):
+                rows = self.distances.nearest(needs.point[part], np.full(len(part), width))
+                short.append(part[_add_rows(rows, needs.take(part), *tariff, saved, unreached)])
+            waiting, width = np.concatenate(short), _GROWTH * width
+        saved[unreached > 0] = -np.inf
+
+
+@kernel
+def _add_rows(
+    rows: Rows, needs: Needs, rate: float, handling: Floats, limit: float, saved: Floats, unreached: Ints
+) -> Flags:
+    """Which rows were left out, being too short to hold every site that saves something."""
+    is_short, least_handling = np.zeros(len(rows.horizon), np.bool_), handling.min()
+    for row in range(len(is_short)):
+        horizon, group, high = rows.horizon[row], needs.group[row], needs.high[row]
+        if horizon < np.inf and horizon <= limit and rate * horizon + least_handling < high:
+            is_short[row] = True
+            continue
+        for entry in range(rows.start[row], rows.start[row + 1]):
+            if rows.cost[entry] > limit:
+                break
+            site = rows.site[entry]
+            cost = max(rate * rows.cost[entry] + handling[site], needs.low[row])
+            if high == np.inf:
+                saved[group, site] -= needs.weight[row] * cost
+                unreached[group, site] -= 1
+            elif cost < high:
+                saved[group, site] += needs.weight[row] * (high - cost)
+    return is_short
