@@ -18,7 +18,14 @@ _SCRIPTS = (
     "demand.js",
     "roads.js",
     "sites.js",
+    "areas.js",
+    "candidates.js",
+    "pointer.js",
+    "switches.js",
     "plan.js",
+    "sorting.js",
+    "card.js",
+    "panel.js",
 )
 _MARKER_IMAGES = {
     "iconUrl": "marker-icon.png",
@@ -60,10 +67,13 @@ def leaflet() -> str:
     )
 
 
-def own_code() -> str:
+def own_code(further: tuple[str, ...] = ()) -> str:
     """Our styles and scripts. The scripts share one scope, and leave only `geoufl` outside it."""
-    scripts = "\n".join(map(asset, _SCRIPTS))
-    return f"<style>{asset('page.css')}</style>\n<script>'use strict';{{\n{scripts}}}</script>"
+    names = ("page.css", "switches.css", *_SCRIPTS, *further)
+    styles, scripts = (
+        "\n".join(asset(name) for name in names if name.endswith(end)) for end in (".css", ".js")
+    )
+    return f"<style>{styles}</style>\n<script>'use strict';{{\n{scripts}}}</script>"
 
 
 def _leaflet_folder() -> Traversable:

@@ -35,8 +35,13 @@ class Marks:
     """The side of the cells that points were pooled in; None when each point has its own mark."""
 
 
-def marks_for(demand: pd.DataFrame, locations: Floats, sites: Ints, is_unserved: Flags) -> Marks:
-    """Points are pooled only with others in the same cell that have the same site and are served alike."""
+def marks_for(
+    demand: pd.DataFrame, locations: Floats, sites: Ints, is_unserved: Flags, other_sites: Ints | None = None
+) -> Marks:
+    """Points are pooled only with others in the same cell that have the same site and are served alike.
+
+    With `other_sites`, a second assignment that the same marks will show, they must agree in that too.
+    """
     weights, distances, costs = (
         demand[column].to_numpy(dtype=float, na_value=np.nan) for column in ("weight", "distance", "cost")
     )
@@ -44,16 +49,28 @@ def marks_for(demand: pd.DataFrame, locations: Floats, sites: Ints, is_unserved:
         each = np.arange(len(demand))
         return Marks(locations, sites, is_unserved, weights, distances, costs, np.ones_like(each), each, None)
 
-    pools, cell = _pools(locations, 2 * (sites + 1) + is_unserved)
-    points, totals = np.bincount(pools), _sums(pools, weights)
-    # A pool without weight takes plain means.
-    shares = np.divide(weights, totals[pools], out=1 / points[pools], where=totals[pools] > 0)
+    kinds = 2 * (sites + 1) + is_unserved
+    if other_sites is not None:
+        kinds = pd.factorize(kinds * (other_sites.max() + 2) + other_sites + 1)[0]
+    pools, cell = _pools(locations, kinds)
+    points, totals, shares = np.bincount(pools), _sums(pools, weights), _shares(pools, weights)
     centres = np.column_stack([_sums(pools, shares * axis) for axis in locations.T])
     pool_sites = np.empty(len(points), dtype=np.int64)
     pool_sites[pools] = sites
     means = _sums(pools, shares * distances)
     lacking = np.bincount(pools, is_unserved) > 0
     return Marks(centres, pool_sites, lacking, totals, means, _sums(pools, costs), points, pools, cell)
+
+
+def mark_means(marks: Marks, weights: Floats, values: Floats) -> Floats:
+    """For each mark, the mean by weight of its points' values."""
+    return _sums(marks.of_point, _shares(marks.of_point, weights) * values)
+
+
+def _shares(pools: Ints, weights: Floats) -> Floats:
+    """Each point's share of its pool. A pool without weight takes plain means."""
+    totals = _sums(pools, weights)[pools]
+    return np.divide(weights, totals, out=1 / np.bincount(pools)[pools], where=totals > 0)
 
 
 def _sums(pools: Ints, values: Floats) -> Floats:

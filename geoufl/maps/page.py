@@ -10,21 +10,54 @@ from folium.template import Template
 
 from geoufl.maps.drawing import lay_out, page_data
 from geoufl.maps.embedding import Verbatim, leaflet, own_code, script_value
+from geoufl.maps.frame import Frame
 from geoufl.maps.panel import panel
 from geoufl.maps.tiles import tile_source
+from geoufl.scenario import Scenario
 from geoufl.tables import PlanTables
 
 _DEFAULT_TITLE = "Site plan"
 # The scripts' name for each layer, and its name in the switch.
 _LAYERS = {"sites": "Open sites", "labels": "Site names", "demand": "Demand", "lines": "Lines"}
+# More closed candidates than this would hide the demand, so they wait in the switch.
+_MOST_CANDIDATES_AT_THE_START = 100
 
 
-def draw(tables: PlanTables, *, title: str | None = None, tiles: str | None = None) -> folium.Map:
+def draw(
+    tables: PlanTables,
+    *,
+    title: str | None = None,
+    tiles: str | None = None,
+    scenario: Scenario | None = None,
+) -> folium.Map:
     """The plan's map. `tiles` is a provider's name or an address, shown at the start."""
-    source = tile_source(tiles)
     title = title or _DEFAULT_TITLE
     drawing = lay_out(tables)
-    frame = drawing.frame
+    closed = len(tables.candidates) - len(drawing.sites)
+    optional = [
+        ("backups", "Backup links", tables.is_backup.any(), True),
+        ("unserved", "Unserved demand", drawing.has_unserved, True),
+        ("areas", "Service areas", True, True),
+        ("candidates", "Candidates not chosen", closed > 0, closed <= _MOST_CANDIDATES_AT_THE_START),
+        ("changes", "Kept, opened, closed", drawing.today is not None, True),
+    ]
+    layers = [(key, name, True) for key, name in _LAYERS.items()]
+    layers += [(key, name, show) for key, name, is_present, show in optional if is_present]
+    data = page_data(tables, drawing)
+    return assemble(drawing.frame, title, panel(tables, drawing, title, scenario), data, layers, tiles)
+
+
+def assemble(
+    frame: Frame,
+    title: str,
+    panel_html: str,
+    data: dict[str, Any],
+    layers: list[tuple[str, str, bool]],
+    tiles: str | None,
+    assets: tuple[str, ...] = (),
+) -> folium.Map:
+    """A layer is its name in the scripts, its name in the switch, and whether it shows at the start."""
+    source = tile_source(tiles)
     page = _PlanMap(
         location=[(frame.south + frame.north) / 2, (frame.west + frame.east) / 2],
         tiles=None,
@@ -32,15 +65,14 @@ def draw(tables: PlanTables, *, title: str | None = None, tiles: str | None = No
         font_size="13px",
     )
     figure: Any = page.get_root()
-    head = f'<title>{escape(title)}</title>\n<link rel="icon" href="data:,">\n{leaflet()}\n{own_code()}'
+    head = f'<title>{escape(title)}</title>\n<link rel="icon" href="data:,">\n{leaflet()}\n{own_code(assets)}'
     figure.header.add_child(Verbatim(head))
-    figure.html.add_child(Verbatim(panel(tables, drawing, title)))
+    figure.html.add_child(Verbatim(panel_html))
 
-    plan = _Plan(page_data(tables, drawing) | {"tiles": source})
+    plan = _Plan(data | {"tiles": source})
     page.add_child(plan)
-    for key, name in _LAYERS.items():
-        page.add_child(_PlanLayer(plan, key, name, show=True))
-    page.add_child(_PlanLayer(plan, "tiles", source["name"], show=tiles is not None))
+    for key, name, show in [*layers, ("tiles", source["name"], tiles is not None)]:
+        page.add_child(_PlanLayer(plan, key, name, show=show))
     return page
 
 

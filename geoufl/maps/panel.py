@@ -8,6 +8,7 @@ from geoufl.maps import backdrop
 from geoufl.maps.assumptions import TRIPS, assumptions
 from geoufl.maps.drawing import Drawing
 from geoufl.maps.embedding import asset, script_value
+from geoufl.maps.key import key_to_marks
 from geoufl.maps.reach import reach_chart
 from geoufl.maps.site_table import card_data, site_columns
 from geoufl.scenario import Scenario
@@ -41,6 +42,7 @@ def panel(tables: PlanTables, drawing: Drawing, title: str, scenario: Scenario |
     summary, travel = tables.summary, tables.travel
     return environment.from_string(asset("panel.html")).render(
         title=title,
+        key_to_marks=key_to_marks(tables, drawing),
         summary=summary,
         candidates=len(tables.candidates),
         points=len(tables.demand),
@@ -51,7 +53,6 @@ def panel(tables: PlanTables, drawing: Drawing, title: str, scenario: Scenario |
         shares=share_figures(summary),
         has_parts=(drawing.marks.is_unserved & (drawing.marks.sites >= 0)).any(),
         has_backups=tables.is_backup.any(),
-        has_required=drawing.sites["required"].any(),
         cost_parts={key: summary[key] / summary["total_cost"] for key in _COST_PARTS if summary.get(key)},
         word=distance_word(summary.get("distance_unit")),
         baseline=summary.get("baseline"),
@@ -65,7 +66,6 @@ def panel(tables: PlanTables, drawing: Drawing, title: str, scenario: Scenario |
         what_if_assumptions=what_if_assumptions(summary) if "cost_if_lost" in drawing.sites else [],
         distances=distance_labels(summary),
         trip=f"{TRAVELLING[travel.mode]}, {TRIPS[travel.direction]}" if travel else None,
-        has_routes=tables.routes is not None,
         pooling=_pooling(tables, drawing),
         credits=[*summary["credits"], backdrop.CREDIT],
     )

@@ -25,6 +25,11 @@ class View {
     return x > -margin && y > -margin && x < this.size.x + margin && y < this.size.y + margin;
   }
 
+  // Whether a line's ends are so close that the dot on it hides it.
+  isSpeck(path) {
+    return (Math.abs(path[0] - path[path.length - 2]) + Math.abs(path[1] - path[path.length - 1])) * this.scale < 2.5;
+  }
+
   trace(context, path, turn = 0) {
     context.moveTo(this.x(path[0] + turn), this.y(path[1]));
     for (let at = 2; at < path.length; at += 2) context.lineTo(this.x(path[at] + turn), this.y(path[at + 1]));

@@ -1,7 +1,5 @@
 // Demand as dots, and its links as lines, in their sites' colours.
 
-// How near a dot the pointer must be, in pixels, for its tooltip.
-const POINTER_REACH = 9;
 // What is left of the other sites' demand while one site is chosen.
 const FADED = 0.18;
 // How strong a backup link is beside a first one.
@@ -31,85 +29,70 @@ function pathsBySite({ demand, sites }, links) {
   return bySite;
 }
 
-function linesLayer(map, plan, choice) {
+// First links, or with `backups` the others: along the routes if there are any.
+function linksLayer(map, plan, choice, { backups }) {
+  const look = backups ? { pane: "backups", zIndex: 335, strength: BACKUP } : { pane: "lines", zIndex: 340, strength: 1 };
+  if (plan.routes) return routesLayer(map, plan, choice, backups ? plan.backupRoutes : plan.routes, look);
   const { demand, sites } = plan;
-  const links = [...demand.site.map((site, mark) => [mark, site]), ...plan.furtherLinks];
-  const ranks = [[pathsBySite(plan, plan.backupLinks), BACKUP], [pathsBySite(plan, links), 1]];
-  return new PaintedLayer("lines", 340, (context, view) => {
-    const room = roomForEach(map, plan, links.length);
+  const links = backups ? plan.backupLinks : [...demand.site.map((site, mark) => [mark, site]), ...plan.furtherLinks];
+  const bySite = pathsBySite(plan, links);
+  return new PaintedLayer(look.pane, look.zIndex, (context, view) => {
+    const room = roomForEach(map, plan, demand.site.length);
     const opacity = clamp(room / 50, 0.06, 0.7);
     context.lineWidth = clamp(room / 50, 0.6, 1.5);
-    for (const [bySite, strength] of ranks) {
-      bySite.forEach((paths, site) => {
-        context.strokeStyle = sites.colour[site];
-        context.globalAlpha = strength * opacity * emphasis(choice, site);
-        for (const path of paths) {
-          context.beginPath();
-          view.trace(context, path);
-          context.stroke();
-        }
-      });
-    }
+    bySite.forEach((paths, site) => {
+      context.strokeStyle = sites.colour[site];
+      context.globalAlpha = look.strength * opacity * emphasis(choice, site);
+      for (const path of paths) {
+        if (view.isSpeck(path)) continue;
+        context.beginPath();
+        view.trace(context, path);
+        context.stroke();
+      }
+    });
   });
 }
 
-function demandLayer(map, plan, choice) {
-  const { demand, sites } = plan;
-  const xs = Float64Array.from(demand.lon, worldX);
-  const ys = Float64Array.from(demand.lat, worldY);
-  const unserved = new Set(demand.unserved);
+// A layer that calls paintDot(context, x, y, radius, site) for each of these marks that is in sight.
+function dotsLayer(pane, zIndex, map, plan, marks, paintDot) {
+  const { demand } = plan;
   const heaviest = largest(demand.weight) || 1;
   const sizes = demand.weight.map((weight) => Math.sqrt(weight / heaviest));
   const meanSize = sizes.reduce((sum, size) => sum + size, 0) / sizes.length || 1;
   // Small dots are painted last, so that large ones do not hide them.
-  const order = [...sizes.keys()].sort((one, other) => sizes[other] - sizes[one]);
-
-  const layer = new PaintedLayer("demand", 350, (context, view) => {
+  const order = [...marks].sort((one, other) => sizes[other] - sizes[one]);
+  const layer = new PaintedLayer(pane, zIndex, (context, view) => {
     // Smaller dots let the routes between them show.
     const usual = clamp(roomForEach(map, plan, sizes.length) / (plan.routes ? 8.5 : 6.5), 0.9, 4);
     const widest = Math.min(usual / meanSize, usual * 5, 10);
     Object.assign(context, { strokeStyle: pageStyle("--ink"), lineWidth: 1.2 });
     for (const mark of order) {
-      const [x, y, site] = [view.x(xs[mark]), view.y(ys[mark]), demand.site[mark]];
-      if (!view.shows(x, y, widest)) continue;
-      context.globalAlpha = (plan.routes ? 0.6 : 0.75) * emphasis(choice, site);
-      const radius = Math.max(widest * sizes[mark], usual * 0.7);
-      if (site >= 0) {
-        context.beginPath();
-        context.arc(x, y, radius, 0, 2 * Math.PI);
-        context.fillStyle = sites.colour[site];
-        context.fill();
-      }
-      if (unserved.has(mark)) {
-        // The ring stands clear of a dot, which would otherwise look like a small site.
-        context.beginPath();
-        context.arc(x, y, site < 0 ? Math.max(radius, 3) : radius + 3, 0, 2 * Math.PI);
-        context.stroke();
-      }
+      const [x, y] = spotOf(view, demand, mark);
+      if (view.shows(x, y, widest)) paintDot(context, x, y, Math.max(widest * sizes[mark], usual * 0.7), demand.site[mark]);
     }
   });
+  return pointable(layer, demand, order, (mark) => demandTooltip(plan, mark));
+}
 
-  function markNear(latlng) {
-    const [x, y] = [worldX(latlng.lng), worldY(latlng.lat)];
-    let least = (POINTER_REACH / map.options.crs.scale(map.getZoom())) ** 2;
-    let nearest = null;
-    for (const mark of order) {
-      const apart = (xs[mark] - x) ** 2 + (ys[mark] - y) ** 2;
-      if (apart < least) [least, nearest] = [apart, mark];
-    }
-    return nearest;
-  }
+function demandLayer(map, plan, choice) {
+  const served = [...plan.demand.site.keys()].filter((mark) => plan.demand.site[mark] >= 0);
+  return dotsLayer("demand", 350, map, plan, served, (context, x, y, radius, site) => {
+    context.globalAlpha = (plan.routes ? 0.6 : 0.75) * emphasis(choice, site);
+    context.fillStyle = plan.sites.colour[site];
+    // At this size a square looks the same, and is several times quicker.
+    if (radius < 1) return context.fillRect(x - 0.89 * radius, y - 0.89 * radius, 1.78 * radius, 1.78 * radius);
+    context.beginPath();
+    context.arc(x, y, radius, 0, 2 * Math.PI);
+    context.fill();
+  });
+}
 
-  const tooltip = L.tooltip(TOOLTIP);
-  const point = ({ latlng, originalEvent }) => {
-    const overOther = originalEvent.target.closest(".leaflet-interactive, .leaflet-control");
-    const mark = map.hasLayer(layer) && !overOther ? markNear(latlng) : null;
-    if (mark === null) return tooltip.close();
-    const at = drawnAt(demand.lon[mark], demand.lat[mark]);
-    tooltip.setLatLng(at).setContent(() => demandTooltip(plan, mark)).openOn(map);
-  };
-  const close = () => tooltip.close();
-  const events = { mousemove: point, click: point, mouseout: close, zoomstart: close };
-  layer.on("add", () => map.on(events)).on("remove", () => (map.off(events), close()));
-  return layer;
+function unservedLayer(map, plan, choice) {
+  return dotsLayer("unserved", 360, map, plan, plan.demand.unserved, (context, x, y, radius, site) => {
+    context.globalAlpha = 0.75 * emphasis(choice, site);
+    context.beginPath();
+    // The ring stands clear of a dot, which would otherwise look like a small site.
+    context.arc(x, y, site < 0 ? Math.max(radius, 3) : radius + 3, 0, 2 * Math.PI);
+    context.stroke();
+  });
 }

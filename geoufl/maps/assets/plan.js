@@ -29,13 +29,20 @@ function drawPlan(map, plan) {
   const listeners = { choose: [], show: [] };
   const toggle = (id) => chooseId(id === choice.id ? null : id);
   const makers = {
-    lines: (scene) => (scene.routes ? routesLayer : linesLayer)(map, scene, choice),
+    areas: (scene) => areasLayer(map, scene, choice),
+    backups: (scene) => linksLayer(map, scene, choice, { backups: true }),
+    lines: (scene) => linksLayer(map, scene, choice, { backups: false }),
     demand: (scene) => demandLayer(map, scene, choice),
+    unserved: (scene) => unservedLayer(map, scene, choice),
+    candidates: (scene) => candidatesLayer(map, scene),
+    swap: (scene) => swapLayer(scene, choice),
     sites: (scene) => sitesLayer(map, scene, choice, toggle),
+    changes: (scene) => changesLayer(map, scene),
     labels: (scene) => labelsLayer(map, scene),
   };
   // The groups stay, and so does the reader's setting of the switch. Only their content changes.
   const groups = Object.fromEntries(Object.keys(makers).map((name) => [name, L.layerGroup()]));
+  const describe = followPointer(map, Object.values(groups), toggle);
   const view = {
     map,
     plan,
@@ -50,6 +57,7 @@ function drawPlan(map, plan) {
   function show(changes) {
     view.scene = sceneOf(plan, changes);
     chooseId(null, { repaint: false });
+    describe(null);
     for (const [name, make] of Object.entries(makers)) groups[name].clearLayers().addLayer(make(view.scene));
     for (const listener of listeners.show) listener(view.scene);
   }
@@ -63,12 +71,15 @@ function drawPlan(map, plan) {
       const at = among?.id.indexOf(id) ?? -1;
       if (at >= 0) map.panInside(drawnAt(among.lon[at], among.lat[at]), { padding: [margin, margin] });
       for (const group of Object.values(groups)) group.invoke("repaint");
+      const isCandidate = site < 0 && at >= 0;
+      describe(isCandidate ? { at: drawnAt(among.lon[at], among.lat[at]), content: () => candidateTooltip(view.scene, at) } : null);
     }
     for (const listener of listeners.choose) listener(choice.site, id);
   }
 
-  map.on("click", () => chooseId(null));
   show({});
+  if (plan.candidates) groups.swap.addTo(map);
+  if (plan.baseline) baselineSwitch(view).addTo(map);
   document.dispatchEvent(new CustomEvent("plandrawn", { detail: view }));
   return view;
 }

@@ -38,22 +38,19 @@ function streetsLayer(map, { grades, stepsPerDegree }) {
   );
 }
 
-function routesLayer(map, plan, choice) {
-  const decode = (routes) => routes?.sites.map((grades) => grades.map((numbers) => unpack(numbers, routes.stepsPerDegree))) ?? [];
-  const ranks = [[decode(plan.backupRoutes), BACKUP], [decode(plan.routes), 1]];
-  return new PaintedLayer("lines", 340, (context, view) => {
+function routesLayer(map, plan, choice, routes, { pane, zIndex, strength }) {
+  const decoded = routes?.sites.map((grades) => grades.map((numbers) => unpack(numbers, routes.stepsPerDegree))) ?? [];
+  return new PaintedLayer(pane, zIndex, (context, view) => {
     const least = clamp(streetWidth(map), 0.95, 1.6);
-    for (const [decoded, strength] of ranks) {
-      ROUTE_GRADES.forEach((width, grade) => {
-        context.setLineDash(grade ? [] : [1.5, 2.5]);
-        decoded.forEach((grades, site) =>
-          strokePaths(context, view, grades[grade], {
-            strokeStyle: plan.sites.colour[site],
-            lineWidth: width * least,
-            globalAlpha: strength * (grade ? 1 : 0.5) * emphasis(choice, site),
-          }),
-        );
-      });
-    }
+    ROUTE_GRADES.forEach((width, grade) => {
+      context.setLineDash(grade ? [] : [1.5, 2.5]);
+      decoded.forEach((grades, site) =>
+        strokePaths(context, view, grades[grade], {
+          strokeStyle: plan.sites.colour[site],
+          lineWidth: width * least,
+          globalAlpha: strength * (grade ? 1 : 0.5) * emphasis(choice, site),
+        }),
+      );
+    });
   });
 }

@@ -5,81 +5,127 @@ const LONGEST_LABEL = 28;
 // More names than this bury the plan, so only the heaviest sites in sight get one.
 const MOST_LABELS = 50;
 const LABEL_HEIGHT = 14;
-// Where a name may stand, the best first: right, left, above, below, then the corners.
-const LABEL_SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1]];
+// Where a name may stand, the best first: right, left, above, below, those two slid along, then the corners.
+const LABEL_SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [0.7, 1], [0.7, -1], [-0.7, 1], [-0.7, -1], [1, -1], [1, 1], [-1, -1], [-1, 1]];
+// Turns from its true bearing, in eighths of a circle, at which a hidden site is tried beside the one that hides it.
+const ASIDE_TURNS = [0, 1, -1, 2, -2, 3, -3, 4];
+// Among more sites than this, a heap is a city seen from afar. None steps aside until streets are in view.
+const MOST_SPREAD_SITES = 300;
 
 function siteRadii(map, plan) {
-  const { weight } = plan.sites;
+  const { weight, change } = plan.sites;
   const heaviest = largest(weight) || 1;
   const widest = clamp(roomForEach(map, plan, weight.length) / 9, 5, 17);
-  return weight.map((load) => Math.max(widest * Math.sqrt(load / heaviest), Math.max(widest / 3.5, 2.5)));
+  const least = Math.max(widest / 3.5, change ? Math.min(widest * 0.7, CHANGE_RADIUS) : 2.5);
+  return weight.map((load) => Math.max(widest * Math.sqrt(load / heaviest), least));
+}
+
+// Each site's circle, in pixels of the whole world. One whose centre would lie in an earlier one steps aside.
+function siteSpots(map, plan) {
+  const { lon, lat } = plan.sites;
+  const radii = siteRadii(map, plan);
+  const [scale, cell] = [map.options.crs.scale(map.getZoom()), largest(radii)];
+  const spreads = radii.length <= MOST_SPREAD_SITES || map.getZoom() >= CLOSEST_FIRST_ZOOM;
+  const cells = new Map();
+  const cellOf = ({ x, y }, across = 0, down = 0) => `${Math.floor(x / cell) + across} ${Math.floor(y / cell) + down}`;
+  const hider = (spot) =>
+    [-1, 0, 1]
+      .flatMap((across) => [-1, 0, 1].flatMap((down) => cells.get(cellOf(spot, across, down)) ?? []))
+      .find(({ x, y, radius }) => Math.hypot(x - spot.x, y - spot.y) < Math.max(radius, spot.radius));
+  return radii.map((radius, site) => {
+    let spot = { x: worldX(lon[site]) * scale, y: worldY(lat[site]) * scale, radius };
+    if (!spreads) return spot;
+    const over = hider(spot);
+    if (over) {
+      const bearing = Math.atan2(spot.y - over.y, spot.x - over.x);
+      const reach = Math.max(over.radius, radius) + Math.min(over.radius, radius) / 2;
+      const beside = ASIDE_TURNS.map((turn) => bearing + (turn * Math.PI) / 4).map((angle) => ({
+        x: over.x + reach * Math.cos(angle),
+        y: over.y + reach * Math.sin(angle),
+        radius,
+      }));
+      spot = beside.find((other) => !hider(other)) ?? spot;
+    }
+    cells.set(cellOf(spot), [...(cells.get(cellOf(spot)) ?? []), spot]);
+    return spot;
+  });
 }
 
 function sitesLayer(map, plan, choice, toggle) {
   const { sites } = plan;
   (map.getPane("sites") ?? map.createPane("sites")).style.zIndex = 450;
-  const circles = sites.id.map((_, site) =>
+  const color = pageStyle("--ink");
+  const circles = sites.id.map((id, site) =>
     L.circleMarker(drawnAt(sites.lon[site], sites.lat[site]), {
       pane: "sites",
       className: "plan-site",
-      color: pageStyle("--ink"),
-      weight: sites.required?.[site] ? 3.2 : 1.2,
+      color,
       fillColor: sites.colour[site],
       fillOpacity: 1,
       bubblingMouseEvents: false,
     })
       .bindTooltip(() => siteTooltip(plan, site), TOOLTIP)
-      .on("click", () => toggle(sites.id[site])),
+      .on("click", () => toggle(id)),
   );
-  const resize = () =>
-    siteRadii(map, plan).forEach((radius, site) => {
-      circles[site].setRadius(radius).getTooltip().options.offset = [radius, 0];
+  const place = () =>
+    siteSpots(map, plan).forEach(({ x, y, radius }, site) => {
+      // A full outline would turn a small circle black.
+      const weight = clamp(radius / 5, 0.6, 1.2) * (sites.required?.[site] ? 2.7 : 1);
+      circles[site].setLatLng(map.unproject([x, y])).setStyle({ radius, weight });
+      circles[site].getTooltip().options.offset = [radius, 0];
     });
+  const hasCard = document.querySelector(".plan-card") !== null;
   const repaint = () =>
     circles.forEach((circle, site) => {
       const opacity = Math.max(emphasis(choice, site), 0.35);
-      circle.setStyle({ opacity, fillOpacity: opacity });
-      if (site === choice.site && map.hasLayer(circle)) circle.openTooltip();
+      if (opacity !== circle.options.opacity) circle.setStyle({ opacity, fillOpacity: opacity });
+      // Where the page has a card for the figures, a tooltip would only hide the site's demand.
+      if (site === choice.site && map.hasLayer(circle) && !hasCard) circle.openTooltip();
       else circle.closeTooltip();
     });
   // Leaflet listens to these only while the layer is on the map.
-  const getEvents = () => ({ zoomend: resize, resize });
-  return Object.assign(L.featureGroup(circles), { repaint, getEvents }).on("add", () => (resize(), repaint()));
+  const getEvents = () => ({ zoomend: place, resize: place });
+  return Object.assign(L.featureGroup(circles), { repaint, getEvents, beforeAdd: place }).on("add", repaint);
 }
 
 // Names are placed heaviest site first. One that has no free side waits for a closer zoom.
 function labelsLayer(map, plan) {
   const { sites } = plan;
-  const texts = sites.label.map((label) => {
+  const shortened = (label) => {
     const letters = [...label];
     return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : label;
-  });
+  };
   return new PaintedLayer("labels", 460, (context, view) => {
     Object.assign(context, {
       font: `600 ${map.getSize().x < 500 ? 10.5 : 12}px ${pageStyle("--type")}`,
       textAlign: "center",
       textBaseline: "middle",
-      fillStyle: pageStyle("--ink"),
       strokeStyle: "rgb(255 255 255 / 90%)",
       lineWidth: 3.5,
     });
     const inset = view.size.subtract(map.getSize()).divideBy(2);
     const inSight = L.bounds(inset, view.size.subtract(inset));
-    const shown = siteRadii(map, plan)
-      .map((radius, site) => ({ site, radius, x: view.x(worldX(sites.lon[site])), y: view.y(worldY(sites.lat[site])) }))
+    const shown = [
+      ...siteSpots(map, plan).map((spot, site) => ({ ...spot, label: sites.label[site], ink: "--ink" })),
+      ...absentSpots(map, plan).map((spot) => ({ ...spot, label: plan.candidates.label[spot.at], ink: "--quiet" })),
+    ]
+      .map((spot) => ({ ...spot, x: spot.x - view.corner.x, y: spot.y - view.corner.y }))
       .filter(({ x, y }) => inSight.contains([x, y]));
     const taken = shown.map(({ x, y, radius }) => boxAround(x, y, radius * 0.9, radius * 0.9));
-    for (const { site, radius, x, y } of shown.slice(0, MOST_LABELS)) {
-      const halfWidth = context.measureText(texts[site]).width / 2 + 3;
+    for (const { label, ink, radius, x, y } of shown.slice(0, MOST_LABELS)) {
+      const text = shortened(label);
+      const halfWidth = context.measureText(text).width / 2 + 3;
       const free = LABEL_SIDES.map(([across, down]) => {
-        const clear = (across && down ? 0.91 : 1) * radius + 1;
-        return boxAround(x + across * (clear + halfWidth), y + down * (clear + LABEL_HEIGHT / 2), halfWidth, LABEL_HEIGHT / 2);
+        const isBeside = Math.abs(across) === 1;
+        const clear = (isBeside && down ? 0.91 : 1) * radius + 1;
+        return boxAround(x + across * (halfWidth + (isBeside ? clear : 0)), y + down * (clear + LABEL_HEIGHT / 2), halfWidth, LABEL_HEIGHT / 2);
       }).find((box) => inSight.contains(box) && !taken.some((other) => other.overlaps(box)));
       if (!free) continue;
       taken.push(free);
       const centre = free.getCenter();
-      context.strokeText(texts[site], centre.x, centre.y);
-      context.fillText(texts[site], centre.x, centre.y);
+      context.fillStyle = pageStyle(ink);
+      context.strokeText(text, centre.x, centre.y);
+      context.fillText(text, centre.x, centre.y);
     }
   });
 }

@@ -2,6 +2,7 @@
 
 const WHOLE = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
 const SMALL = new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 });
+const CHANGES = { kept: "kept by the plan", opened: "opened by the plan", closed: "closed by the plan" };
 const TOOLTIP = { className: "plan-tooltip", opacity: 1 };
 
 function readable(number, unit = "") {
@@ -26,6 +27,7 @@ function tooltipContent(heading, facts) {
 function siteTooltip({ sites }, site) {
   return tooltipContent(sites.label[site], {
     Site: sites.id[site],
+    Change: CHANGES[sites.change?.[site]],
     "Must open": sites.required?.[site] ? "yes" : null,
     Copies: readable(sites.copies?.[site]),
     "Capacity used": readable(sites.percentUsed?.[site], "%"),
@@ -33,6 +35,18 @@ function siteTooltip({ sites }, site) {
     "Weight served": readable(sites.weight[site]),
     "Opening cost": readable(sites.openingCost?.[site]),
     "Service cost": readable(sites.serviceCost?.[site]),
+    "Extra cost if lost": readable(sites.costIfLost?.[site]),
+    "Best replacement": sites.replacement?.[site] || null,
+  });
+}
+
+function candidateTooltip({ candidates, sites }, at) {
+  return tooltipContent(candidates.label[at], {
+    Site: candidates.id[at],
+    Status: CHANGES[candidates.change?.[at]] ?? "not open",
+    "Opening cost": readable(candidates.openingCost?.[at]),
+    "Extra cost if opened": readable(candidates.costIfOpened?.[at]),
+    "Instead of": sites.label[candidates.insteadOf?.[at]],
   });
 }
 
@@ -49,5 +63,7 @@ function demandTooltip({ demand, sites, unit }, mark) {
     Weight: readable(demand.weight[mark]),
     [pooled ? `Mean ${measure.toLowerCase()}` : measure]: readable(demand.distance?.[mark], unit),
     Cost: readable(demand.cost?.[mark]),
+    "Second nearest": sites.label[demand.second?.[mark]],
+    [`${measure} to it`]: readable(demand.secondDistance?.[mark], unit),
   });
 }
