@@ -18,7 +18,7 @@ from geoufl.service_areas import Shapes
 from geoufl.tables import PlanTables
 
 # Five decimals of a degree are about a metre.
-_DECIMALS = 5
+DECIMALS = 5
 # More closed candidates would only blacken the map and swell the page. The cheapest to open are kept.
 MOST_CANDIDATES = 20_000
 
@@ -120,25 +120,27 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
         "sites": {
             **_site_columns(sites),
             **_loss_columns(tables, sites),
-            "openingCost": _figures((sites["opening_cost"] * sites.get("copies", 1)).to_numpy(dtype=float)),
-            "serviceCost": _figures(sites["service_cost"].to_numpy(dtype=float)),
+            "openingCost": tooltip_figures(
+                (sites["opening_cost"] * sites.get("copies", 1)).to_numpy(dtype=float)
+            ),
+            "serviceCost": tooltip_figures(sites["service_cost"].to_numpy(dtype=float)),
             "required": sites["required"].tolist(),
             "copies": sites["copies"].tolist() if "copies" in sites else None,
-            "percentUsed": _figures(100 * sites["capacity_used"].to_numpy())
+            "percentUsed": tooltip_figures(100 * sites["capacity_used"].to_numpy())
             if "capacity_used" in sites
             else None,
         },
         "demand": {
-            "id": None if pooled else _texts(tables.demand["demand_id"]),
-            "name": None if pooled else _texts(tables.demand["name"]),
+            "id": None if pooled else plain_texts(tables.demand["demand_id"]),
+            "name": None if pooled else plain_texts(tables.demand["name"]),
             "points": marks.points.tolist() if pooled else None,
-            "lon": marks.locations[:, 0].round(_DECIMALS).tolist(),
-            "lat": marks.locations[:, 1].round(_DECIMALS).tolist(),
+            "lon": marks.locations[:, 0].round(DECIMALS).tolist(),
+            "lat": marks.locations[:, 1].round(DECIMALS).tolist(),
             "site": positions[marks.sites].tolist(),
             "unserved": np.flatnonzero(marks.is_unserved).tolist(),
-            "weight": _figures(marks.weights),
-            "distance": _figures(marks.distances),
-            "cost": _figures(marks.costs),
+            "weight": tooltip_figures(marks.weights),
+            "distance": tooltip_figures(marks.distances),
+            "cost": tooltip_figures(marks.costs),
             **({} if pooled else _second_columns(tables, sites)),
         },
         "furtherLinks": _further_links(tables, ~is_backup, marks, positions),
@@ -157,7 +159,7 @@ def _baseline(tables: PlanTables, drawing: Drawing, today: Today) -> dict[str, A
         "demand": {
             "site": _ranks(tables, today.sites)[today.mark_sites].tolist(),
             "unserved": np.flatnonzero(today.mark_sites < 0).tolist(),
-            "distance": _figures(mark_means(drawing.marks, weights, distances)),
+            "distance": tooltip_figures(mark_means(drawing.marks, weights, distances)),
         },
     }
 
@@ -172,20 +174,20 @@ def _candidates(tables: PlanTables, frame: Frame, sites: pd.DataFrame) -> dict[s
         costs = _numbers(closed.get("cost_if_opened", closed["opening_cost"]))
         closed = closed.iloc[np.lexsort((costs, ~is_named))[:MOST_CANDIDATES]]
     columns = _place_columns(_placed(closed, tables, frame))
-    columns["openingCost"] = _figures(_numbers(closed["opening_cost"]))
+    columns["openingCost"] = tooltip_figures(_numbers(closed["opening_cost"]))
     if "cost_if_opened" in closed:
-        columns["costIfOpened"] = _figures(_numbers(closed["cost_if_opened"]))
+        columns["costIfOpened"] = tooltip_figures(_numbers(closed["cost_if_opened"]))
         columns["insteadOf"] = _positions(sites, closed["instead_of_id"]).tolist()
     return columns
 
 
 def _place_columns(rows: pd.DataFrame) -> dict[str, Any]:
     return {
-        "id": _texts(rows["site_id"]),
+        "id": plain_texts(rows["site_id"]),
         "label": rows["label"].tolist(),
-        "lon": rows["lon"].round(_DECIMALS).tolist(),
-        "lat": rows["lat"].round(_DECIMALS).tolist(),
-        "change": _texts(rows["change"]) if "change" in rows else None,
+        "lon": rows["lon"].round(DECIMALS).tolist(),
+        "lat": rows["lat"].round(DECIMALS).tolist(),
+        "change": plain_texts(rows["change"]) if "change" in rows else None,
     }
 
 
@@ -193,7 +195,7 @@ def _site_columns(sites: pd.DataFrame) -> dict[str, Any]:
     return _place_columns(sites) | {
         "colour": sites["colour"].tolist(),
         "points": sites["points_served"].tolist(),
-        "weight": _figures(_numbers(sites["weight_served"])),
+        "weight": tooltip_figures(_numbers(sites["weight_served"])),
     }
 
 
@@ -202,8 +204,8 @@ def _loss_columns(tables: PlanTables, sites: pd.DataFrame) -> dict[str, Any]:
         return {}
     labels = np.array([*_labels(tables.site_figures), ""], dtype=object)
     return {
-        "costIfLost": _figures(_numbers(sites["cost_if_lost"])),
-        "replacementId": _texts(sites["replacement_id"]),
+        "costIfLost": tooltip_figures(_numbers(sites["cost_if_lost"])),
+        "replacementId": plain_texts(sites["replacement_id"]),
         "replacement": labels[_positions(tables.site_figures, sites["replacement_id"])].tolist(),
     }
 
@@ -213,7 +215,7 @@ def _second_columns(tables: PlanTables, sites: pd.DataFrame) -> dict[str, Any]:
         return {}
     return {
         "second": _positions(sites, tables.demand["second_site_id"]).tolist(),
-        "secondDistance": _figures(_numbers(tables.demand["second_distance"])),
+        "secondDistance": tooltip_figures(_numbers(tables.demand["second_distance"])),
     }
 
 
@@ -247,11 +249,11 @@ def _further_links(tables: PlanTables, among: Flags, marks: Marks, positions: In
 
 def _labels(sites: pd.DataFrame) -> list[str]:
     """A site's name, or its id where it has none."""
-    names, ids = _texts(sites["name"]), _texts(sites["site_id"])
+    names, ids = plain_texts(sites["name"]), plain_texts(sites["site_id"])
     return [name if name.strip() else f"Site {site_id}" for name, site_id in zip(names, ids, strict=True)]
 
 
-def _texts(column: pd.Series) -> list[str]:
+def plain_texts(column: pd.Series) -> list[str]:
     return column.astype("string").fillna("").tolist()
 
 
@@ -259,7 +261,7 @@ def _numbers(column: pd.Series) -> Floats:
     return column.to_numpy(dtype=float, na_value=np.nan)
 
 
-def _figures(numbers: Floats) -> list[float | None]:
+def tooltip_figures(numbers: Floats) -> list[float | None]:
     """The numbers with just the digits that a tooltip shows; None where there is no number."""
     finite = np.isfinite(numbers)
     sizes = np.where(finite & (numbers != 0), np.abs(numbers), 1)

@@ -1,0 +1,113 @@
+"""A sweep's plans as the columns that the page's scripts draw."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geoufl.maps.backdrop import backdrop_for
+from geoufl.maps.colours import PALETTE, colours_in_turn
+from geoufl.maps.drawing import DECIMALS, tooltip_figures
+from geoufl.maps.frame import Frame, frame_around, mercator
+from geoufl.maps.streets import streets_for
+from geoufl.maps.sweep_dots import Dots, dots_for
+from geoufl.maps.sweep_runs import SITE_IDENTITY, Gathered, Run
+
+# Shown when no run has a plan.
+_WORLD = Frame(-170, -55, 180, 72)
+# Enough of a run's links to tell where the world can be cut without crossing them.
+_SAMPLED_LINKS = 5000
+
+
+class SweepDrawing(NamedTuple):
+    frame: Frame
+    sites: pd.DataFrame
+    """Every site that some run opens, the most often chosen first: SITE_IDENTITY and `times`."""
+    dots: list[Dots]
+
+
+def lay_out_sweep(gathered: Gathered) -> SweepDrawing:
+    if not gathered.demands:
+        return SweepDrawing(_WORLD, pd.DataFrame(columns=[*SITE_IDENTITY, "times"]), [])
+    opened = pd.concat([run.sites for run in gathered.runs.values()])
+    sites = opened.groupby(SITE_IDENTITY).agg(times=("open", "size"), weight=("weight_served", "sum"))
+    sites = sites.sort_values(["times", "weight"], ascending=False).reset_index()
+    starts, ends = [], []
+    for demand in gathered.demands:
+        for run in demand.runs.values():
+            served = np.flatnonzero(run.first_sites >= 0)
+            sample = served[:: len(served) // _SAMPLED_LINKS + 1]
+            starts.append(run.sites["lon"].to_numpy()[run.first_sites[sample]])
+            ends.append(demand.locations[sample, 0])
+    locations = [sites[["lon", "lat"]].to_numpy(), *(demand.locations for demand in gathered.demands)]
+    frame = frame_around(np.vstack(locations), np.concatenate(starts), np.concatenate(ends))
+    return SweepDrawing(frame, sites, [dots_for(demand, frame) for demand in gathered.demands])
+
+
+def map_data(gathered: Gathered, drawing: SweepDrawing) -> dict[str, Any]:
+    """The map before any run is shown, in the form of a plan with no sites and no demand."""
+    frame = drawing.frame
+    summaries = [summary for summary in gathered.summaries if summary]
+    return {
+        "bounds": [[frame.south, frame.west], [frame.north, frame.east]],
+        "unit": (summaries and summaries[0].get("distance_unit")) or "",
+        "backdrop": backdrop_for(frame),
+        "streets": streets_for(gathered.network, frame) if gathered.network else None,
+        "fromOpenStreetMap": any("OpenStreetMap" in line for each in summaries for line in each["credits"]),
+        "sites": {column: [] for column in ("id", "label", "colour", "lon", "lat", "weight")},
+        "demand": {column: [] for column in ("lon", "lat", "weight", "site", "unserved")},
+        "furtherLinks": [],
+        "backupLinks": [],
+    }
+
+
+def scene_data(gathered: Gathered, drawing: SweepDrawing) -> dict[str, Any]:
+    """The sites and the dots once, and by its row, what each run makes of them."""
+    sites, runs = drawing.sites, gathered.runs
+    placed = drawing.frame.place(sites[["lon", "lat"]].to_numpy(dtype=float))
+    known = pd.MultiIndex.from_frame(sites[SITE_IDENTITY])
+    chosen = {
+        row: known.get_indexer(pd.MultiIndex.from_frame(run.sites[SITE_IDENTITY]))
+        for row, run in runs.items()
+    }
+    colours = dict(
+        zip(runs, colours_in_turn([mercator(placed[each]) for each in chosen.values()]), strict=True)
+    )
+    return {
+        "palette": PALETTE,
+        "sites": {
+            **{column: sites[column].tolist() for column in ("id", "label", "times")},
+            "lon": placed[:, 0].round(DECIMALS).tolist(),
+            "lat": placed[:, 1].round(DECIMALS).tolist(),
+        },
+        "demands": [dots.columns for dots in drawing.dots],
+        "scenes": {
+            row: {
+                "demand": demand,
+                "open": chosen[row].tolist(),
+                "colours": colours[row].tolist(),
+                "sites": _site_figures(runs[row]),
+                **links,
+            }
+            for demand, dots in enumerate(drawing.dots)
+            for row, links in dots.links.items()
+        },
+    }
+
+
+def _site_figures(run: Run) -> dict[str, Any]:
+    sites = run.sites
+    amounts = {
+        "points": sites["points_served"],
+        "weight": sites["weight_served"],
+        "openingCost": sites["opening_cost"] * sites.get("copies", 1),
+        "serviceCost": sites["service_cost"],
+        "copies": sites.get("copies"),
+        "percentUsed": 100 * sites["capacity_used"] if "capacity_used" in sites else None,
+        "required": sites["status"].isin(["open"]) if "status" in sites else None,
+    }
+    return {
+        name: tooltip_figures(column.to_numpy(dtype=float, na_value=np.nan))
+        for name, column in amounts.items()
+        if column is not None
+    }

@@ -1,0 +1,36 @@
+"""A sweep as a Folium map: one page, on which sliders choose the run that is drawn."""
+
+import folium
+
+from geoufl.maps.page import assemble
+from geoufl.maps.sweep_drawing import lay_out_sweep, map_data, scene_data
+from geoufl.maps.sweep_panel import panel_data, sweep_panel
+from geoufl.maps.sweep_runs import gather
+from geoufl.tables import SweepTables
+
+_DEFAULT_TITLE = "Site plans compared"
+_ASSETS = ("sweep.css", "sweep_chart.js", "sweep.js")
+
+
+def draw_sweep(sweep: SweepTables, *, title: str | None = None, tiles: str | None = None) -> folium.Map:
+    """The sweep's map. `tiles` is a provider's name or an address, shown at the start."""
+    title = title or _DEFAULT_TITLE
+    gathered = gather(sweep)
+    drawing = lay_out_sweep(gathered)
+    runs = gathered.runs.values()
+    layers = [
+        ("sites", "Open sites", True),
+        ("labels", "Site names", True),
+        ("frequency", "How often chosen", False),
+        ("demand", "Demand", True),
+        ("lines", "Lines", True),
+    ]
+    if any(len(run.backups.points) for run in runs):
+        layers.append(("backups", "Backup links", True))
+    if any(run.is_unserved.any() for run in runs):
+        layers.append(("unserved", "Unserved demand", True))
+    data = map_data(gathered, drawing) | {
+        "sweep": scene_data(gathered, drawing) | panel_data(sweep, gathered)
+    }
+    panel = sweep_panel(sweep, gathered, drawing, title)
+    return assemble(drawing.frame, title, panel, data, layers, tiles, _ASSETS)

@@ -1,0 +1,108 @@
+"""What the sweep's page needs of each plan. The plans are read once, and only one is held at a time."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geoufl.arraytypes import Flags, Floats, Ints
+from geoufl.roads.network import Network
+from geoufl.tables import PlanTables, SweepTables
+
+# A site is the same in two runs only if all of these are: another file may use its id for another place.
+SITE_IDENTITY = ["id", "label", "lon", "lat"]
+
+
+class Links(NamedTuple):
+    points: Ints
+    sites: Ints
+    """Positions in the run's open sites."""
+
+
+@dataclass(frozen=True)
+class Run:
+    sites: pd.DataFrame
+    """The open sites, heaviest first: their figures and SITE_IDENTITY."""
+    first_sites: Ints
+    """For each point, a position in `sites`, or -1."""
+    distances: Floats
+    is_unserved: Flags
+    further: Links
+    backups: Links
+
+
+@dataclass(frozen=True)
+class Demand:
+    """One set of points, and the runs that planned for it."""
+
+    points: pd.DataFrame
+    """demand_id, name and weight."""
+    locations: Floats
+    runs: dict[int, Run] = field(default_factory=dict)
+
+
+@dataclass
+class Gathered:
+    summaries: list[dict[str, Any] | None] = field(default_factory=list)
+    demands: list[Demand] = field(default_factory=list)
+    network: Network | None = None
+    """The roads, if every plan travels on the same."""
+    by_road: bool = False
+
+    @property
+    def runs(self) -> dict[int, Run]:
+        """Those that can be drawn, by their row."""
+        return dict(sorted(pair for demand in self.demands for pair in demand.runs.items()))
+
+
+def gather(sweep: SweepTables) -> Gathered:
+    gathered, networks = Gathered(), set()
+    for row, tables in enumerate(sweep.plans):
+        gathered.summaries.append(tables.summary if tables else None)
+        if tables is None or not tables.has_locations:
+            continue
+        _demand_of(tables, gathered.demands).runs[row] = _run_of(tables)
+        travel = tables.travel
+        networks.add(travel and (travel.mode, str(tables.input_checksums.get("roads"))))
+        gathered.network = travel.network if travel and len(networks) == 1 else None
+        gathered.by_road |= travel is not None
+    if "roads" in sweep.varied:
+        gathered.network = None
+    return gathered
+
+
+def _demand_of(tables: PlanTables, known: list[Demand]) -> Demand:
+    points = tables.demand[["demand_id", "name", "weight"]]
+    for demand in known:
+        if np.array_equal(demand.locations, tables.demand_locations) and demand.points.equals(points):
+            return demand
+    known.append(Demand(points, tables.demand_locations))
+    return known[-1]
+
+
+def _run_of(tables: PlanTables) -> Run:
+    candidates = tables.site_figures
+    sites = candidates[candidates["open"].to_numpy(dtype=bool)]
+    sites = sites.sort_values("weight_served", ascending=False, kind="stable")
+    ids, names = (sites[column].astype("string").fillna("") for column in ("site_id", "name"))
+    lon, lat = tables.site_locations[sites.index].T
+    labels = names.where(names.str.strip() != "", "Site " + ids)
+    # The extra last place turns -1, no site, into -1.
+    positions = np.full(len(candidates) + 1, -1)
+    positions[sites.index] = np.arange(len(sites))
+    first_sites = positions[pd.Index(candidates["site_id"]).get_indexer(tables.demand["site_id"])]
+    link_sites = positions[tables.link_sites]
+    is_extra = link_sites != first_sites[tables.link_points]
+    further, backups = (
+        Links(tables.link_points[among], link_sites[among])
+        for among in (is_extra & ~tables.is_backup, is_extra & tables.is_backup)
+    )
+    return Run(
+        sites.assign(id=ids, label=labels, lon=lon, lat=lat).reset_index(drop=True),
+        first_sites,
+        tables.demand["distance"].to_numpy(dtype=float, na_value=np.nan),
+        tables.is_unserved,
+        further,
+        backups,
+    )
