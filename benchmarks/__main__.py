@@ -5,8 +5,8 @@ import importlib
 from collections.abc import Sequence
 from pathlib import Path
 
+from benchmarks.document import PAGE, SECTIONS, write_section
 from benchmarks.measuring import PEER_SECONDS, SHARED_DATA, NothingToMeasureError, Request, note
-from benchmarks.page import PAGE, SECTIONS, write_section
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

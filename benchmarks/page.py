@@ -1,77 +1,80 @@
-"""The page of figures: an opening, then a part for each section, which only that section's run replaces."""
+"""The map's page
 
-import os
-import platform
-import re
-from importlib import metadata
-from pathlib import Path
-
-import psutil
-
-# Each is a module here, whose docstring is its heading and method, and whose `run` gives its figures.
-SECTIONS = (
-    "maps",
-    "variants",
-    "spopt",
-    "libraries",
-    "hard",
-    "tsplib",
-    "capacitated",
-    "roads",
-    "growth",
-    "reading",
-    "startup",
-)
-PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
-_LIBRARIES = ("numpy", "numba", "scipy", "scikit-learn", "highspy")
-_ELSEWHERE = "This section was measured on another setup."
-
-_OPENING = """\
-# Benchmarks
-
-This page is written by one command, from a clone. Name sections after it to run only those:
-{sections}.
-
-<!-- not run: it takes about an hour, and needs a quiet machine -->
-```sh
-pip install -e ".[bench]" && python -m benchmarks
-```
-
-Public files are not part of the project. `--data FOLDER` names a folder with `osm/porto_portugal.osm.pbf` and
-`benchmarks/optima.csv`, and a section whose files are absent is skipped. That table's columns are `file` (as
-`family/name`, from the table's folder), `format`, `problem` (`cflp` or `sscflp` where capacities count, with
-or without a split), `p`, `value` and `status` (`optimal` or `best-known`).
-`--only PATTERN` prints the instances so named and leaves this page alone. `--peer-seconds` shortens the ten
-minutes that each run of the section `spopt` is given.
-
-Figures come from fresh processes, with the kernels compiled, and each is set beside its peer's from the same
-run. Memory is the process's peak, libraries and inputs included. A missed target is marked **missed**.
-
+The size of `map.html`, and how long Chromium takes from opening it on disk, with no network, until it has given
+a screenshot of 1400 x 850. The world plan is that of the section on maps with opening cost 1e8. The pages are
+opened in turn, five times each, and the median counts. "Making" is `plan.map()`, what-ifs included, and
+saving it.
 """
 
+import shutil
+from functools import partial
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
 
-def write_section(page: Path, name: str, text: str) -> None:
-    opening, *parts = re.split(
-        r"\n<!-- section: (\w+) -->\n", page.read_text("utf-8") if page.exists() else ""
-    )
-    texts, setup = dict(zip(parts[::2], parts[1::2], strict=True)), _setup()
-    if (former := re.search(r"^Machine: .*\n.*\n", opening, re.MULTILINE)) and former[0] != setup:
-        texts = {
-            key: old if _ELSEWHERE in old else f"{old}\n{_ELSEWHERE} {former[0]}"
-            for key, old in texts.items()
-        }
-    texts[name] = text
-    body = "".join(f"\n<!-- section: {key} -->\n{texts[key]}" for key in SECTIONS if key in texts)
-    sections = ", ".join(f"`{key}`" for key in SECTIONS)
-    page.write_text(_OPENING.format(sections=sections) + setup + body, "utf-8", newline="\n")
+from playwright.sync_api import Browser, sync_playwright
+
+import geoufl
+from benchmarks.measuring import NothingToMeasureError, Request, against, table, timed
+from benchmarks.places import largest
+
+_MOST_MEGABYTES = 10
+_MOST_TIMES = 3
+_OPENINGS = 5
 
 
-def _setup() -> str:
-    info = Path("/proc/cpuinfo")
-    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
-    processor, memory = named[1] if named else platform.processor(), psutil.virtual_memory().total / 2**30
-    versions = ", ".join(f"{name} {metadata.version(name)}" for name in _LIBRARIES)
-    return (
-        f"Machine: {processor}, {os.cpu_count()} cores, {memory:.0f} GB, {platform.system()}.\n"
-        f"Python {platform.python_version()}, {versions}.\n"
-    )
+def run(_: Request) -> str:
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
+    if program is None:
+        raise NothingToMeasureError("Chromium is not on the PATH.")
+    plans = {
+        "Warehouses": geoufl.plan(
+            scenario=Path(__file__).resolve().parents[1] / "config" / "warehouses.toml"
+        ),
+        "World": geoufl.plan(*largest(None, 204_228, 10_000).frames(), opening_cost=1e8, rate=1),
+    }
+    with TemporaryDirectory() as folder, sync_playwright() as playwright:
+        files = [Path(folder) / f"{name}.html" for name in plans]
+        making = [timed(partial(_save, *both))[1] for both in zip(plans.values(), files, strict=True)]
+        megabytes = [file.stat().st_size / 1e6 for file in files]
+        browser = playwright.chromium.launch(executable_path=program)
+        rounds = [[_seconds_to_draw(browser, file) for file in files] for _ in range(_OPENINGS)]
+        version = browser.version
+    drawing = [median(seconds) for seconds in zip(*rounds, strict=True)]
+    times = drawing[1] / drawing[0]
+    targets = [
+        against(f"{_MOST_MEGABYTES} MB", megabytes[1] < _MOST_MEGABYTES),
+        against(f"{_MOST_TIMES} times the warehouses'", times <= _MOST_TIMES),
+    ]
+    rows = [
+        [
+            name,
+            f"{len(plan.demand):,}",
+            f"{len(plan.sites):,}",
+            *(f"{figures[at]:.2f}" for figures in (megabytes, making, drawing)),
+            f"{drawing[at] / drawing[0]:.1f}",
+            "; ".join(targets) if at else "",
+        ]
+        for at, (name, plan) in enumerate(plans.items())
+    ]
+    header = ["Plan", "Points", "Open", "MB", "Making, seconds", "Drawing, seconds", "Times", "Targets"]
+    return f"{table(header, rows)}\n\nWith Chromium {version}."
+
+
+def _save(plan: geoufl.Plan, file: Path) -> None:
+    plan.map().save(file)
+
+
+def _seconds_to_draw(browser: Browser, file: Path) -> float:
+    page = browser.new_page(viewport={"width": 1400, "height": 850}, offline=True)
+
+    def draw() -> None:
+        page.goto(file.as_uri())
+        # Painting may be put off until someone looks.
+        page.screenshot(type="jpeg")
+
+    seconds = timed(draw)[1]
+    if not page.locator(".plan-site").count():
+        raise RuntimeError(f"{file.name} drew no site.")
+    page.context.close()
+    return seconds

@@ -6,7 +6,7 @@ from functools import partial
 import psutil
 import pytest
 
-from benchmarks import known, page
+from benchmarks import document, known
 from benchmarks.__main__ import main
 from benchmarks.measuring import stopped_after
 
@@ -28,7 +28,7 @@ def command(tmp_path, monkeypatch):
         main([*arguments, "--data", str(tmp_path), "--page", str(tmp_path / "page.md")])
         return (tmp_path / "page.md").read_text("utf-8")
 
-    page.write_section(tmp_path / "page.md", "roads", "## Roads\n\nEarlier figures.\n")
+    document.write_section(tmp_path / "page.md", "roads", "## Roads\n\nEarlier figures.\n")
     return run
 
 
