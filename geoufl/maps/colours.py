@@ -23,7 +23,7 @@ def site_colours(positions: Floats, touching: Ints | None = None) -> Ints:
     one, other = np.empty((2, 0), dtype=np.int64) if touching is None else touching
     pairs = np.append(one, other), np.append(other, one)
     graph = csr_array((np.ones(len(pairs[0])), pairs), shape=(count, count))
-    bordering = np.split(graph.indices, graph.indptr[1:-1])
+    bordering = np.split(graph.indices, graph.indptr[1:])[:-1]
     neighbours = [np.union1d(*both) for both in zip(_neighbours(positions), bordering, strict=True)]
     clash = np.eye(colour_count) * count * 2
     for colour, alike in _ALIKE:
