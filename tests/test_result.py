@@ -7,7 +7,7 @@ import pytest
 
 import geoufl
 from geoufl.export.staging import RECORD
-from geoufl.tables import ASSIGNMENT_COLUMNS, DEMAND_COLUMNS, SITE_COLUMNS
+from geoufl.tables import ASSIGNMENT_COLUMNS, DEMAND_COLUMNS, DEMAND_WHAT_IFS, SITE_COLUMNS, SITE_WHAT_IFS
 
 ALWAYS = {"proof.npz", "tables.zip", "summary.json", "scenario.toml", RECORD}
 
@@ -41,10 +41,10 @@ def plan(file):
 
 def test_tables(plan):
     assert plan.open_sites == plan.sites["site_id"].tolist() == ["007", "2024-01-01"]
-    assert list(plan.candidates) == [*SITE_COLUMNS, "weight", "geometry"]
+    assert list(plan.candidates) == [*SITE_COLUMNS, *SITE_WHAT_IFS, "weight", "geometry"]
     assert plan.candidates["open"].tolist() == [True, False, True]
-    assert list(plan.demand) == [*DEMAND_COLUMNS, "geometry"]
-    assert list(plan.assignments) == [*ASSIGNMENT_COLUMNS, "geometry"]
+    assert list(plan.demand) == [*DEMAND_COLUMNS, *DEMAND_WHAT_IFS, "geometry"]
+    assert list(plan.assignments) == [*ASSIGNMENT_COLUMNS, *DEMAND_WHAT_IFS, "geometry"]
     assert plan.assignments.geometry[1].wkt == "LINESTRING (8.5416941 47.376887, 8.6 47.4)"
     assert all(
         table.crs == "EPSG:4326" for table in (plan.sites, plan.candidates, plan.demand, plan.assignments)
@@ -67,8 +67,19 @@ def test_saved_files_hold_the_plan_as_it_was_made(plan, tmp_path):
     assert summary == plan.summary
     assert (summary["warnings"], summary["credits"]) == ([], ["Made up"])
     sites = pd.read_csv(out / "sites.csv", keep_default_na=False)
-    assert list(sites) == [*SITE_COLUMNS, "lon", "lat", "weight"]
-    assert sites.loc[1].tolist() == ["'=1+1", "NA", False, 100, 0, 0, 0, 8.6, 47.4, 1]
+    assert list(sites) == [*SITE_COLUMNS, *SITE_WHAT_IFS, "lon", "lat", "weight"]
+    assert sites.loc[1].drop(list(SITE_WHAT_IFS)).tolist() == [
+        "'=1+1",
+        "NA",
+        False,
+        100,
+        0,
+        0,
+        0,
+        8.6,
+        47.4,
+        1,
+    ]
     assert pd.read_csv(out / "assignments.csv")["cost"].sum() == pytest.approx(plan.total_cost - 200)
     assert gpd.read_file(out / "sites.geojson")["name"].tolist() == ["Zürich", "Genève"]
     assert len(gpd.read_file(out / "assignments.geojson")) == 3

@@ -10,7 +10,11 @@ from geoufl.arraytypes import Flags, Floats, Ints
 from geoufl.kernels import kernel
 from geoufl.solvers.rows import Distances, Rows
 
-_FIRST_WIDTH, _GROWTH = 32, 4
+_FIRST_WIDTH = 32
+# A row that is asked for again gets a little more than it seems to need, within these factors.
+_SPARE, _LEAST_GROWTH, _MOST_GROWTH = 1.3, 2.0, 32.0
+# Each try at a price above every cost is so many times the last.
+_GROWTH = 4
 # About a hundred megabytes at a time.
 _PAIRS_AT_A_TIME = 8_000_000
 # By road, each total of offers searches from every site. For more groups than this, rows take fewer searches.
@@ -96,14 +100,23 @@ class Savings:
         unreached = np.zeros(saved.shape, np.int32)
         unreached += np.bincount(needs.group[needs.high == np.inf], minlength=len(saved))[:, None]
         tariff = self.rate, self.handling_costs, self.limit
-        waiting, width = np.arange(len(needs.point)), _FIRST_WIDTH
+        waiting, widths = np.arange(len(needs.point)), np.full(len(needs.point), _FIRST_WIDTH)
         while len(waiting):
-            width, short = min(width, saved.shape[1]), []
-            for part in np.array_split(waiting, 1 + len(waiting) * width // _PAIRS_AT_A_TIME):
-                rows = self.distances.nearest(needs.point[part], np.full(len(part), width))
-                short.append(part[_add_rows(rows, needs.take(part), *tariff, saved, unreached)])
-            waiting, width = np.concatenate(short), _GROWTH * width
+            widths = np.minimum(widths, saved.shape[1])
+            batches = np.cumsum(widths[waiting]) // _PAIRS_AT_A_TIME
+            for part in np.split(waiting, np.flatnonzero(np.diff(batches)) + 1):
+                rows = self.distances.nearest(needs.point[part], widths[part])
+                is_short = _add_rows(rows, needs.take(part), *tariff, saved, unreached)
+                widths[part] = np.ceil(widths[part] * self._growth(rows, needs.high[part])) * is_short
+            waiting = np.flatnonzero(widths)
         saved[unreached > 0] = -np.inf
+
+    def _growth(self, rows: Rows, high: Floats) -> Floats:
+        """How much wider each row should be, if sites are spread evenly over the area that it must span."""
+        with np.errstate(all="ignore"):
+            reach = np.fmin((high - self.handling_costs.min()) / self.rate, self.limit)
+            growth = _SPARE * (reach / rows.horizon) ** 2
+        return np.fmax(np.fmin(growth, _MOST_GROWTH), _LEAST_GROWTH)
 
 
 @kernel

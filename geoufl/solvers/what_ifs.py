@@ -57,9 +57,9 @@ def what_ifs(problem: Problem, copies: Ints) -> WhatIfs:
     savings = Savings(problem.distances, float(problem.rate), handling, limit)
     losses = _losses(problem, savings, copies)
     lost = losses.cost - (problem.opening_costs * copies)[open_sites]
-    shortfall = _shortfall(problem, copies)
+    shortfall, short_already = _shortfall(problem, copies)
     found.cost_if_lost[open_sites] = np.where((losses.most_missing > 0) | (shortfall > 0), np.nan, lost)
-    found.weight_stranded[open_sites] = np.maximum(losses.stranded, shortfall)
+    found.weight_stranded[open_sites] = np.maximum(losses.stranded, shortfall - short_already)
 
     may_open = (copies == 0) if problem.must_close is None else (copies == 0) & ~problem.must_close
     if not may_open.any():
@@ -90,15 +90,15 @@ def _note_best(costs: Floats, sites: Ints, is_required: Flags, found: WhatIfs) -
     found.cost_if_opened[is_better] = least[is_better]
 
 
-def _shortfall(problem: Problem, copies: Ints) -> Floats:
-    """For each open site, the weight for which all the others together have no room."""
+def _shortfall(problem: Problem, copies: Ints) -> tuple[Floats, float]:
+    """The weight for which the sites together have no room: without each open one, and with all."""
     is_open = copies > 0
     if problem.capacity is None:
-        return np.zeros(np.count_nonzero(is_open))
+        return np.zeros(np.count_nonzero(is_open)), 0.0
     load = float(problem.weights @ problem.links_needed)
     room = np.minimum(problem.capacity[is_open] * copies[is_open], load)
     shortfall = load - (room.sum() - room)
-    return np.where(shortfall > _LEAST_SHORTFALL * load, shortfall, 0.0)
+    return np.where(shortfall > _LEAST_SHORTFALL * load, shortfall, 0.0), max(load - room.sum(), 0.0)
 
 
 def _cheapest(problem: Problem, savings: Savings, open_sites: Ints) -> tuple[Ints, Floats]:

@@ -135,6 +135,8 @@ def test_too_little_capacity_in_total_leaves_no_figure():
     np.testing.assert_array_equal(found.cost_if_lost[:2], [np.nan, 5])
     assert found.weight_stranded[:2].tolist() == [4, 0]
     assert found.replacement[:2].tolist() == [3, 2]
+    already_short = what_ifs(replace(problem, unserved_cost=9.0), np.array([0, 1, 1, 0]))
+    assert already_short.weight_stranded[1:3].tolist() == [6, 1]
 
 
 def test_baseline_costs_equal_a_direct_recomputation():
