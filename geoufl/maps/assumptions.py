@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from geoufl.scenario import Scenario
-from geoufl.wording import TRAVELLING, distance_word
+from geoufl.wording import TRAVELLING, distance_word, percent
 
 TRIPS = {"from-site": "from the site", "to-site": "to the site", "round-trip": "there and back"}
 _UNITS = {"km": "kilometre", "mi": "mile", "min": "minute"}
@@ -20,6 +20,7 @@ def assumptions(scenario: Scenario, summary: Mapping[str, Any]) -> list[str]:
         *_money(scenario, summary, unit),
         _measure(scenario),
         *_service(scenario, unit),
+        *_today(summary),
     ]
 
 
@@ -93,6 +94,13 @@ def _service(scenario: Scenario, unit: str) -> Iterator[str]:
             f"The number of facilities that each point is linked to is {_given(scenario.redundancy)}; "
             "each link carries its full weight."
         )
+
+
+def _today(summary: Mapping[str, Any]) -> Iterator[str]:
+    if baseline := summary.get("baseline"):
+        yield "Today's sites are costed by the same settings, with the demand assigned to them afresh."
+        if baseline.get("gap"):
+            yield f"That assignment is not proven best: its gap is {percent(baseline['gap'])}."
 
 
 def _is_unlimited(limit: float | str | None) -> bool:

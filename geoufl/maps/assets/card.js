@@ -1,6 +1,6 @@
 // A candidate's figures and what-ifs in plain words. `cards` is described in site_table.py.
 
-const CARD_CHANGES = { kept: "Open today, and kept", opened: "Newly opened", closed: "Open today, closed in this plan" };
+const CARD_CHANGES = { kept: "Kept in this plan", opened: "New in this plan", closed: "Open today, closed in this plan" };
 
 function cardLabel(cards, at) {
   return cards.name[at].trim() ? cards.name[at] : `Site ${cards.site_id[at]}`;
@@ -15,7 +15,7 @@ function cardPercent(share) {
 function cardStanding(cards, at) {
   const standing = CARD_CHANGES[cards.change[at]] ?? (at < cards.open_count ? "Open in this plan" : "Not chosen");
   const rule = { open: "must open", closed: "must not open" }[cards.status[at]];
-  return [standing, rule, `id ${cards.site_id[at]}`].filter(Boolean).join(" · ");
+  return [standing, rule, cards.name[at] !== cards.site_id[at] && `id ${cards.site_id[at]}`].filter(Boolean).join(" · ");
 }
 
 function cardFacts(cards, at) {

@@ -20,6 +20,7 @@ function showCards(view, card) {
     }
     card.classList.toggle("is-shown", at >= 0);
     card.querySelector("[aria-live]").replaceChildren(...(at < 0 ? [] : cardContent(cards, at)));
+    card.style.setProperty("--headline-height", `${document.querySelector(".plan-lead > *").offsetHeight}px`);
     // The styles keep this much room, so that the card never hides a row for good.
     document.documentElement.style.setProperty("--card-height", `${card.offsetHeight}px`);
   });
@@ -101,6 +102,14 @@ function readyForPrint({ map, plan }) {
     for (const details of folded) details.open = true;
     document.body.classList.add("is-printing");
     map.invalidateSize({ animate: false }).fitBounds(bounds, { animate: false });
+    // Chromium prints a canvas that was just painted as shapes on white, which hide the layers below.
+    // One that was read from and then painted on again is printed as a picture.
+    for (const canvas of map.getContainer().querySelectorAll(".plan-canvas")) {
+      if (!canvas.width || !canvas.height) continue;
+      const context = canvas.getContext("2d");
+      context.putImageData(context.getImageData(0, 0, 1, 1), 0, 0);
+      context.clearRect(0, 0, 1, 1);
+    }
   });
   window.addEventListener("afterprint", () => {
     if (!before) return;
