@@ -49,9 +49,7 @@ class _Layer(NamedTuple):
 
 
 def write_geopackage(path: Path, tables: PlanTables) -> None:
-    colours = np.full(len(tables.candidates) + 1, None, dtype=object)  # The last is for rows with no site.
-    colours[np.flatnonzero(tables.candidates["open"])] = _open_site_colours(tables)
-    layers = _layers(tables)
+    layers, colours = _layers(tables), _site_colours(tables)
     metadata = {
         "GEOUFL_FORMAT_VERSION": str(_FORMAT_VERSION),
         "DISTANCE_UNIT": tables.summary["distance_unit"],
@@ -61,25 +59,20 @@ def write_geopackage(path: Path, tables: PlanTables) -> None:
     try:
         with gdal_path(path) as target:
             for layer in layers:
-                _write_layer(target, layer, pa.array(colours, TEXT), metadata)
+                _write_layer(target, layer, colours, metadata)
         _write_styles(path, layers)
     except (DataSourceError, DataLayerError, sqlite3.Error) as error:
         raise OSError(str(error)) from error
     settle_header(path)
 
 
-def _open_site_colours(tables: PlanTables) -> list[str]:
-    """From the map's palette, by the map's rule."""
-    # Here, as the package brings Folium with it, which a plan with neither this file nor a map can spare.
-    from geoufl.maps.colours import PALETTE, site_colours
-    from geoufl.maps.frame import frame_around, mercator
+def _site_colours(tables: PlanTables) -> pa.Array:
+    """For each candidate its colour on the map, null if it is closed; and a last null, for no site."""
+    # Imported here, as it brings Folium with it, which a plan with neither this file nor a map can spare.
+    from geoufl.maps.drawing import lay_out
 
-    locations = tables.open_sites()[1]
-    if not len(locations):
-        return []
-    ends = tables.site_locations[tables.link_sites, 0], tables.demand_locations[tables.link_points, 0]
-    frame = frame_around(np.vstack([locations, tables.demand_locations]), *ends)
-    return [PALETTE[colour] for colour in site_colours(mercator(frame.place(locations)))]
+    colours = lay_out(tables).sites.set_index("site_id")["colour"]
+    return pa.array([*tables.candidates["site_id"].map(colours), None], TEXT, from_pandas=True)
 
 
 def _layers(tables: PlanTables) -> list[_Layer]:

@@ -14,6 +14,7 @@ import geoufl
 from geoufl.cli import run
 from geoufl.errors import InputError
 from geoufl.export import geopackage
+from geoufl.maps.drawing import lay_out
 
 LAYERS = {
     "sites": "Point",
@@ -70,6 +71,8 @@ def test_the_layers_hold_the_plan(folder):
 def test_a_site_has_one_colour_in_every_layer(folder):
     colours = read(folder, "sites").set_index("site_id")["site_colour"].dropna()
     assert (colours.index.tolist(), colours.nunique()) == (["007", "c"], 2)
+    on_the_map = lay_out(geoufl.Plan.load(folder)._tables).sites.set_index("site_id")["colour"]
+    assert colours.to_dict() == on_the_map.to_dict()
     for name in list(LAYERS)[1:]:
         layer = read(folder, name)
         assert layer["site_colour"].tolist() == colours[layer["site_id"]].tolist()
@@ -115,11 +118,13 @@ def test_own_columns_keep_their_values_whatever_their_names(tmp_path):
 
 def test_columns_that_do_not_fit_are_owned_up_to(tmp_path, monkeypatch):
     monkeypatch.setattr(geopackage, "_MOST_COLUMNS", 3)
-    saved(tmp_path)
+    plan = saved(tmp_path)
     ((description,),) = query(
         tmp_path, "SELECT description FROM gpkg_contents WHERE identifier = 'assignments'"
     )
-    assert "The last 3 columns did not fit" in description
+    kept = read(tmp_path, "assignments").shape[1] - 1
+    assert kept == 3
+    assert f"The last {plan.assignments.shape[1] - kept} columns did not fit" in description
 
 
 def test_a_plan_with_no_locations_has_no_geopackage(tmp_path):
