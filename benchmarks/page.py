@@ -1,7 +1,7 @@
 """The map's page
 
-The size of `map.html`, and how long Chromium takes from opening it on disk, with no network, until it has given
-a screenshot of 1400 x 850. The world plan is that of the section on maps with opening cost 1e8. The pages are
+The size of `map.html`, and how long Chromium takes from opening it on disk, with no network, to a screenshot
+of 1400 x 850. The world plan is that of the section on maps with opening cost 1e8. The pages are
 opened in turn, five times each, and the median counts. "Making" is `plan.map()`, what-ifs included, and
 saving it.
 """

@@ -10,15 +10,19 @@ if TYPE_CHECKING:
     from geoufl.result import Plan
     from geoufl.solvers.arrays import solve
     from geoufl.solvers.solution import Solution
+    from geoufl.sweeps.result import Sweep
+    from geoufl.sweeps.running import sweep
 
-__all__ = ["Error", "InfeasibleError", "InputError", "Plan", "Solution", "plan", "solve"]
+__all__ = ["Error", "InfeasibleError", "InputError", "Plan", "Solution", "Sweep", "plan", "solve", "sweep"]
 
 # Loaded on first use, so that `geoufl --help` does not wait for NumPy, Numba and GDAL.
 _HOMES = {
     "Plan": "geoufl.result",
     "Solution": "geoufl.solvers.solution",
+    "Sweep": "geoufl.sweeps.result",
     "plan": "geoufl.planning",
     "solve": "geoufl.solvers.arrays",
+    "sweep": "geoufl.sweeps.running",
 }
 
 

@@ -99,6 +99,33 @@ def plan(file: _ScenarioFile = None, as_json: _Json = False, **settings: Any) ->
 
 
 @app.command()
+@with_flags(SETTINGS)
+def sweep(
+    file: _ScenarioFile = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=VALUES",
+            help="A setting and its values: count=1..12 or opening_cost=1e5,2e5. Repeat it for a grid.",
+            show_default=False,
+        ),
+    ] = None,
+    plan_maps: Annotated[
+        bool, typer.Option("--plan-maps", metavar="", help="Give each plan its own map.")
+    ] = False,
+    as_json: _Json = False,
+    **settings: Any,
+) -> None:
+    """Make a plan for each value of a setting, and set them side by side."""
+    from geoufl.cli.sweeping import run_sweep
+
+    out, has_map = run_sweep(file, settings, vary or [], plan_maps=plan_maps, as_json=as_json)
+    if not as_json:
+        where = f" Open {_short(out / 'map.html')} in a browser." if has_map else ""
+        say("", f"The sweep is in {_short(out)}.{where}")
+
+
+@app.command()
 @with_flags([name for name in SETTINGS if name != "out"], hidden=_NOT_FOR_COSTS)
 def costs(
     out: Annotated[

@@ -53,7 +53,7 @@ def check_folder(folder: Path, names: Collection[str], inputs: Collection[Path])
 
 def replace_files(folder: Path, writers: Mapping[str, Writer], inputs: Collection[Path]) -> None:
     """Swap the files written earlier for these, of which the last appears last. Inputs stay as they are."""
-    with claimed(folder), swapping.drafting(folder.resolve(), [*_recorded(folder), RECORD]) as draft:
+    with claimed(folder), swapping.drafting(folder.resolve(), [*recorded(folder), RECORD]) as draft:
         for name, write in writers.items():
             write(draft / name)
             swapping.flush(draft / name)
@@ -68,6 +68,18 @@ def replace_files(folder: Path, writers: Mapping[str, Writer], inputs: Collectio
         leaving += [RECORD] if (folder / RECORD).exists() else []
         arriving = {RECORD: checksums.checksum(draft / RECORD)} | written
         swapping.swap(folder.resolve(), draft, leaving, arriving)
+
+
+def remove_files(folder: Path, inputs: Collection[Path]) -> None:
+    """Remove the files written earlier, and the folder if that empties it. Inputs and changed files stay."""
+    with _explained(folder), locked(folder, is_scratch=True):
+        swapping.recover(folder.resolve())
+        ours = [folder / name for name in reversed(recorded(folder)) if is_ours(folder / name)]
+        leaving = [path for path in ours if not is_among(path, inputs)]
+        for path in leaving:
+            path.unlink()
+        if leaving == ours:
+            (folder / RECORD).unlink(missing_ok=True)
 
 
 @contextmanager
@@ -97,15 +109,15 @@ def is_among(path: Path, others: Collection[Path]) -> bool:
 
 def is_ours(path: Path) -> bool:
     """Whether geoufl wrote this file, and nobody has changed it since."""
-    checksum = _recorded(path.parent).get(path.name)
+    checksum = recorded(path.parent).get(path.name)
     return checksum is not None and is_unchanged(path, checksum)
 
 
 def _earlier_files(folder: Path, names: Collection[str], inputs: Collection[Path]) -> dict[str, str]:
     """Our files in the folder with their checksums; InputError if anything else is in the way of `names`."""
-    recorded = _recorded(folder)
-    ours = {name: checksum for name, checksum in recorded.items() if is_unchanged(folder / name, checksum)}
-    for name in (*names, *recorded):
+    written = recorded(folder)
+    ours = {name: checksum for name, checksum in written.items() if is_unchanged(folder / name, checksum)}
+    for name in (*names, *written):
         path = folder / name
         if name == checksums.GEOPACKAGE_FILE:
             _refuse_open_database(path)
@@ -116,7 +128,7 @@ def _earlier_files(folder: Path, names: Collection[str], inputs: Collection[Path
                     f"Rename it, or {_OTHER_FOLDER}."
                 )
         elif name not in ours and os.path.lexists(path):
-            cause = "has changed since geoufl wrote it" if name in recorded else "was not written by geoufl"
+            cause = "has changed since geoufl wrote it" if name in written else "was not written by geoufl"
             raise InputError(f"{path} {cause}, so it will not be replaced. Move it away, or {_OTHER_FOLDER}.")
     return ours
 
@@ -131,7 +143,8 @@ def _refuse_open_database(path: Path) -> None:
             )
 
 
-def _recorded(folder: Path) -> dict[str, str]:
+def recorded(folder: Path) -> dict[str, str]:
+    """The checksum, as it was written, of each of our files that is still there."""
     path = folder / RECORD
     if not path.exists():
         return {}

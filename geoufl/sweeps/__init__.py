@@ -1,0 +1,1 @@
+"""Many plans that differ in a few settings, side by side."""

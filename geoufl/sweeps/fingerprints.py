@@ -1,0 +1,41 @@
+"""One checksum for all that a run's plan is made from, by which a saved plan is known to be that run's."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import geopandas as gpd
+import pandas as pd
+
+from geoufl.checksums import InputChecksums, inputs_read
+from geoufl.scenario import Scenario
+from geoufl.setting_types import is_frame
+
+_NO_BEARING = ("out", "threads", "cache_dir")
+
+
+def frame_checksums(scenario: Scenario) -> dict[str, str]:
+    return {name: _frame_checksum(value) for name, value in scenario if is_frame(value)}
+
+
+def fingerprint(scenario: Scenario, files: InputChecksums, frames: Mapping[str, str]) -> str | None:
+    """None if an input has no checksum, as a download and a graph have none."""
+    checksums: dict[str, Any] = {**files, **frames}
+    if not set(inputs_read(scenario)) <= set(checksums):
+        return None
+    settings = {name: value for name, value in scenario if name not in (*_NO_BEARING, *frames)}
+    return hashlib.sha256(json.dumps([settings, checksums], default=str, sort_keys=True).encode()).hexdigest()
+
+
+def _frame_checksum(frame: pd.DataFrame) -> str:
+    digest = hashlib.sha256(repr((list(frame.columns), list(frame.dtypes), frame.index.names)).encode())
+    for column in (frame.index.to_flat_index().to_series(), *(column for _, column in frame.items())):
+        if column.dtype == "geometry":
+            shapes = gpd.GeoSeries(column)
+            digest.update(str(shapes.crs).encode())
+            cells = shapes.to_wkb(hex=True)
+        else:
+            cells = column.map(repr) if column.dtype == object else column
+        digest.update(pd.util.hash_pandas_object(cells, index=False).to_numpy().tobytes())
+    return digest.hexdigest()

@@ -1,0 +1,53 @@
+"""What came of a run, and the table of them all."""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from geoufl.result import Plan
+from geoufl.sweeps.grid import Run
+
+_FIGURES = ("total_cost", "lower_bound", "gap", "open_count", "open_sites", "mean_distance")
+_OF_OTHER_OBJECTIVES = ("objective_value", "objective_bound")
+
+
+class Outcome(NamedTuple):
+    figures: dict[str, Any]
+    """Its cells in the table of runs, its `warnings` and whether it `has_locations`."""
+    fingerprint: str | None
+    plan: Callable[[], Plan] | None
+    """Gives the plan, from memory or from its folder. None if there is none."""
+
+    def in_memory(self) -> "Outcome":
+        return self if self.plan is None else solved(self.plan(), self.fingerprint)
+
+
+def solved(plan: Plan, fingerprint: str | None) -> Outcome:
+    summary, ids = plan.summary, plan.open_sites
+    figures = {name: summary.get(name) for name in (*_FIGURES, *_OF_OTHER_OBJECTIVES, "warnings")}
+    figures |= {"open_count": len(ids), "open_sites": ",".join(ids), "status": "solved"}
+    figures["has_locations"] = plan._tables.has_locations
+    return Outcome(figures, fingerprint, lambda: plan)
+
+
+def infeasible(reason: str, fingerprint: str | None) -> Outcome:
+    return Outcome({"status": "infeasible", "reason": reason, "warnings": []}, fingerprint, None)
+
+
+def table_of(runs: Sequence[Run], outcomes: Mapping[str, Outcome]) -> pd.DataFrame:
+    """A row for each of the runs that has an outcome under its folder's name."""
+    others = _OF_OTHER_OBJECTIVES if any(run.scenario.objective != "cost" for run in runs) else ()
+    rows = [
+        run.values | outcome.figures | {"folder": run.folder if outcome.plan else None}
+        for run in runs
+        if (outcome := outcomes.get(run.folder))
+    ]
+    table = pd.DataFrame(rows, columns=[*runs[0].values, *_FIGURES, *others, "status", "reason", "folder"])
+    kinds = dict.fromkeys((*_FIGURES, *others), "float64") | {"open_count": "Int64"}
+    texts = dict.fromkeys(("open_sites", "reason", "folder"), "")
+    return table.astype(kinds | dict.fromkeys(texts, "object")).fillna(texts)
+
+
+def warnings_of(outcomes: Iterable[Outcome]) -> list[str]:
+    return list(dict.fromkeys(warning for outcome in outcomes for warning in outcome.figures["warnings"]))

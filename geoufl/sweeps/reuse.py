@@ -1,0 +1,73 @@
+"""What one run may take over from another. A setting that is not named here has the inputs read again."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from geoufl.inputs.points import Points
+from geoufl.scenario import Scenario
+from geoufl.sweeps.grid import Run
+
+# Only the solver hears of these.
+_OF_THE_SEARCH = {"solver", "target_gap", "time_limit", "nearest"}
+_OF_THE_QUESTION = {"rate", "objective", "count", "max_count", "within", "unserved_cost", "split"}
+# With no sites given, these also decide which candidates are drawn.
+_OF_THE_DRAW = {"max_distance", "seed"}
+_OF_THE_COSTING = {"metric", "unit", "detour", "roads", "mode", "direction", "max_snap_m", "max_candidates"}
+# A column has to be read. A number is the same for every row, and cannot make a row unusable.
+_NUMBER_OR_COLUMN = ("opening_cost", "handling_cost", "capacity", "max_copies", "redundancy")
+# The sign with which each sorts so that plans get smaller: closing a site upsets the others less than
+# opening one, and the short rows come first.
+_SHRINKING = {"opening_cost": 1, "rate": -1, "max_count": -1, "count": -1}
+
+Key = tuple[tuple[str, Any], ...]
+
+
+def reading_key(run: Run) -> Key:
+    """Runs of one sweep that have the same key have the same inputs, but for `with_numbers`."""
+    return _key(run, _OF_THE_SEARCH | _OF_THE_QUESTION | _OF_THE_DRAW | _OF_THE_COSTING)
+
+
+def costing_key(run: Run) -> Key:
+    """Likewise the same points, sites and distances."""
+    return _key(
+        run, _OF_THE_SEARCH | _OF_THE_QUESTION | (set() if run.scenario.is_greenfield else _OF_THE_DRAW)
+    )
+
+
+def with_numbers(points: Points, scenario: Scenario) -> Points:
+    """The points with the scenario's own figure wherever it gives one for all of them."""
+    numbers = {
+        name: np.full(len(points), value, np.float64)
+        for name in _NUMBER_OR_COLUMN
+        if name in points.numbers and isinstance(value := getattr(scenario, name), int | float)
+    }
+    return replace(points, numbers=points.numbers | numbers)
+
+
+def chains(runs: Iterable[Run]) -> list[list[Run]]:
+    """The runs that share their distances, in the order that suits a warm start.
+
+    Those that share their inputs follow each other, but no chain needs anything from another.
+    """
+    grouped: dict[Key, dict[Key, list[Run]]] = {}
+    for run in runs:
+        grouped.setdefault(reading_key(run), {}).setdefault(costing_key(run), []).append(run)
+    return [sorted(chain, key=_place) for alike in grouped.values() for chain in alike.values()]
+
+
+def _key(run: Run, ignored: Collection[str]) -> Key:
+    values = {name: getattr(run.scenario, name) for name in run.values if name not in ignored}
+    return tuple(
+        (name, value)
+        for name, value in values.items()
+        if not (name in _NUMBER_OR_COLUMN and isinstance(value, int | float))
+    )
+
+
+def _place(run: Run) -> tuple[str, list[float]]:
+    sized = {name: run.values[name] for name in _SHRINKING if isinstance(run.values.get(name), int | float)}
+    others = [value for name, value in run.values.items() if name not in sized]
+    return repr(others), [_SHRINKING[name] * value for name, value in sized.items()]

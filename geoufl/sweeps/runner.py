@@ -1,0 +1,81 @@
+"""Solving one run after another, keeping from each whatever the next can use."""
+
+from dataclasses import replace
+from typing import Any
+
+from geoufl import cautions
+from geoufl.checksums import InputChecksums, input_checksums, inputs_read
+from geoufl.errors import InfeasibleError
+from geoufl.inputs.baseline import read_baseline
+from geoufl.planning import Costed, Read, cost_step, read_step, solve_step
+from geoufl.posing import pose
+from geoufl.progress import Progress
+from geoufl.scenario import Scenario
+from geoufl.solvers.dispatch import check_solver
+from geoufl.solvers.warm import WarmStart
+from geoufl.sweeps.fingerprints import fingerprint, frame_checksums
+from geoufl.sweeps.grid import Run
+from geoufl.sweeps.outcome import Outcome, infeasible, solved
+from geoufl.sweeps.reuse import Key, costing_key, reading_key, with_numbers
+
+
+class Runner:
+    """For the runs of one sweep, in any order. It writes nothing, so each chain could have its own."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self._frames = frame_checksums(scenario)
+        self._files: dict[tuple[str, ...], InputChecksums] = {}
+        self._read: dict[Key, Read] = {}
+        self._costed: dict[Key, Costed] = {}
+        self._warm = WarmStart()
+
+    def fingerprint(self, run: Run) -> str | None:
+        """With the files as they were when first looked at."""
+        return fingerprint(run.scenario, self._checksums(run), self._frames)
+
+    def check(self, run: Run, progress: Progress) -> None:
+        """Raise the InputError that shows once the run's inputs are read."""
+        scenario, inputs = run.scenario, self._inputs(run, progress).inputs
+        demand, sites = with_numbers(inputs.demand, scenario), with_numbers(inputs.sites, scenario)
+        cautions.refuse_huge_figures(scenario, demand, sites)
+        read_baseline(scenario, demand, sites)
+        not_measured: Any = None
+        check_solver(pose(scenario, demand, sites, not_measured), scenario.solver)
+
+    def solve(self, run: Run, progress: Progress) -> Outcome:
+        scenario, known_by = run.scenario, self.fingerprint(run)
+        try:
+            plan = solve_step(scenario, self._distances(run, progress), progress, self._warm)
+        except InfeasibleError as error:
+            return infeasible(str(error), known_by)
+        if plan.summary["interrupted"]:
+            raise KeyboardInterrupt
+        # A file may have changed since the sweep began.
+        return solved(plan, fingerprint(scenario, plan._tables.input_checksums, self._frames))
+
+    def _checksums(self, run: Run) -> InputChecksums:
+        inputs = inputs_read(run.scenario).items()
+        key = tuple(name if name in self._frames else f"{name} {source}" for name, source in inputs)
+        if key not in self._files:
+            self._files[key] = input_checksums(run.scenario)
+        return self._files[key]
+
+    def _inputs(self, run: Run, progress: Progress) -> Read:
+        if (key := reading_key(run)) not in self._read:
+            self._read.clear()
+            self._read[key] = read_step(run.scenario, progress)
+        return self._read[key]
+
+    def _distances(self, run: Run, progress: Progress) -> Costed:
+        if (key := costing_key(run)) not in self._costed:
+            self._costed, self._warm = {}, WarmStart()
+            read = self._inputs(run, progress)
+            # The inputs may have been read for a run with other roads, or none.
+            of_points = {name: parts for name, parts in read.checksums.items() if name != "roads"}
+            read = read._replace(checksums=self._checksums(run) | of_points)
+            self._costed[key] = cost_step(run.scenario, read, progress)
+        costed = self._costed[key]
+        self._costed[key] = costed._replace(stages=())  # That time is spent once.
+        costing = costed.costing
+        demand, sites = with_numbers(costing.demand, run.scenario), with_numbers(costing.sites, run.scenario)
+        return costed._replace(costing=replace(costing, demand=demand, sites=sites))
