@@ -1,9 +1,9 @@
 // Service areas as a pale wash with a fine edge, through which the backdrop shows.
 
-const AREA_WASH = 0.11;
-const AREA_EDGE = 0.4;
+const AREA_WASH = 0.08;
+const AREA_EDGE = 0.45;
 // What is left of an area over the sea. Demand may lie offshore, so it is not cut off altogether.
-const AREA_AT_SEA = 0.2;
+const AREA_AT_SEA = 0.12;
 
 function areasLayer(map, { areas, sites }, choice) {
   const rings = areas?.sites.map((numbers) => unpack(numbers, areas.stepsPerDegree)) ?? [];

@@ -55,14 +55,14 @@ function changesLayer(map, plan) {
   const absent = [...(candidates?.change?.keys() ?? [])].filter((at) => candidates.change[at]);
   const layer = new PaintedLayer("changes", 455, (context, view) => {
     if (!sites.change) return;
-    for (const { x, y, at } of absentSpots(map, plan)) {
+    for (const { x, y, radius, at } of absentSpots(map, plan)) {
       const spot = [x - view.corner.x, y - view.corner.y];
       Object.assign(context, { fillStyle: "#fff", strokeStyle: pageStyle("--ink"), lineWidth: 1.2 });
       context.beginPath();
-      context.arc(...spot, CHANGE_RADIUS, 0, 2 * Math.PI);
+      context.arc(...spot, radius, 0, 2 * Math.PI);
       context.fill();
       context.stroke();
-      paintChange(context, candidates.change[at], ...spot, CHANGE_RADIUS, pageStyle("--ink"));
+      paintChange(context, candidates.change[at], ...spot, radius, pageStyle("--ink"));
     }
     siteSpots(map, plan).forEach(({ x, y, radius }, site) =>
       paintChange(context, sites.change[site], x - view.corner.x, y - view.corner.y, radius, "#fff"),
@@ -71,9 +71,11 @@ function changesLayer(map, plan) {
   return pointableCandidates(layer, plan, absent);
 }
 
-function absentSpots(map, { candidates }) {
+function absentSpots(map, plan) {
+  const { candidates } = plan;
+  const radius = Math.min(widestSite(map, plan) * 0.7, CHANGE_RADIUS);
   return (candidates?.change ?? []).flatMap((change, at) =>
-    change ? [{ ...map.project(drawnAt(candidates.lon[at], candidates.lat[at])), radius: CHANGE_RADIUS, at }] : [],
+    change ? [{ ...map.project(drawnAt(candidates.lon[at], candidates.lat[at])), radius, at }] : [],
   );
 }
 

@@ -38,7 +38,7 @@ function drawPlan(map, plan) {
     swap: (scene) => swapLayer(scene, choice),
     sites: (scene) => sitesLayer(map, scene, choice, toggle),
     changes: (scene) => changesLayer(map, scene),
-    labels: (scene) => labelsLayer(map, scene),
+    labels: (scene) => labelsLayer(map, scene, () => map.hasLayer(groups.changes)),
   };
   // The groups stay, and so does the reader's setting of the switch. Only their content changes.
   const groups = Object.fromEntries(Object.keys(makers).map((name) => [name, L.layerGroup()]));
@@ -77,6 +77,7 @@ function drawPlan(map, plan) {
     for (const listener of listeners.choose) listener(choice.site, id);
   }
 
+  groups.changes.on("add remove", () => groups.labels.invoke("repaint"));
   show({});
   if (plan.candidates) groups.swap.addTo(map);
   if (plan.baseline) baselineSwitch(view).addTo(map);

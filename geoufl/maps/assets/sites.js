@@ -12,10 +12,12 @@ const ASIDE_TURNS = [0, 1, -1, 2, -2, 3, -3, 4];
 // Among more sites than this, a heap is a city seen from afar. None steps aside until streets are in view.
 const MOST_SPREAD_SITES = 300;
 
+const widestSite = (map, plan) => clamp(roomForEach(map, plan, plan.sites.id.length) / 9, 5, 17);
+
 function siteRadii(map, plan) {
   const { weight, change } = plan.sites;
   const heaviest = largest(weight) || 1;
-  const widest = clamp(roomForEach(map, plan, weight.length) / 9, 5, 17);
+  const widest = widestSite(map, plan);
   const least = Math.max(widest / 3.5, change ? Math.min(widest * 0.7, CHANGE_RADIUS) : 2.5);
   return weight.map((load) => Math.max(widest * Math.sqrt(load / heaviest), least));
 }
@@ -89,7 +91,7 @@ function sitesLayer(map, plan, choice, toggle) {
 }
 
 // Names are placed heaviest site first. One that has no free side waits for a closer zoom.
-function labelsLayer(map, plan) {
+function labelsLayer(map, plan, showsChanges) {
   const { sites } = plan;
   const shortened = (label) => {
     const letters = [...label];
@@ -107,7 +109,7 @@ function labelsLayer(map, plan) {
     const inSight = L.bounds(inset, view.size.subtract(inset));
     const shown = [
       ...siteSpots(map, plan).map((spot, site) => ({ ...spot, label: sites.label[site], ink: "--ink" })),
-      ...absentSpots(map, plan).map((spot) => ({ ...spot, label: plan.candidates.label[spot.at], ink: "--quiet" })),
+      ...(showsChanges() ? absentSpots(map, plan) : []).map((spot) => ({ ...spot, label: plan.candidates.label[spot.at], ink: "--quiet" })),
     ]
       .map((spot) => ({ ...spot, x: spot.x - view.corner.x, y: spot.y - view.corner.y }))
       .filter(({ x, y }) => inSight.contains([x, y]));
