@@ -121,7 +121,7 @@ def _report(summary: Summary | None, reason: str) -> dict[str, Any]:
     ]
     return {
         "figures": figures,
-        "proof": proof_in_words(summary),
+        "proof": f"{proof_in_words(summary)} That is with this run's settings.",
         "warnings": summary["warnings"],
         "unit": unit,
     }

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+import geoufl
 from geoufl.maps import draw_sweep, marks, sweep_dots
 from geoufl.maps.colours import colours_in_turn
 from geoufl.tables import SweepTables
@@ -99,6 +100,17 @@ def test_two_settings_with_an_infeasible_run_on_a_phone(open_map):
     shown.page.emulate_media(media="print")
     assert shown.page.locator(".sweep-runs").is_visible()
     assert not shown.page.get_by_label("count", exact=True).is_visible()
+
+
+def test_a_real_sweeps_figures_are_those_of_its_csv(open_map, tmp_path):
+    demand = pd.DataFrame(POINTS, columns=["lon", "lat"])
+    sweep = geoufl.sweep(demand, count=2, vary={"max_candidates": [2, 6]}, out=tmp_path / "out")
+    shown = open_map(sweep.map())
+    for row, run in pd.read_csv(tmp_path / "out" / "sweep.csv").iterrows():
+        shown.page.locator(".sweep-runs button").nth(row).click()
+        for name in ("total_cost", "lower_bound", "open_count", "mean_distance"):
+            assert number(figures(shown)[name]) == pytest.approx(run[name], abs=0.5)
+        assert all(shown.painted("demand", *point) for point in POINTS)
 
 
 def test_a_sweep_with_no_plan_at_all(open_map):

@@ -49,7 +49,7 @@ function roundSteps(most, count) {
   return Array.from({ length: Math.floor(most / step) + 1 }, (_, at) => at * step);
 }
 
-const cross = (x, y) => sweepShape("path", { class: "sweep-line infeasible", d: `M${x - 3} ${y - 3}l6 6m0 -6l-6 6` });
+const cross = (x, y, kind = "infeasible") => sweepShape("path", { class: `sweep-line ${kind}`, d: `M${x - 3} ${y - 3}l6 6m0 -6l-6 6` });
 
 function chartLegend(lines, hasInfeasible, otherNames) {
   const stroke = (kind) => sweepShape("path", { class: `sweep-line ${kind}`, d: "M0 4H16" });
@@ -125,6 +125,7 @@ function sweepCharts(section, { settings, charts, runs }, pick) {
         ...[...curves.values()].flatMap((curve) => (curve === present ? [] : [line(curve, subject, "other"), ...dots(curve, "run other")])),
         ...lines.map(({ values, kind }) => line(present, values, kind)).reverse(),
         ...dots(present, "run"),
+        ...inOrder.filter(isInfeasible).map((run) => cross(x(run), floor, "other")),
         ...present.filter(isInfeasible).map((run) => cross(x(run), floor)),
         ...chosen.map((run) => dot(run, "chosen", 5)),
       );
