@@ -28,6 +28,8 @@ _FINEST = 1e-6
 _MARGIN_LIMITS = (0.01, 0.15)
 # ...and never so far, in degrees, that a town claims an ocean.
 _WIDEST_MARGIN = 4.0
+# The spacing is that of the thinnest country, or areas there would break up into a spot for each point.
+_SPACING_QUANTILE = 0.996
 # The extent, in degrees, of demand that is all in one place: its area is then about 2 km across.
 _LONE_EXTENT = 0.06
 # The outline is found on a raster with this many cells to the margin.
@@ -66,7 +68,7 @@ def territories(locations: Floats, owners: Ints, count: int) -> Shapes:
     kept = _thinned(points, owners)
     seeds, seed_owners = _parted(points[kept], owners[kept], equator=-middle[1] * scale[1])
     tree = KDTree(seeds)
-    spacing = np.quantile(np.minimum(tree.query(seeds, k=2)[0][:, 1], 1), 0.9)
+    spacing = np.quantile(np.minimum(tree.query(seeds, k=2)[0][:, 1], 1), _SPACING_QUANTILE)
     margin = min(float(np.clip(spacing, *_MARGIN_LIMITS)), _WIDEST_MARGIN / extent)
     outline = shapely.transform(_neighbourhood(points, margin), lambda xy: xy / scale + middle)
     outline = shapely.intersection(outline, shapely.box(west, -90, west + 360, 90))
