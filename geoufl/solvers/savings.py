@@ -97,8 +97,8 @@ class Savings:
     def _add_from_rows(self, needs: Needs, saved: Floats) -> None:
         if not len(needs.point):
             return
-        unreached = np.zeros(saved.shape, np.int32)
-        unreached += np.bincount(needs.group[needs.high == np.inf], minlength=len(saved))[:, None]
+        unreached = np.zeros(saved.shape, np.int64)
+        unreached[:] = np.bincount(needs.group[needs.high == np.inf], minlength=len(saved))[:, None]
         tariff = self.rate, self.handling_costs, self.limit
         waiting, widths = np.arange(len(needs.point)), np.full(len(needs.point), _FIRST_WIDTH)
         while len(waiting):

@@ -150,8 +150,10 @@ def _losses(problem: Problem, savings: Savings, copies: Ints) -> _Losses:
     most_missing = np.zeros(len(open_sites), np.int64)
     np.maximum.at(most_missing, group, then_missing * (ceiling == np.inf))
     return _Losses(
-        np.bincount(group, weights[point] * (then_cost - cost[point]), len(open_sites)),
-        np.bincount(group, weights[point] * (then_missing - missing[point]), len(open_sites)),
+        np.bincount(group, weights[point] * (then_cost - cost[point]), len(open_sites)).astype(np.float64),
+        np.bincount(group, weights[point] * (then_missing - missing[point]), len(open_sites)).astype(
+            np.float64
+        ),
         most_missing,
         Needs(group, point, weights[point], dearest[point], then_dearest),
         Needs(0 * every, every, weights, np.zeros(len(every)), dearest),
