@@ -139,7 +139,7 @@ def test_a_pacific_plan_is_in_one_piece_and_follows_the_great_circle(open_map):
         assert shown.painted("lines", *in_view(*place))
     assert not shown.painted("lines", *in_view(-171.3, 42))
     assert shown.painted("demand", *in_view(*seattle))
-    assert shown.painted("backdrop", *in_view(135, -25))
+    assert shown.painted("backdrop", *in_view(143, -25))
     assert shown.painted("backdrop", *in_view(-115, 45))
 
 
