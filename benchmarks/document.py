@@ -20,6 +20,7 @@ SECTIONS = (
     "roads",
     "growth",
     "reading",
+    "sweep",
     "page",
     "startup",
 )
