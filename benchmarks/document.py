@@ -12,6 +12,7 @@ import psutil
 SECTIONS = (
     "maps",
     "variants",
+    "sweep",
     "spopt",
     "libraries",
     "hard",

@@ -94,8 +94,7 @@ def _rows(last: _Ending, asked: Problem, problem: Problem, open_count: int) -> P
     """The last search's rows if they hold this problem's costs, and are not much longer than it needs."""
     costs, earlier, core = last.prices.costs, last.record, last.prices.costs.core
     if core is not None:
-        offers = earlier.problem.offers(earlier.prices)
-        overpaid = overpayment(earlier.problem, offers, last.prices.count_price)
+        overpaid = overpayment(earlier.problem, last.prices.offers, last.prices.count_price)
         needed = first_core(earlier.is_open | (last.prices.shares > 0.2), overpaid, open_count)
         if needed is not None and len(core) > _LARGEST_CORE * len(needed):
             return auto.rows_for(problem, needed, open_count)
