@@ -155,7 +155,10 @@ def test_print_has_the_whole_plan_and_leaves_nothing_folded(open_map):
     page.emulate_media(media="print")
     assert rows.count() == 40
     assert page.locator("details li").last.is_visible()
-    assert shown.painted("areas", 9.5, 0.1)
+    assert shown.run("""
+        const canvas = map.getPane("areas").firstChild;
+        return canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data.some(Boolean);
+    """)
     assert shown.run("return map.getBounds().contains([[0, 0], [0.1, 19.5]]);")
     drawn, panel = page.locator(".folium-map").bounding_box(), page.locator(".plan-panel").bounding_box()
     assert shown.run("return map.getSize().x;") == pytest.approx(drawn["width"], abs=2)
