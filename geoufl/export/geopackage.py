@@ -50,10 +50,9 @@ class _Layer(NamedTuple):
 
 def write_geopackage(path: Path, tables: PlanTables) -> None:
     layers, colours = _layers(tables), _site_colours(tables)
-    metadata = {
-        "GEOUFL_FORMAT_VERSION": str(_FORMAT_VERSION),
-        "DISTANCE_UNIT": tables.summary["distance_unit"],
-    }
+    metadata = {"GEOUFL_FORMAT_VERSION": str(_FORMAT_VERSION)}
+    if unit := tables.summary["distance_unit"]:  # A matrix need not name its unit.
+        metadata["DISTANCE_UNIT"] = _storable(unit)
     if credits := tables.summary["credits"]:
         metadata["ATTRIBUTION"] = _storable("; ".join(credits))
     try:
