@@ -1,4 +1,5 @@
 import ipaddress
+import os
 import socket
 from pathlib import Path
 
@@ -6,6 +7,10 @@ import platformdirs
 import pytest
 
 from tests.osm_server import osm_server  # noqa: F401 (a fixture for every test)
+
+# Numba does not lock its cache, so workers that compile side by side each get their own.
+if worker := os.environ.get("PYTEST_XDIST_WORKER"):
+    os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).resolve().parent / "__pycache__" / f"kernels-{worker}")
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
