@@ -39,8 +39,8 @@ _READABLE_PAIRS = 1_000_000
 _POOR_GAP = 0.05
 # In a restricted model a point has at most so many sites besides those it needs.
 _CHOICES = 6
-# With a wider gap, HiGHS spends up to a minute on such a model and seldom gains: that needs a time limit.
-_EASY_GAP = 0.005
+# Beyond both, HiGHS spends up to a minute on such a model and seldom gains: that needs a time limit.
+_EASY_GAP, _EASY_PAIRS = 0.005, 2_000
 # Where work is limited by counts, one that gains less than this share is the last.
 _WORTHWHILE = 0.01
 # Among whole costs, a bound is rounded up if it passes a whole number by this, far above HiGHS's tolerances.
@@ -181,7 +181,8 @@ def _solve_neighbourhood(record: Record, budget: _Budget) -> None:
     problem = record.problem
     needed = int(problem.links_needed.max())
     width = min(budget.pairs // problem.point_count, needed + _CHOICES)
-    is_hard = budget is _SMALL and relative_gap(record.cost, record.bound) > _EASY_GAP
+    is_wide = relative_gap(record.cost, record.bound) > _EASY_GAP
+    is_hard = budget is _SMALL and is_wide and problem.point_count * width > _EASY_PAIRS
     if width > needed + 1 and not record.is_done and not is_hard:
         record.report("Improving the plan")
         best = Incumbent(record)
