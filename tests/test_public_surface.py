@@ -10,7 +10,7 @@ import typer.main
 import geoufl
 from geoufl.cli import run
 from geoufl.cli.commands import app
-from geoufl.settings.scenario import SETTINGS
+from geoufl.settings.descriptions import SETTINGS
 from tests.pipeline.test_plan import places
 
 

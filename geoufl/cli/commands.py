@@ -13,7 +13,7 @@ from geoufl.cli.progress_line import shown_progress
 from geoufl.cli.reports import gap_advice, plan_report, solution_report, verdict_report
 from geoufl.cli.terminal import say, say_json, warn
 from geoufl.messages.wording import counted
-from geoufl.settings.scenario import SETTINGS
+from geoufl.settings.descriptions import SETTINGS
 from geoufl.settings.scenario_file import resolve
 
 app = typer.Typer(

@@ -10,7 +10,7 @@ import typer
 from typer.core import TyperCommand
 
 from geoufl.cli.terminal import warn
-from geoufl.settings.scenario import SETTINGS, Setting
+from geoufl.settings.descriptions import SETTINGS, Setting
 
 _Command = TypeVar("_Command", bound=Callable[..., None])
 

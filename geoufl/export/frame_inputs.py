@@ -16,7 +16,8 @@ import pyarrow.parquet as pq
 from geoufl.export.cells import plain_table
 from geoufl.export.gdal_writing import write_layer
 from geoufl.numerics.arraytypes import Floats
-from geoufl.settings.scenario import SETTINGS, PointSettings, QuestionSettings, Scenario
+from geoufl.settings.descriptions import SETTINGS
+from geoufl.settings.scenario import PointSettings, QuestionSettings, Scenario
 from geoufl.settings.source_values import is_download, is_frame, paths_of
 from geoufl.tables import PlanTables, RoadsInput
 

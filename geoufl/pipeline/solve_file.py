@@ -7,7 +7,8 @@ from geoufl.inputs.benchmark_files import read_benchmark
 from geoufl.messages.progress import Progress
 from geoufl.messages.wording import IDLE_SCHEDULER, about_counts, about_search
 from geoufl.pipeline.solve_arrays import solve
-from geoufl.settings.scenario import SETTINGS, Scenario
+from geoufl.settings.descriptions import SETTINGS
+from geoufl.settings.scenario import Scenario
 from geoufl.solvers.options import GREEDY_SOLVERS
 from geoufl.solvers.solution import Solution
 

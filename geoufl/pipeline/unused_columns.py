@@ -9,7 +9,8 @@ from geoufl.inputs.fields.columns import looks_like_weight, plain, spoken
 from geoufl.inputs.fields.numbers import holds_numbers
 from geoufl.inputs.points import Points
 from geoufl.messages.quoting import listed, quoted
-from geoufl.settings.scenario import SETTINGS, PointSettings, SourceSettings
+from geoufl.settings.descriptions import SETTINGS
+from geoufl.settings.scenario import PointSettings, SourceSettings
 
 # By setting: whether a `spoken` header suggests it, and what holds without it.
 _Suggestions = dict[str, tuple[Callable[[str], object], str]]

@@ -10,7 +10,8 @@ from geoufl.messages.wording import IDLE_SCHEDULER, about_budget, about_counts
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.numerics.sphere import EARTH_RADIUS_KM, unit_vectors
 from geoufl.pipeline.unused_columns import about_unused_columns, about_unused_ids
-from geoufl.settings.scenario import SETTINGS, FileSettings, MatrixSettings, RoadSettings, Scenario
+from geoufl.settings.descriptions import SETTINGS
+from geoufl.settings.scenario import FileSettings, MatrixSettings, RoadSettings, Scenario
 from geoufl.settings.source_values import is_download
 
 # Swapping longitude and latitude moves nearly every inhabited place by more than this.

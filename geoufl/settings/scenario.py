@@ -6,10 +6,9 @@ argument's type, and is handed the scenario: mypy then keeps it from the other s
 
 import itertools
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, get_args, get_origin
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
-from pydantic.fields import FieldInfo
 
 from geoufl.settings.service_levels import ServiceLevels
 from geoufl.settings.value_types import (
@@ -67,8 +66,8 @@ class _Heading:
         return Field(default, description=help, json_schema_extra=notes, **limits)
 
 
-_HEADINGS = ("Inputs", "Reading", "Money", "Distance", "Roads", "Question", "Solving", "Output")
-_inputs, _reading, _money, _distance, _roads, _question, _solving, _output = map(_Heading, _HEADINGS)
+HEADINGS = ("Inputs", "Reading", "Money", "Distance", "Roads", "Question", "Solving", "Output")
+_inputs, _reading, _money, _distance, _roads, _question, _solving, _output = map(_Heading, HEADINGS)
 _lines = itertools.count()
 
 # In the order in which they are read.
@@ -420,63 +419,3 @@ class Scenario(ModelSettings, SearchSettings, MachineSettings, OutputSettings):
 
 # These say where and how one run worked, and do not change the plan.
 NO_BEARING = ("out", "cache_dir", *MachineSettings.model_fields)
-
-
-@dataclass(frozen=True)
-class Setting:
-    """One setting as the help, the docs and scenario files need to know it."""
-
-    name: str
-    group: str
-    help: str
-    default: str
-    """In words; empty when there is nothing to say."""
-    form: Form
-    choices: tuple[str, ...]
-    is_switch: bool
-
-    @property
-    def flag(self) -> str:
-        return "--" + self.name.replace("_", "-")
-
-    @property
-    def is_plain(self) -> bool:
-        """Whether it is always a number, a switch or a choice."""
-        return self.is_switch or bool(self.choices) or self.form.placeholder in ("NUMBER", "INTEGER")
-
-
-def _describe(name: str, field: FieldInfo) -> Setting:
-    notes: Any = field.json_schema_extra
-    is_list = get_origin(field.annotation) is tuple
-    item = get_args(field.annotation)[0] if is_list else field.annotation
-    item = get_args(item)[0] if type(None) in get_args(item) else item
-    choices = get_args(item) if get_origin(item) is Literal else ()
-    own_forms = (form for form in field.metadata if isinstance(form, Form))
-    return Setting(
-        name=name,
-        group=notes["group"],
-        help=field.description or "",
-        default=notes["unset"] or _in_words(field.default),
-        form=next(own_forms, Form(("," if is_list else "|").join(choices), is_comma_list=is_list)),
-        choices=choices,
-        is_switch=field.annotation is bool,
-    )
-
-
-def _in_words(default: object) -> str:
-    if default is None or default is False:
-        return ""
-    if isinstance(default, tuple):
-        return ",".join(default)
-    return f"{default:g}" if isinstance(default, float) else str(default)
-
-
-def _place(name: str) -> tuple[int, int]:
-    notes: Any = Scenario.model_fields[name].json_schema_extra
-    return _HEADINGS.index(notes["group"]), notes["line"]
-
-
-# In the order of the help, the docs and a saved scenario: by heading, and then as they are written above.
-SETTINGS = {
-    name: _describe(name, Scenario.model_fields[name]) for name in sorted(Scenario.model_fields, key=_place)
-}

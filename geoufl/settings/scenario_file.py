@@ -14,7 +14,8 @@ from pydantic import ValidationError
 from geoufl.errors import InputError
 from geoufl.format_versions import refuse_newer
 from geoufl.settings import toml_repair
-from geoufl.settings.scenario import NO_BEARING, SETTINGS, PointSettings, Scenario
+from geoufl.settings.descriptions import SETTINGS
+from geoufl.settings.scenario import NO_BEARING, PointSettings, Scenario
 from geoufl.settings.service_levels import Levels
 from geoufl.settings.source_values import Several, is_frame, sources_of, with_paths
 from geoufl.settings.value_types import AddressInFile

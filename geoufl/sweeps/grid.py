@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 
 from geoufl.errors import InputError
 from geoufl.pipeline.read import with_network
-from geoufl.settings.scenario import NO_BEARING, SETTINGS, Scenario
+from geoufl.settings.descriptions import SETTINGS
+from geoufl.settings.scenario import NO_BEARING, Scenario
 from geoufl.settings.scenario_file import refuse_incomplete, resolve
 from geoufl.storage.locking import fingerprint
 from geoufl.sweeps.varied_values import MOST_RUNS, in_words, one_by_one, shown

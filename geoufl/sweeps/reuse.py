@@ -9,14 +9,8 @@ import numpy as np
 
 from geoufl.inputs.fields.groups import UNLIMITED
 from geoufl.inputs.points import Points
-from geoufl.settings.scenario import (
-    SETTINGS,
-    MetricSettings,
-    QuestionSettings,
-    RoadSettings,
-    Scenario,
-    SearchSettings,
-)
+from geoufl.settings.descriptions import SETTINGS
+from geoufl.settings.scenario import MetricSettings, QuestionSettings, RoadSettings, Scenario, SearchSettings
 from geoufl.solvers.options import GREEDY_SOLVERS
 from geoufl.sweeps.grid import Run
 

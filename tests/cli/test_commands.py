@@ -10,7 +10,7 @@ import pytest
 
 from geoufl.cli import run
 from geoufl.cli.reports import gap_advice
-from geoufl.settings.scenario import SETTINGS
+from geoufl.settings.descriptions import SETTINGS
 from geoufl.settings.scenario_file import resolve
 
 DEGREE_KM = math.radians(6371.0088)

@@ -11,7 +11,7 @@ import pytest
 from pydantic import ValidationError
 
 from geoufl import InputError
-from geoufl.settings.scenario import SETTINGS
+from geoufl.settings.descriptions import SETTINGS
 from geoufl.settings.scenario_file import resolve
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "settings.md"
