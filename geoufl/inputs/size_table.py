@@ -6,19 +6,14 @@ import numpy as np
 import pandas as pd
 
 from geoufl.errors import InputError
-from geoufl.inputs.fields.columns import first_column, named_column, plain
-from geoufl.inputs.fields.numbers import read_numbers
-from geoufl.inputs.fields.text import as_text
-from geoufl.inputs.read_options import ReadOptions
-from geoufl.inputs.sources import open_table
-from geoufl.inputs.table import Table
+from geoufl.inputs.small_table import SmallTable
 from geoufl.messages.progress import Progress
 from geoufl.messages.quoting import listed, quoted
-from geoufl.numerics.arraytypes import Flags, Floats, Texts
+from geoufl.numerics.arraytypes import Flags
 from geoufl.settings.scenario import QuestionSettings
 
 _NEEDED = ("size", "capacity", "opening_cost")
-_COLUMNS = (*_NEEDED, "handling_cost", "min_load", "site_id")
+_OPTIONAL = ("handling_cost", "min_load", "site_id")
 
 
 class SizeTable(NamedTuple):
@@ -65,28 +60,17 @@ class SizeTable(NamedTuple):
 def read_sizes(settings: QuestionSettings, progress: Progress) -> SizeTable | None:
     if settings.sizes is None:
         return None
-    options = ReadOptions(
-        "sizes",
-        settings.sizes,
-        layer=settings.sizes_layer,
-        encoding=settings.sizes_encoding,
-        decimal=settings.sizes_decimal,
-        needs_locations=False,
-    )
-    table = open_table(options, progress)
-    columns = {name: first_column(table, [plain(name)]) for name in _COLUMNS}
-    for name in _NEEDED:
-        if columns[name] is None:
-            raise table.error(
-                f"there is no column {quoted(name)}. Sizes have {', '.join(_NEEDED)}, and optionally "
-                f"handling_cost, min_load and site_id. The columns are: {listed(table.cells.columns)}."
-            )
+    given = SmallTable.read(settings, "sizes", _NEEDED, _OPTIONAL, progress)
+    table = given.table
+    # Taken as free or unlimited, a size with a blank would be the best of all.
     sizes = pd.DataFrame(
         {
-            name: _texts(table, column)
-            if name in ("size", "site_id")
-            else _figures(table, options, name, column)
-            for name, column in columns.items()
+            "size": given.texts("size"),
+            "capacity": given.figures("capacity", no_limit="inf for no limit"),
+            "opening_cost": given.figures("opening_cost"),
+            "handling_cost": given.figures("handling_cost", if_blank=0.0),
+            "min_load": given.figures("min_load", if_blank=0.0),
+            "site_id": given.texts("site_id"),
         }
     )
     if (is_nameless := (sizes["size"] == "").to_numpy()).any():
@@ -98,28 +82,4 @@ def read_sizes(settings: QuestionSettings, progress: Progress) -> SizeTable | No
         raise table.row_error(
             is_tight, "min_load is more than the capacity", "Lower it, or raise the capacity."
         )
-    if unused := [name for name in table.cells.columns if name not in columns.values()]:
-        table.warn(f"only {', '.join(_COLUMNS)} are read, and not {listed(unused)}.")
-    for row, reason in table.footer:
-        table.warn(f"row {row} was left out: {reason}.")
     return SizeTable(table.origin, sizes, tuple(table.warnings))
-
-
-def _texts(table: Table, column: str | None) -> Texts:
-    if column is None:
-        return np.full(len(table), "", object)
-    return np.array(as_text(table.cells[column]).to_pandas().str.strip(), object)
-
-
-def _figures(table: Table, options: ReadOptions, name: str, column: str | None) -> Floats:
-    """Only the optional ones may be blank. Taken as free or unlimited, a size would be the best of all."""
-    if column is None:
-        return np.zeros(len(table))
-    values, blank = read_numbers(table, options, named_column(table, options, "sizes", column))
-    cure = "Write a plain number" + ", or inf for no limit" * (name == "capacity")
-    if name in _NEEDED and blank.any():
-        raise table.row_error(blank, f"{quoted(column)} is blank", f"{cure}.")
-    is_valid = (values >= 0) & ((values < np.inf) | (name == "capacity"))
-    if (faulty := ~is_valid & ~blank).any():
-        raise table.row_error(faulty, f"{table.first_cell(column, faulty)}, not a number from 0", f"{cure}.")
-    return np.where(blank, 0.0, values)

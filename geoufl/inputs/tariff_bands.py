@@ -4,14 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoufl.inputs.fields.columns import first_column, named_column, plain
-from geoufl.inputs.fields.numbers import read_numbers
-from geoufl.inputs.read_options import ReadOptions
-from geoufl.inputs.sources import open_table
-from geoufl.inputs.table import Table
+from geoufl.inputs.small_table import SmallTable
 from geoufl.messages.progress import Progress
-from geoufl.messages.quoting import listed, quoted
-from geoufl.numerics.arraytypes import Floats
 from geoufl.settings.scenario import MoneySettings
 
 BAND_COLUMNS = ("up_to", "cost", "rate")
@@ -38,46 +32,15 @@ class TariffBands(NamedTuple):
 def read_tariff(settings: MoneySettings, progress: Progress) -> TariffBands | None:
     if settings.tariff is None:
         return None
-    options = ReadOptions(
-        "tariff",
-        settings.tariff,
-        layer=settings.tariff_layer,
-        encoding=settings.tariff_encoding,
-        decimal=settings.tariff_decimal,
-        needs_locations=False,
-    )
-    table = open_table(options, progress)
-    columns = {name: first_column(table, [plain(name)]) for name in BAND_COLUMNS}
-    for name in BAND_COLUMNS[:2]:
-        if columns[name] is None:
-            raise table.error(
-                f"there is no column {quoted(name)}. A tariff has up_to, cost and optionally rate. "
-                f"The columns are: {listed(table.cells.columns)}."
-            )
-    up_to, cost, rate = (
-        np.zeros(len(table)) if column is None else _figures(table, options, name, column)
-        for name, column in columns.items()
-    )
+    given = SmallTable.read(settings, "tariff", BAND_COLUMNS[:2], BAND_COLUMNS[2:], progress)
+    table = given.table
+    up_to = given.figures("up_to", if_blank=np.inf, no_limit="leave the last one blank")
+    cost = given.figures("cost")  # A blank could be free, or not offered.
+    rate = given.figures("rate", if_blank=0.0)
     if (is_open := np.append(up_to[:-1] == np.inf, False)).any():
         raise table.row_error(is_open, "the band has no end, but is not the last", "Give it an up_to.")
     if (is_hidden := np.append(False, np.diff(up_to) <= 0)).any():
         cause = f"up_to is {up_to[is_hidden][0]:g}, not above that of the row before"
         raise table.row_error(is_hidden, cause, "Sort the bands by up_to, and give each once.")
-    if unused := [name for name in table.cells.columns if name not in columns.values()]:
-        table.warn(f"only up_to, cost and rate are read, and not {listed(unused)}.")
-    for row, reason in table.footer:
-        table.warn(f"row {row} was left out: {reason}.")
     bands = tuple(zip(up_to.tolist(), cost.tolist(), rate.tolist(), strict=True))
     return TariffBands(table.origin, bands, tuple(table.warnings))
-
-
-def _figures(table: Table, options: ReadOptions, name: str, column: str) -> Floats:
-    """A blank up_to is no end, and a blank rate none. A blank cost could be free, or not offered."""
-    values, blank = read_numbers(table, options, named_column(table, options, "tariff", column))
-    if name == "cost" and blank.any():
-        raise table.row_error(blank, f"{quoted(column)} is blank", "Give the band a cost, or 0.")
-    is_valid = (values >= 0) & ((values < np.inf) | (name == "up_to"))
-    if (faulty := ~is_valid & ~blank).any():
-        cure = "Write a plain number" + ", or leave the last one blank" * (name == "up_to")
-        raise table.row_error(faulty, f"{table.first_cell(column, faulty)}, not a number from 0", f"{cure}.")
-    return np.where(blank, np.inf if name == "up_to" else 0.0, values)
