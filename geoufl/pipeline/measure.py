@@ -26,7 +26,7 @@ from geoufl.pipeline.huge_figures import refuse_huge_distances
 from geoufl.pipeline.out_of_reach import about_stops, within_reach
 from geoufl.pipeline.read import Inputs
 from geoufl.roads.network import RULES_EDITION, Network
-from geoufl.settings.scenario import Lines, PlaceSettings
+from geoufl.settings.scenario import Lines, PlaceSettings, Scenario
 from geoufl.settings.source_values import is_download, is_frame, is_graph
 from geoufl.solvers.rows.sorted_rows import Distances
 from geoufl.solvers.solution import Links, Stage
@@ -114,22 +114,17 @@ class _MeasuredByRoad(Measured):
         return self.distances.snapper.is_in_parts
 
 
-def measure(
-    settings: PlaceSettings,
-    inputs: Inputs,
-    progress: Progress,
-    *,
-    max_distance: float | None,
-    seed: int,
-    lines: Lines = "straight",
-) -> Measured:
+def measure(settings: Scenario, inputs: Inputs, progress: Progress) -> Measured:
     """`max_distance` and `seed` bear only on which candidates are drawn, where no sites are given."""
     demand, sites, matrix, checksums, stages, tariff, sizes = inputs
+    max_distance = settings.max_distance
     if tariff and (last_band := tariff.bands[-1][0]) < (np.inf if max_distance is None else max_distance):
         max_distance = last_band
-    draw = partial(draw_candidates, settings, max_distance=max_distance, seed=seed)
+    draw = partial(draw_candidates, settings, max_distance=max_distance, seed=settings.seed)
     if settings.is_by_road:
-        return replace(_measure_by_road(settings, inputs, progress, draw, lines), tariff=tariff, sizes=sizes)
+        return replace(
+            _measure_by_road(settings, inputs, progress, draw, settings.lines), tariff=tariff, sizes=sizes
+        )
     estimates = None
     if matrix is not None:
         refuse_huge_distances(matrix)

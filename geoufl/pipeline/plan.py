@@ -53,14 +53,7 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
     with searching_on_cluster(scenario, progress, is_by_road=scenario.is_by_road):
         with working(scenario.threads, progress):
             inputs = read_inputs(scenario, progress)
-            measured = measure(
-                scenario,
-                inputs,
-                progress,
-                max_distance=scenario.max_distance,
-                seed=scenario.seed,
-                lines=scenario.lines,
-            )
+            measured = measure(scenario, inputs, progress)
             check_further_files(scenario, _completed(scenario, measured)[0], measured)
             result = solve_measured(scenario, measured, progress)
         if scenario.out is not None:

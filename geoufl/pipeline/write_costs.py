@@ -31,7 +31,7 @@ def _write(scenario: Scenario, path: Path, progress: Progress) -> tuple[int, lis
     inputs = read_inputs(scenario, progress, default_opening_cost=0.0)
 
     with whole_file(path, input_paths(scenario)) as draft, working(scenario.threads, progress):
-        measured = measure(scenario, inputs, progress, max_distance=scenario.max_distance, seed=scenario.seed)
+        measured = measure(scenario.model_copy(update={"lines": "straight"}), inputs, progress)
         demand, sites = measured.demand, measured.sites
         progress.status("Writing the distances")
         count = min(scenario.nearest, len(sites)) if isinstance(scenario.nearest, int) else len(sites)

@@ -45,14 +45,7 @@ class Runner:
             # The inputs may have been read for a run with other roads, or none.
             of_points = {name: parts for name, parts in read.checksums.items() if name != "roads"}
             read = read._replace(checksums=self._checksums(run) | of_points)
-            self._measured[key] = measure(
-                scenario,
-                read,
-                progress,
-                max_distance=scenario.max_distance,
-                seed=scenario.seed,
-                lines=scenario.lines,
-            )
+            self._measured[key] = measure(scenario, read, progress)
         measured = self._measured[key]
         self._measured[key] = replace(measured, stages=())  # That time is spent once.
         return measured
