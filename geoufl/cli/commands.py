@@ -91,9 +91,8 @@ def plan(file: _ScenarioFile = None, as_json: _Json = False, **settings: Any) ->
         say_json(result.summary)
         return
     where = _where("plan", out, has_map="map" in scenario.formats and result._tables.has_locations)
-    sites = result._tables.site_figures
     say(
-        *plan_report(result._tables.shown_summary, sites[sites["open"]]),
+        *plan_report(result._tables.shown_summary, result._tables.site_figures),
         *gap_advice(result.summary, scenario),
         where,
     )

@@ -20,7 +20,7 @@ from geoufl.messages.plan_figures import (
 )
 from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.what_if_words import what_ifs_ignore_capacity
-from geoufl.messages.wording import counted, distance_word, percent, readable
+from geoufl.messages.wording import counted, distance_word, percent, readable, site_label
 from geoufl.settings.scenario import SearchSettings
 
 if TYPE_CHECKING:
@@ -48,7 +48,7 @@ _COSTS = {
 
 
 def plan_report(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
-    """`sites` has the open ones, without the user's own columns."""
+    """`sites` has every candidate, without the user's own columns."""
     unit = summary["distance_unit"]
     distances = [
         (label + (f" ({unit})" if unit else ""), readable(summary[key]))
@@ -61,7 +61,8 @@ def plan_report(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     )
     ordered = [*costs, *aim, *shares] if aim_of(summary) == "cost" else [*aim, *shares, *costs]
     figures = table([figure[1:] for figure in ordered] + distances, text_columns=1, widest=_WIDEST_LABEL)
-    lines = [_headline(summary), "", *_site_table(summary, sites), *figures, "", *_baseline(summary)]
+    lines = [_headline(summary), "", *_site_table(summary, sites[sites["open"]]), *figures, ""]
+    lines += _baseline(summary, sites)
     if what_ifs_ignore_capacity(summary):
         lines.append("At this size, the what-ifs in the files and the map ignore each site's capacity.")
     if unserved := summary["unserved_points"]:
@@ -79,14 +80,16 @@ def gap_advice(summary: Mapping[str, Any], settings: SearchSettings) -> list[str
     return ["The plan may be better than its proof. To search further, give --time-limit or --solver exact."]
 
 
-def _baseline(summary: Mapping[str, Any]) -> list[str]:
+def _baseline(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     if not (today := summary.get("baseline")):
         return []
     changes = ", ".join(f"{len(today[change]):,} {change}" for change in ("kept", "opened", "closed"))
     lines = [f"Against the baseline's {counted(len(today['open_sites']), 'site')}: {changes}."]
     if closed := today["closed"]:
         more = f" and {len(closed) - _MOST_CLOSED:,} more" if len(closed) > _MOST_CLOSED else ""
-        lines.append(f"Closed: {', '.join(closed[:_MOST_CLOSED])}{more}.")
+        names = sites.set_index("site_id")["name"]
+        labels = (site_label(site, names[site]) for site in closed[:_MOST_CLOSED])
+        lines.append(f"Closed: {', '.join(labels)}{more}.")
     lines += against_today(summary)
     if (saving := today["saving"]) is not None and shows_cost(summary):
         share = "" if today["saving_share"] is None else f" ({percent(abs(today['saving_share']))})"
@@ -151,9 +154,12 @@ def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
     ending = [gap_in_words(verdict["gap"], aim, word)]
     if verdict["rests_on_highs"]:
         labels[bound] = bound.replace("_", " ").capitalize()
+        has_branches = aim == "cost" and "total_closing_cost" in verdict.get("costs_shown", ())
+        source = "the search over which of today's sites close, or on HiGHS" if has_branches else "HiGHS"
         ending = [
             gap_in_words(verdict["price_gap"], aim, word),
-            f"That is by the prices alone. The {beyond} the price bound rests on HiGHS, and was not checked.",
+            f"That is by the prices alone. The {beyond} the price bound rests on {source}, "
+            "and was not checked.",
         ]
     if verdict.get("rests_on_saved_network"):
         ending.append(

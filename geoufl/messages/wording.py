@@ -60,3 +60,7 @@ def about_counts(count: int | None, max_count: int | None, site_count: int) -> l
     if max_count is not None and max_count > site_count:
         return [f"max_count has no effect, because it is above the number of sites, {site_count:,}."]
     return []
+
+
+def site_label(site_id: str, name: str) -> str:
+    return site_id if name == site_id else f"{name} ({site_id})"

@@ -9,6 +9,7 @@ from geoufl.format_versions import SUMMARY_VERSION
 from geoufl.inputs.points import Points
 from geoufl.messages.plan_figures import money_terms
 from geoufl.messages.rule_words import RULE_WORDS
+from geoufl.messages.wording import site_label
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.settings.scenario import ModelSettings, QuestionSettings
 from geoufl.solvers.postsolve.outcome import covered_weight
@@ -82,8 +83,7 @@ def terms_of(settings: QuestionSettings, sites: Points, summary: Mapping[str, An
     if priced := _priced_rules(settings):
         terms["priced_rules"] = priced
     if (lost := summary.get("outage_site")) is not None:
-        name = sites.names[sites.ids == lost].iloc[0]
-        terms["outage_label"] = lost if name == lost else f"{name} ({lost})"
+        terms["outage_label"] = site_label(lost, sites.names[sites.ids == lost].iloc[0])
     return terms
 
 

@@ -43,7 +43,7 @@ def test_letters_that_the_console_lacks_are_replaced(monkeypatch):
 def test_the_report_is_short_aligned_and_shows_names_as_typed():
     names = ["[red]:smile:[/]", "東京", "a\nb", "x" * 500, *["Depot"] * 26]
     sites = pd.DataFrame({"site_id": [f"{n:03}" for n in range(30)], "name": names}).assign(
-        points_served=1, weight_served=range(30, 0, -1), opening_cost=1e12, service_cost=0.5
+        open=True, points_served=1, weight_served=range(30, 0, -1), opening_cost=1e12, service_cost=0.5
     )
     costs = dict.fromkeys(["total_cost", "total_opening_cost", "total_service_cost", "lower_bound"], 1.0)
     summary = costs | {"open_sites": list(sites["site_id"]), "demand_points": 30, "gap": 0.0}

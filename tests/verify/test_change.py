@@ -53,10 +53,12 @@ def test_a_plan_that_changes_too_much_fails(name, rent):
 
 
 def test_the_report_and_the_map_tell_of_it(capsys):
+    sites = pd.read_csv("sites.csv", dtype=str)
+    sites.assign(name="Depot " + sites["id"]).to_csv("sites.csv", index=False)
     flags = "--demand demand.csv --sites sites.csv --opening-cost 1e6 --max-closed 1 --out plan --baseline"
     assert run(["plan", *flags.split(), ",".join(today())]) == 0
     (closed,) = geoufl.Plan.load("plan").summary["baseline"]["closed"]
-    assert f"Closed: {closed}." in capsys.readouterr().out
+    assert f"Closed: Depot {closed} ({closed})." in capsys.readouterr().out
     assert "At most 1 of today" in Path("plan/map.html").read_text()
 
 

@@ -83,12 +83,14 @@ def share_chart(tables: PlanTables, max_distance: float | None) -> dict[str, Any
     ends = [end for end in (max_distance, tariff_limit(tables.summary)) if end is not None]
     limits = {"Target": tables.summary.get("within"), "Limit": min(ends, default=None)}
     marks = {name: at for name, at in limits.items() if at is not None and at <= _FARTHEST_MARK * longest}
-    levels = {
-        level["distance"]: level["target"]
-        for level in tables.summary.get("service_levels", ())
+    levels = [
+        (key == "outage_service_levels", level["distance"], level["target"])
+        for key in ("service_levels", "outage_service_levels")
+        for level in tables.summary.get(key, ())
         if level["distance"] <= _FARTHEST_MARK * longest
-    }
-    x, y = Axis(1.03 * max([longest, *marks.values(), *levels]), _LEFT, _RIGHT), Axis(1, _BOTTOM, _TOP)
+    ]
+    farthest = max([longest, *marks.values(), *(at for _, at, _ in levels)])
+    x, y = Axis(1.03 * farthest, _LEFT, _RIGHT), Axis(1, _BOTTOM, _TOP)
     steps = np.linspace(0, x.most, _STEPS)
     return {
         "x": x,
@@ -97,8 +99,8 @@ def share_chart(tables: PlanTables, max_distance: float | None) -> dict[str, Any
         "unit": unit,
         "marks": [(f"{name} {readable(at)} {unit}".strip(), x.at(at)) for name, at in marks.items()],
         "levels": [
-            (f"{exact_percent(share)} within {at:,.10g} {unit}".strip(), x.at(at), y.at(share))
-            for at, share in levels.items()
+            (f"{exact_percent(share)} within {at:,.10g} {unit}".strip(), x.at(at), y.at(share), is_outage)
+            for is_outage, at, share in levels
         ],
         "curves": [
             {
