@@ -14,12 +14,16 @@ class InputError(Error):
 class InfeasibleError(Error):
     """No plan can meet the constraints, or none was found. The message says which, and names a cure."""
 
+    _is_proven = False
+    """Whether it is certain that no plan exists."""
+
 
 class UnservableError(InfeasibleError):
     """Its wording has `{points}`, `{sites}` and `{unit}`, for whoever knows their names to fill in."""
 
     # Enough to find the place on a map, in a message that stays a few lines long.
     NAMED = 10
+    _is_proven = True
 
     def __init__(
         self, wording: str, points: Sequence[int], sites: Sequence[int] = (), notes: Sequence[str] = ()
@@ -48,6 +52,8 @@ class UnservableError(InfeasibleError):
 
 class UnreachableError(InfeasibleError):
     """Some demand points have no site that may serve them. Whoever knows their names words it again."""
+
+    _is_proven = True
 
     def __init__(self, points: list[int]) -> None:
         super().__init__(points)

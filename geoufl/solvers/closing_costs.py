@@ -12,7 +12,6 @@ import numpy as np
 
 from geoufl.errors import InfeasibleError
 from geoufl.numerics.arraytypes import Flags, Floats
-from geoufl.solvers.no_plan import NO_PLAN
 from geoufl.solvers.options import ROUNDING, Options
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rules.count import Count
@@ -69,7 +68,7 @@ def _both_ways(parent: _Branch, options: Options, solve: Solve) -> list[_Branch]
             bound = max(branch.found.lower_bound, parent.found.lower_bound)
             branches.append(branch._replace(found=replace(branch.found, lower_bound=bound)))
         except InfeasibleError as error:
-            if not str(error).startswith(NO_PLAN):  # A plan may have been missed, so that bound stays.
+            if not error._is_proven:  # A plan may have been missed, so that bound stays.
                 branches.append(parent._replace(undercharged=0 * parent.undercharged))
     return branches or [parent._replace(undercharged=0 * parent.undercharged)]
 

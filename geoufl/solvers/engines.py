@@ -81,14 +81,12 @@ ENGINES = COVER, ONE_LINK, BACKUPS, CAPACITY, LOADS, LEVELS, OUTAGE, GENERAL
 
 def search(incumbent: Incumbent, warm: Search | None = None) -> None:
     """Work on a reduced problem. `warm` is the one-link engine's search from an earlier plan."""
-    if (known := incumbent.problem.known_sites) is not None:
-        search(
-            first := incumbent.trial(replace(incumbent.problem, known_sites=None).with_rules(Required(known)))
-        )
-        if first.cost < np.inf:
-            incumbent.offer_plan(first.copies, first.cost, first.pairs)
-    engine = next(
-        each for each in ENGINES if not each.beyond(incumbent.problem) and each.suits(incumbent.problem)
-    )
+    problem = incumbent.problem
+    engine = next(each for each in ENGINES if not each.beyond(problem) and each.suits(problem))
     with incumbent.until_ctrl_c():
-        (engine._replace(search=warm) if warm and engine is ONE_LINK else engine).run(incumbent)
+        if (known := problem.known_sites) is not None:
+            search(first := incumbent.trial(replace(problem, known_sites=None).with_rules(Required(known))))
+            if first.cost < np.inf:
+                incumbent.offer_plan(first.copies, first.cost, first.pairs)
+        if not incumbent.interrupted:
+            (engine._replace(search=warm) if warm and engine is ONE_LINK else engine).run(incumbent)

@@ -15,8 +15,7 @@ from geoufl.solvers.choice import Choice
 from geoufl.solvers.links import Pairs
 from geoufl.solvers.options import Options
 from geoufl.solvers.problem import Problem
-from geoufl.solvers.rules.min_load import MinLoad
-from geoufl.solvers.rules.outage_service_level import priced_level
+from geoufl.solvers.rules.rule import Priced
 from geoufl.solvers.solution import Stage, relative_gap
 
 
@@ -34,13 +33,12 @@ class Incumbent:
         )
         """The best of the price bound and HiGHS's."""
         self.price_bound = self.bound
-        self.level_prices: Floats | None = None
-        """The bands' prices, which go with `prices` under a service level."""
-        self.level_worth: Floats | None = None
-        """What the level costs for a unit of weight, where it changes the plan but not the bound."""
-        self.discounts: Floats | None = None
-        """The sites' multipliers, which go with `prices` under a minimum load."""
+        self.multipliers: dict[str, Floats] = {}
+        """By setting, for the rules over links and loads. They go with `prices`."""
+        self.worth: dict[str, Floats] = {}
+        """By setting, an estimate of what loosening a rule would save, where its multipliers tell nothing."""
         self.interrupted = False
+        self._parent: Incumbent | None = None
         self.has_no_plan = False
         """Whether it is proven that none exists."""
         self.has_fallback = False
@@ -54,7 +52,8 @@ class Incumbent:
 
     @property
     def is_done(self) -> bool:
-        return self.options.is_met(self.cost, self.bound) or self.options.out_of_time or self.has_no_plan
+        is_stopped = self.options.out_of_time or self.interrupted
+        return self.options.is_met(self.cost, self.bound) or is_stopped or self.has_no_plan
 
     def offer_plan(
         self, copies: Flags | Ints, cost: float, pairs: Pairs | None = None, *, even_if_equal: bool = False
@@ -67,32 +66,21 @@ class Incumbent:
             self.is_open, self.copies, self.pairs, self.cost = copies > 0, copies, pairs, cost
         return better
 
-    def offer_bound(
-        self,
-        prices: Floats,
-        bound: float,
-        level_prices: Floats | None = None,
-        discounts: Floats | None = None,
-    ) -> None:
+    def offer_bound(self, prices: Floats, bound: float, multipliers: dict[str, Floats] | None = None) -> None:
         """The bound must be the prices' over all the sites."""
         if bound > self.price_bound:
             self.prices, self.price_bound, self.bound = prices.copy(), bound, max(bound, self.bound)
-            self.level_prices, self.discounts = level_prices, discounts
+            self.multipliers = multipliers or {}
 
     def priced_choice(self) -> tuple[Choice, float, Floats]:
         """The sites' part of the price bound, that bound and the offers, worked out again."""
-        problem, returned, level = self.problem, 0.0, priced_level(self.problem)
-        if level and self.level_prices is not None:
-            problem, returned = (
-                level.priced(problem, self.level_prices),
-                float(self.level_prices @ level.spare(problem)),
-            )
-        if (minimum := problem.rule(MinLoad)) and self.discounts is not None:
-            offers = minimum.offers(problem, self.prices, self.discounts)
-        else:
-            offers = problem.offers(self.prices)
-        choice = problem.choice(offers)
-        return choice, float(problem.bound(self.prices, choice) - returned), offers
+        priced = Priced(self.problem, type(self.problem).offers)
+        for rule in self.problem.active_rules:
+            if rule.setting in self.multipliers:
+                priced = rule.in_bound(priced, self.multipliers[rule.setting])
+        offers = priced.offers(priced.problem, self.prices)
+        choice = priced.problem.choice(offers)
+        return choice, float(priced.problem.bound(self.prices, choice) - priced.returned), offers
 
     def offer_prices(self, prices: Floats) -> None:
         self.offer_bound(prices, self.problem.bound(prices, self.problem.choice(self.problem.offers(prices))))
@@ -102,21 +90,36 @@ class Incumbent:
         self.bound = max(self.bound, min(bound, self.cost))
 
     def trial(self, problem: Problem, **options: Any) -> "Incumbent":
-        """For a lesser problem on the way, on the same clock."""
-        return Incumbent(problem, replace(self.options, **options), SILENT)
+        """For a lesser problem on the way, on the same clock.
+
+        Ctrl-C in a trial interrupts this search too, which may still take the trial's plan: it ends at its
+        next report or trial.
+        """
+        self._stop_if_interrupted()
+        trial = Incumbent(problem, replace(self.options, **options), SILENT)
+        trial._parent = self
+        return trial
+
+    def _stop_if_interrupted(self) -> None:
+        if self.interrupted:
+            raise KeyboardInterrupt
 
     @contextmanager
     def until_ctrl_c(self, *, has_plan: bool = False) -> Iterator[None]:
         """Ctrl-C ends the work inside, and keeps the plan. If no one has a plan, it is passed on."""
         try:
             yield
+            self._stop_if_interrupted()
         except BaseException as error:
             if not began_with_ctrl_c(error) or (self.cost == np.inf and not has_plan):
                 raise
-            self.interrupted = True
+            search: Incumbent | None = self
+            while search:
+                search.interrupted, search = True, search._parent
             self.end_stage("interrupted")
 
     def report(self, doing: str) -> None:
+        self._stop_if_interrupted()
         if self.cost < np.inf:
             doing += f": {self.open_count - self.problem.stand_ins:,} sites"
             if self.bound > 0:

@@ -12,7 +12,9 @@ LEAVE_OUT = "give an unserved_cost to leave out what cannot be served"
 
 
 def no_plan(cause: str, cure: str) -> InfeasibleError:
-    return InfeasibleError(f"{NO_PLAN} {cause} {cure}")
+    error = InfeasibleError(f"{NO_PLAN} {cause} {cure}")
+    error._is_proven = True
+    return error
 
 
 def either(*cures: str) -> str:

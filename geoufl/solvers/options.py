@@ -54,6 +54,10 @@ class Options:
     def out_of_time(self) -> bool:
         return self.seconds_left <= 0
 
+    def limit_for(self, share: float) -> float | None:
+        """The time limit of a trial that may take this share of the time left."""
+        return self.time_limit and self.time_limit - (1 - share) * max(self.seconds_left, 0)
+
     def is_met(self, cost: float, bound: float) -> bool:
         return cost < math.inf and cost - bound <= max(self.allowance(cost, bound), ROUNDING * cost)
 

@@ -232,22 +232,21 @@ def _solution(
     linked: Linked,
 ) -> Solution:
     problem, fields = incumbent.problem, plan_fields(asked, *linked)
-    rule_prices, worth, bands = {}, {}, incumbent.level_prices
+    rule_prices, worth, multipliers = {}, {}, incumbent.multipliers
     if reduction.ceiling < np.inf:  # No point would pay more than it costs to leave it out.
-        ceiling = reduction.ceiling + (0.0 if bands is None else bands.sum())
+        bands = multipliers.get(ServiceLevel.setting, multipliers.get(OutageServiceLevel.setting, 0.0))
+        ceiling = reduction.ceiling + np.sum(bands)
         incumbent.prices = np.minimum(incumbent.prices, ceiling * problem.rates)
     if reduction.ceiling < np.inf or priced_limits(problem):
         sites, incumbent.price_bound, offers = incumbent.priced_choice()
         rule_prices = {setting: sites.limit_prices[rows] for setting, rows in problem.limits.rows_of.items()}
         copies = np.pad(linked[0][reduction.sites], (0, int(problem.stand_ins)), constant_values=1)
         worth = limit_worth(problem, offers, copies)
-    if bands is not None:
-        rule_prices[(problem.rule(ServiceLevel) or OutageServiceLevel).setting] = bands
-    if incumbent.level_worth is not None:
-        worth[ServiceLevel.setting] = incumbent.level_worth
-    if incumbent.discounts is not None:
-        discounts = incumbent.discounts[: len(reduction.sites)]
-        rule_prices[MinLoad.setting] = np.bincount(reduction.sites, discounts, asked.site_count).astype(float)
+    for rule in problem.rules:
+        if rule.setting in multipliers:
+            rule_prices[rule.setting] = rule.saved(
+                multipliers[rule.setting], reduction.sites, asked.site_count
+            )
     prices, bound = np.zeros(asked.point_count), max(incumbent.bound, incumbent.price_bound)
     if asked.objective == "coverage":
         prices += asked.weights / asked.links_needed  # What a point loses that took no part.
@@ -276,6 +275,6 @@ def _solution(
         stages=tuple(stage._replace(cost=total) if is_greedy else stage for stage in incumbent.stages),
         trace=choice.trace,
         rule_prices=rule_prices,
-        _limit_worth=worth,
+        _limit_worth=worth | incumbent.worth,
         **fields | proof,
     )

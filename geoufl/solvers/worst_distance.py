@@ -29,8 +29,8 @@ from geoufl.solvers.solution import Solution
 
 # Among plans with the same worst distance, one this near to the least cost will do.
 _TIE_GAP = 0.02
-# One hard radius must leave this share of the time to the easier ones.
-_TIME_KEPT = 0.7
+# One hard radius may take this share of the time left. The rest is for the easier ones.
+_TIME_SHARE = 0.3
 
 
 def least_worst_distance(asked: Problem, options: Options, progress: Progress) -> Solution:
@@ -134,7 +134,6 @@ class _Siting:
             if filled.cost == np.inf:  # With the needed sites held open, it cannot fail.
                 filled = self._solved(problem.with_rules(Required(needed)), _TIE_GAP, "auto")
             needed = filled.is_open if filled.cost < np.inf else needed
-            incumbent.interrupted = filled.interrupted
         incumbent.offer_plan(needed * covering.copies, incumbent.cost, even_if_equal=True)
         incumbent.end_stage("spare sites")
 
@@ -151,8 +150,6 @@ class _Siting:
                     float(measure(problem.distances, pairs).max()),
                     pairs if problem.ties_points else None,
                 )
-            if trial.interrupted:
-                raise KeyboardInterrupt
             return False if trial.cost < np.inf else trial.has_no_plan or None
 
         narrow(incumbent, self.limit, is_ruled_out)
@@ -182,7 +179,6 @@ class _Siting:
             incumbent.offer_plan(
                 copies, incumbent.cost, pairs._replace(site=sites[pairs.site]), even_if_equal=True
             )
-        incumbent.interrupted = trial.interrupted
         incumbent.end_stage("assignment")
 
     def _within(self, radius: float) -> Problem:
@@ -198,9 +194,7 @@ class _Siting:
 
     def _solved(self, problem: Problem, target_gap: float, solver: str | None = None) -> Incumbent:
         options, has_plan = self.incumbent.options, self.incumbent.cost < np.inf
-        seconds = options.time_limit and options.time_limit - has_plan * _TIME_KEPT * max(
-            options.seconds_left, 0
-        )
+        seconds = options.limit_for(_TIME_SHARE if has_plan else 1.0)
         trial = self.incumbent.trial(
             problem, target_gap=target_gap, solver=solver or options.solver, time_limit=seconds
         )

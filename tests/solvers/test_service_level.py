@@ -80,3 +80,22 @@ def test_a_level_that_changes_the_plan_has_a_worth_even_with_no_price():
             changed += 1
             assert (found.rule_prices | found._limit_worth)["service_level"][0] > 0
     assert changed
+
+
+@pytest.mark.parametrize("settings", [{}, {"service_level": {25.0: 0.1}}, {"min_load": np.ones(15)}])
+@pytest.mark.parametrize("has_known_sites", [False, True])
+def test_ctrl_c_in_a_trial_ends_the_whole_search_and_keeps_its_plan(settings, has_known_sites, monkeypatch):
+    case, begun = on_a_plane(0, 2_000), []
+
+    def interrupted(prices, incumbent, *_):
+        begun.append(incumbent)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(pricing.auto, "_raise_bound", interrupted)
+    asked = Problem.of(DenseDistances.of(case.costs), case.opening, case.weights, **settings)
+    found = solve_problem(
+        replace(asked, known_sites=np.arange(15) < 3 if has_known_sites else None), Options()
+    )
+    assert found.interrupted
+    assert len(begun) == 1
+    assert found.stages[-1].name == "interrupted"

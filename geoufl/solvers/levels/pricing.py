@@ -61,51 +61,54 @@ def search(incumbent: Incumbent, search_priced: Search) -> None:
         if incumbent.is_done:
             return
     prices = highest = np.zeros(len(level.shares))
-    for _ in range(_MOST_STEPS):
+    may_be_hopeless = is_large and problem.limits.has_ceiling
+    for step in range(1, _MOST_STEPS + 1):
         incumbent.report("Pricing the service level")
         if (plan := _solve_at(prices, level, incumbent, search_priced)) is None:
             break
         met.append(plan)
-        if (
-            len(met) == _HOPEFUL_STEPS
-            and incumbent.cost == np.inf
-            and is_large
-            and problem.limits.has_ceiling
-        ):
+        has_plan = incumbent.cost < np.inf
+        if incumbent.is_done or (may_be_hopeless and step == _HOPEFUL_STEPS and not has_plan):
             break
         highest = np.maximum(
-            highest, prices if len(met) > 1 else (plan.cost or 1.0) / level.total_weight / _GROWTH
+            highest, prices if step > 1 else (plan.cost or 1.0) / level.total_weight / _GROWTH
         )
         following, hope = _most_hopeful(met, _GROWTH * highest)
-        left = min(incumbent.cost - incumbent.bound, _WIDE_GAP * abs(hope))
-        is_settled = hope - incumbent.bound <= max(_WORTHWHILE * left, _PRICED_GAP * abs(hope))
-        is_settled &= not (following >= _GROWTH * highest * (1 - 1e-9)).any()
-        if incumbent.is_done or (
-            (is_settled or np.allclose(following, prices, 1e-3, 0)) and incumbent.cost < np.inf
-        ):
+        stands_still = np.allclose(following, prices, 1e-3, 0)
+        is_held_back = (following >= _GROWTH * highest * (1 - 1e-9)).any()
+        if has_plan and (stands_still or not (is_held_back or _is_worthwhile(hope, incumbent))):
             break
-        prices = following if not np.allclose(following, prices, 1e-3, 0) else np.maximum(2 * prices, highest)
+        prices = np.maximum(2 * prices, highest) if stands_still else following
     incumbent.end_stage("price bound")
     if met and not (incumbent.is_done or problem.has_capacity or problem.has_backups):
-        incumbent.report("Improving the plan")
-        plans = [plan.copies for plan in sorted(met, key=lambda plan: plan.cost + prices @ plan.excess)]
-        if problem.ties_points:
-            for copies in plans[:_PLANS]:
-                _reassign(incumbent, level, copies, prices)
-        else:
-            traced = with_a_trace(level.priced(problem, 0 * prices), level, met[0].cost)
-            for copies in swap_within_level(incumbent, traced, level, plans, prices):
-                _offer(incumbent, level, problem, copies, None)
-        incumbent.end_stage("search")
+        _improve(incumbent, level, met, prices)
     if incumbent.cost < np.inf or not is_large:
         general.close_gap(incumbent)
-    if (
-        met
-        and met[0].cost < incumbent.cost < np.inf
-        and (incumbent.level_prices is None or not incumbent.level_prices.any())
-    ):
+    has_price = np.any(incumbent.multipliers.get(level.setting, 0.0))
+    if met and met[0].cost < incumbent.cost < np.inf and not has_price:
         lacking = np.maximum(met[0].excess, 0.0)
-        incumbent.level_worth = (lacking > 0) * (incumbent.cost - met[0].cost) / (lacking.sum() or 1.0)
+        incumbent.worth[level.setting] = (
+            (lacking > 0) * (incumbent.cost - met[0].cost) / (lacking.sum() or 1.0)
+        )
+
+
+def _is_worthwhile(hope: float, incumbent: Incumbent) -> bool:
+    left = min(incumbent.cost - incumbent.bound, _WIDE_GAP * abs(hope))
+    return hope - incumbent.bound > max(_WORTHWHILE * left, _PRICED_GAP * abs(hope))
+
+
+def _improve(incumbent: Incumbent, level: ServiceLevel, met: list[_Met], prices: Floats) -> None:
+    problem = incumbent.problem
+    incumbent.report("Improving the plan")
+    plans = [plan.copies for plan in sorted(met, key=lambda plan: plan.cost + prices @ plan.excess)]
+    if problem.ties_points:
+        for copies in plans[:_PLANS]:
+            _reassign(incumbent, level, copies, prices)
+    else:
+        traced = with_a_trace(level.priced(problem, 0 * prices), level, met[0].cost)
+        for copies in swap_within_level(incumbent, traced, level, plans, prices):
+            _offer(incumbent, level, problem, copies, None)
+    incumbent.end_stage("search")
 
 
 def _reassign(incumbent: Incumbent, level: ServiceLevel, copies: Ints, prices: Floats) -> None:
@@ -122,55 +125,40 @@ def _reassign(incumbent: Incumbent, level: ServiceLevel, copies: Ints, prices: F
 def _solve_at(
     prices: Floats, level: ServiceLevel, incumbent: Incumbent, search_priced: Search
 ) -> _Met | None:
-    problem, options, returned = (
-        incumbent.problem,
-        incumbent.options,
-        float(prices @ level.spare(incumbent.problem)),
-    )
+    problem, options = incumbent.problem, incumbent.options
     priced = level.priced(problem, prices)
     traced = with_a_trace(
         priced, level, float(problem.opening_costs.mean() + prices.sum() * level.total_weight)
     )
-    seconds = options.time_limit and options.time_limit - (1 - _TIME_SHARE) * max(options.seconds_left, 0)
+    seconds = options.limit_for(_TIME_SHARE)
     gap = max(options.target_gap, _PRICED_GAP)
     trial = incumbent.trial(traced, solver="auto", target_gap=gap, time_limit=seconds, total_weight=None)
     trial.has_fallback = incumbent.cost < np.inf
     if is_quick := not (priced.ties_points or priced.has_backups):
-        auto.search(trial, _CLIMBS)
+        with trial.until_ctrl_c():
+            auto.search(trial, _CLIMBS)
     if not is_quick or trial.cost == np.inf:
         search_priced(trial)
     if trial.cost == np.inf:
         incumbent.has_no_plan = trial.has_no_plan
         return None
     plan = _offer(incumbent, level, priced, trial.copies, trial)
-    if (
-        is_quick
-        and traced is priced
-        and not prices.any()
-        and plan.cost <= incumbent.cost
-        and plan.excess.max() <= 0
-    ):
-        trial.options = replace(
-            trial.options, target_gap=options.target_gap
-        )  # The level may not bind at all.
+    may_not_bind = not prices.any() and plan.excess.max() <= 0 and plan.cost <= incumbent.cost
+    if is_quick and traced is priced and may_not_bind:
+        trial.options = replace(trial.options, target_gap=options.target_gap)
         auto.search(trial)
         _offer(incumbent, level, priced, trial.copies, trial)
-    if trial.interrupted:
-        raise KeyboardInterrupt
     # With backups every link would pay the price, and only the first should: that proves nothing.
-    if (not problem.has_backups or not prices.any()) and (
-        traced is priced or prices.any() or incumbent.cost < np.inf
-    ):
-        bound = (
-            trial.price_bound
-            if traced is priced
-            else priced.bound(trial.prices, priced.choice(priced.offers(trial.prices)))
-        )
-        incumbent.offer_bound(
-            trial.prices, bound - returned, prices, trial.discounts if traced is priced else None
-        )
-        incumbent.offer_highs_bound((trial.bound if traced is priced else bound) - returned)
-        round_up_to_whole_sites(incumbent)
+    if problem.has_backups and prices.any():
+        return plan
+    multipliers, returned = {level.setting: prices}, float(prices @ level.spare(problem))
+    if traced is priced:
+        incumbent.offer_bound(trial.prices, trial.price_bound - returned, trial.multipliers | multipliers)
+        incumbent.offer_highs_bound(trial.bound - returned)
+    elif prices.any() or incumbent.cost < np.inf:
+        bound = priced.bound(trial.prices, priced.choice(priced.offers(trial.prices)))
+        incumbent.offer_bound(trial.prices, bound - returned, multipliers)
+    round_up_to_whole_sites(incumbent)
     return plan
 
 

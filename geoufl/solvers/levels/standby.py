@@ -85,7 +85,7 @@ def _without_a_loss(incumbent: Incumbent, search_other: Search) -> Flags:
     level, loose = priced_level(problem), replace(problem.without(OutageServiceLevel), known_sites=None)
     if level and level not in loose.rules:
         loose = loose.with_rules(level)
-    seconds = options.time_limit and options.time_limit - max(options.seconds_left, 0) / 2
+    seconds = options.limit_for(0.5)
     gap = max(options.target_gap, _ROUGH_GAP * _has_free_links(incumbent))
     trial = incumbent.trial(loose, solver="auto", target_gap=gap, time_limit=seconds)
     trial.progress, trial.has_fallback = incumbent.progress, incumbent.has_fallback
@@ -93,11 +93,11 @@ def _without_a_loss(incumbent: Incumbent, search_other: Search) -> Flags:
     incumbent.has_no_plan = trial.has_no_plan
     if trial.cost < np.inf:
         incumbent.offer_plan(trial.copies, trial.cost, trial.pairs)
-    incumbent.offer_bound(trial.prices, trial.price_bound, trial.level_prices)
+    setting = (problem.rule(ServiceLevel) or OutageServiceLevel).setting
+    bands = trial.multipliers.get(ServiceLevel.setting)
+    incumbent.offer_bound(trial.prices, trial.price_bound, None if bands is None else {setting: bands})
     incumbent.offer_highs_bound(trial.bound)
     incumbent.end_stage("price bound")
-    if trial.interrupted:
-        raise KeyboardInterrupt
     if trial.cost == np.inf and not trial.has_no_plan and options.solver == "exact":
         general.close_gap(incumbent)
     return trial.is_open & (trial.cost < np.inf)
@@ -192,8 +192,6 @@ def _offer(incumbent: Incumbent, is_open: Flags, search_other: Search) -> None:
         search_other(trial)
         if trial.cost < np.inf:
             incumbent.offer_plan(trial.copies, trial.cost, trial.pairs)
-        if trial.interrupted:
-            raise KeyboardInterrupt
         return
     pairs, costs = cheapest_links(problem, copies)
     if not problem.missing_shares(pairs).any():

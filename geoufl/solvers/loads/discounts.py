@@ -68,7 +68,7 @@ def raise_bound(incumbent: Incumbent, rule: MinLoad, costs: PrunedCosts) -> Floa
             shares += _NEWEST / 4 * (is_open - shares)
     tried(best, near, tops)
     bound = problem.bound(best, problem.choice(rule.offers(problem, best, discounts)))
-    incumbent.offer_bound(best, bound, discounts=discounts)
+    incumbent.offer_bound(best, bound, {rule.setting: discounts})
     return shares
 
 

@@ -77,8 +77,6 @@ def _bar_in_turn(incumbent: Incumbent, rule: MinLoad, search_free: Search, is_pl
             if cost < np.inf:
                 incumbent.offer_plan(copies, cost, topped)
                 break
-        if trial.interrupted:
-            raise KeyboardInterrupt
         loads = np.bincount(pairs.site, problem.loads[pairs.point] * pairs.share, problem.site_count)
         short = np.flatnonzero((copies > 0) & (loads < least) & ~problem.required)
         failures = failures + 1 if before <= incumbent.cost < np.inf else 0
@@ -102,7 +100,7 @@ def _solved_among(incumbent: Incumbent, sites: Ints, search_free: Search, is_pla
         rules=tuple(rule.of_sites(sites) for rule in free.rules),
         known_sites=None,
     )
-    seconds = options.time_limit and options.time_limit - (1 - _TIME_SHARE) * max(options.seconds_left, 0)
+    seconds = options.limit_for(_TIME_SHARE)
     gap = options.target_gap if is_whole else max(options.target_gap, _ROUGH_GAP)
     trial = incumbent.trial(among, solver="auto", target_gap=gap, time_limit=seconds)
     trial.has_fallback = not is_whole
@@ -158,7 +156,7 @@ def _neighbours(incumbent: Incumbent, costs: PrunedCosts, shares: Floats) -> Ite
         flipped, pairs = incumbent.is_open ^ (each == site), incumbent.pairs
         if flipped[site] and pairs is not None:  # In place of those from which it would draw most.
             own = slice(columns.start[site], columns.start[site + 1])
-            discount = 0.0 if incumbent.discounts is None else incumbent.discounts[site]
+            discount = incumbent.multipliers.get(MinLoad.setting, 0 * shares)[site]
             drawn = columns.point[own][columns.cost[own] <= incumbent.prices[columns.point[own]] + discount]
             taken = np.bincount(pairs.site[drawn], problem.loads[drawn], problem.site_count)
             for rival in np.argsort(-taken, kind="stable")[: min(np.count_nonzero(taken), 2)]:

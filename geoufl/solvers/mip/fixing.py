@@ -14,6 +14,7 @@ from geoufl.solvers.incumbent import Incumbent
 from geoufl.solvers.options import Options
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rows.sorted_rows import Rows, row_owners
+from geoufl.solvers.rules.min_load import MinLoad
 
 # Nothing is ruled out by less than this share of the sums involved: far more than their rounding.
 MARGIN = 1e-10
@@ -45,7 +46,7 @@ class Fixing:
         self.cost, self.prices, self.is_open = incumbent.cost, incumbent.prices, incumbent.is_open
         self.choice, bound, _ = incumbent.priced_choice()
         self.if_open, self._if_closed = self.choice.rises()
-        self.discounts = np.zeros(problem.site_count) if incumbent.discounts is None else incumbent.discounts
+        self.discounts = incumbent.multipliers.get(MinLoad.setting, np.zeros(problem.site_count))
         sums = (
             incumbent.cost
             + float((problem.weights * incumbent.prices) @ problem.links_needed)

@@ -34,7 +34,8 @@ _WORK = 3e7
 
 def cheapened(asked: Problem, linked: Linked, incumbent: Incumbent) -> Linked:
     """A greedy solver's plan is its own, so it never comes to cover more."""
-    incumbent.report("Closing idle sites")
+    if not incumbent.interrupted:
+        incumbent.report("Closing idle sites")
     with incumbent.until_ctrl_c(has_plan=True):
         linked = _without_idle_sites(asked, linked)
         has_time = not (incumbent.interrupted or (asked.has_capacity and incumbent.options.out_of_time))

@@ -42,7 +42,6 @@ def shortened(asked: Problem, linked: Linked, incumbent: Incumbent) -> Linked:
         trial.has_fallback = True
         with suppress(InfeasibleError), trial.until_ctrl_c(has_plan=True):
             search(trial)
-        incumbent.interrupted = trial.interrupted
         before = (asked.weights[pairs.point] * pairs.share * distances)[own].sum()
         before += (second.unserved_cost or 0.0) * (asked.weights * asked.missing_shares(pairs))[points].sum()
         if trial.cost < before and trial.pairs is not None:

@@ -11,11 +11,11 @@ from geoufl.errors import InfeasibleError, UnservableError
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.solvers.highs.builder import SCALED_LIMIT, ModelBuilder
 from geoufl.solvers.highs.running import rounded_up
-from geoufl.solvers.no_plan import NO_PLAN, either, plain
+from geoufl.solvers.no_plan import NO_PLAN, either, no_plan, plain
 from geoufl.solvers.rows.outages import Cells, cells_of, shortfalls, worst_outage
 from geoufl.solvers.rows.sorted_rows import Distances
 from geoufl.solvers.rules.count import Count
-from geoufl.solvers.rules.rule import SiteRule, Solver, per_site
+from geoufl.solvers.rules.rule import Priced, SiteRule, Solver, per_site
 from geoufl.solvers.rules.service_level import MET, ServiceLevel
 
 if TYPE_CHECKING:
@@ -125,6 +125,9 @@ class OutageServiceLevel(SiteRule):
                 (loss, lost, -scale * weights[cell]),
             )
 
+    def in_bound(self, priced: Priced, multipliers: Floats) -> Priced:
+        return self.level.in_bound(priced, multipliers)
+
     def refuse_impossible(self, reach: "Reach") -> None:
         """A further site never lowers the share, so it is greatest with all of them."""
         left, level = self._weights_left(reach.asked.allowed), self.level
@@ -157,12 +160,15 @@ class OutageServiceLevel(SiteRule):
             return None
         needed, enough = needed - count.today, enough - count.today
         takes = f"it takes {enough}" if needed >= enough else f"it takes between {needed} and {enough}"
-        raise InfeasibleError(
-            f"{NO_PLAN if has_bound else 'No plan was found, but one may exist:'} {count.name} is "
-            f"{count.most - count.today}, but {takes if has_bound else f'the best found takes {enough}'} "
-            f"{'more ' * bool(count.today)}sites to keep to {self.setting} and the other settings. "
-            + either(f"raise {count.name} to {enough}", f"lower {self.setting}")
+        cause = (
+            f"{count.name} is {count.most - count.today}, but "
+            f"{takes if has_bound else f'the best found takes {enough}'} "
+            f"{'more ' * bool(count.today)}sites to keep to {self.setting} and the other settings."
         )
+        cure = either(f"raise {count.name} to {enough}", f"lower {self.setting}")
+        if has_bound:
+            raise no_plan(cause, cure)
+        raise InfeasibleError(f"No plan was found, but one may exist: {cause} {cure}")
 
     def cures(self, reach: "Reach") -> list[str]:
         return [f"lower {self.setting}"]

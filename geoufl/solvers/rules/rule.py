@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from geoufl.numerics.arraytypes import Ints
+from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.highs.builder import ModelBuilder
 from geoufl.solvers.limits import Limits, Totals, is_broken
 
@@ -24,6 +24,15 @@ class Solver(NamedTuple):
     best: Callable[["Problem"], "Solution"]
     cheapest: Callable[["Problem"], "Solution"]
     """By the opening costs alone."""
+
+
+class Priced(NamedTuple):
+    """A problem with some rules put as prices. Its bound, less `returned`, holds with those rules."""
+
+    problem: "Problem"
+    offers: Callable[["Problem", Floats], Floats]
+    """For each site, from that problem and the points' prices."""
+    returned: float = 0.0
 
 
 def per_site(stand_in: float) -> Any:
@@ -79,6 +88,14 @@ class Rule(ABC):
     def cures(self, reach: "Reach") -> list[str]:
         """What would loosen it, for when a search has found no plan."""
         return [f"loosen {self.setting}"]
+
+    def in_bound(self, priced: Priced, multipliers: Floats) -> Priced:
+        """With this rule put as prices too, for one whose engine offers multipliers with its bound."""
+        raise NotImplementedError
+
+    def saved(self, multipliers: Floats, sites: Ints, site_count: int) -> Floats:
+        """Those multipliers for the proof. A search knows only these `sites`, of so many that were asked."""
+        return multipliers
 
     def name_of_price(self, part: int, price: float) -> tuple[str, str | None]:
         """Where the summary puts one of its multipliers: a setting and, if it has several parts, a label."""

@@ -15,7 +15,7 @@ from geoufl.solvers.rows.charges import Charges
 from geoufl.solvers.rows.sorted_rows import Distances, row_owners, widening_rows
 from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.solvers.rules.redundancy import Redundancy
-from geoufl.solvers.rules.rule import Rule, Solver
+from geoufl.solvers.rules.rule import Priced, Rule, Solver
 
 if TYPE_CHECKING:
     from geoufl.solvers.links import Pairs
@@ -140,6 +140,10 @@ class ServiceLevel(Rule):
         """For each band, the weight that may lie beyond it. The bound gives its price back."""
         return math.fsum(problem.loads) - self.needed
 
+    def in_bound(self, priced: Priced, multipliers: Floats) -> Priced:
+        returned = priced.returned + float(multipliers @ self.spare(priced.problem))
+        return priced._replace(problem=self.priced(priced.problem, multipliers), returned=returned)
+
     def refuse_impossible(self, reach: "Reach") -> None:
         near = self.near_weights(reach.asked, reach.asked.allowed.astype(np.int64), None)
         for band in np.flatnonzero(near < self.needed - MET * self.total_weight)[:1]:
@@ -173,7 +177,7 @@ class ServiceLevel(Rule):
             math.floor(100 * reached + 1e-9) / 100,
         )
         cause = f"{NO_PLAN} service_level asks for {wanted}%, but at most {ceiling:g}% can be"
-        if most >= 100 * (self.shares[band] - MET):
+        if may_exist := most >= 100 * (self.shares[band] - MET):
             cause = f"No plan was found, but one may exist: service_level asks for {wanted}%, and the best "
             cause += f"found has {floor:g}%"
         others = [
@@ -184,7 +188,9 @@ class ServiceLevel(Rule):
         cure = either(
             f"lower it to {self.distances[band]:.15g}={floor:g}%", *others, "add a site nearer to the demand"
         )
-        return UnservableError(f"{cause} within {far}{{unit}}. {cure}", [])
+        error = UnservableError(f"{cause} within {far}{{unit}}. {cure}", [])
+        error._is_proven = not may_exist
+        return error
 
     def name_of_price(self, part: int, price: float) -> tuple[str, str | None]:
         return self.setting, str(self.distances[part]).removesuffix(".0")
