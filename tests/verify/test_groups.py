@@ -98,6 +98,7 @@ def test_the_report_and_the_map_tell_of_it(capsys):
     assert "=Öst" in printed.out
     assert '"district" is blank for 2 of 9 sites' in printed.err
     assert "The most sites that may open in each “district” is 1." in page
+    assert "<bdi>=Öst</bdi></small>" in page
     assert run([*flags.split(), "--min-per-group=1", "--count=2"]) == 3
     assert 'one for each "district" takes 3 sites' in capsys.readouterr().err
 

@@ -42,6 +42,14 @@ def test_the_shares_agree_with_within_and_no_swap_breaks_them():
     assert plan.sites["replacement_id"].isna().all()
 
 
+def test_the_map_marks_the_level_and_warns_that_a_loss_breaks_it():
+    plan = save(outage_service_level="300=50%", formats=["map"])
+    page = Path("plan/map.html").read_text("utf-8")
+    assert page.count('<circle class="level outage"') == 2  # On the chart, and in its key.
+    assert f"<b>After any one loss:</b> at least 50% within 300 {plan.summary['distance_unit']}." in page
+    assert "whose loss may break the service level after a loss." in page
+
+
 def test_a_plan_that_falls_short_fails():
     save(**SMALL, outage_service_level="40=80%")
     scenario = Path("plan/scenario.toml")

@@ -77,7 +77,8 @@ def test_the_bound_knows_the_sizes_that_were_not_taken(plan):
 def test_the_report_and_the_saved_plan_name_the_sizes(plan, capsys):
     run(["plan", "plan/scenario.toml", "--out", "again", "--formats", "csv,map"])
     assert "Size" in capsys.readouterr().out
-    assert "Each open site takes one size" in Path("again/map.html").read_text()
+    assert "Each open site takes one size" in (page := Path("again/map.html").read_text())
+    assert all(f"<bdi>{size}</bdi></small>" in page for size in plan.sites["size"])
     assert np.array_equal(geoufl.Plan.load("again").sites["size"], plan.sites["size"])
 
 

@@ -69,7 +69,7 @@ function cardWhatIfs(cards, at) {
   if (ifLost.length) {
     sentences.push(["If it is lost, ", ...(stranded ? [...stranded, " is left unserved, and "] : []), ...ifLost]);
   } else if (stranded) sentences.push(["If it is lost, ", ...stranded, " cannot be served."]);
-  if (sentences.length && cards.has_service_level) sentences[0].push(" That may break the service level.");
+  if (sentences.length && cards.broken_by_a_loss) sentences[0].push(` That may break ${cards.broken_by_a_loss}.`);
   if (known("cost_if_replaced") && cards.replacement_id[at] >= 0) {
     sentences.push(["Its best replacement is ", other(cards.replacement_id[at]), ": ", ...effect("replaced")]);
   } else if (sentences.length) sentences.push(["No single replacement was found for it."]);

@@ -18,6 +18,7 @@ from geoufl.maps.page_columns import (
     without_hidden_costs,
 )
 from geoufl.messages.plan_figures import OTHER_AIMS, aim_label, objective_figure, shows_cost
+from geoufl.messages.rule_words import broken_by_a_loss
 from geoufl.messages.what_if_words import what_if_aim, what_ifs_ignore_capacity
 from geoufl.messages.wording import distance_word, percent, readable
 from geoufl.numerics.arraytypes import Floats
@@ -87,7 +88,7 @@ def card_data(tables: PlanTables) -> dict[str, Any]:
         **distance_terms(summary),
         **_effects(summary, opened, candidates),
         "ignores_capacity": what_ifs_ignore_capacity(summary),
-        "has_service_level": "service_levels" in summary,
+        "broken_by_a_loss": broken_by_a_loss(summary),
         "total_cost": tables.summary["total_cost"],
         **{name: _shortened(values) for name, values in figures.items()},
         **{name: texts(candidates, name) for name in ("site_id", "name", "change", "status", "group")},
@@ -103,7 +104,8 @@ def _if_lost(summary: Mapping[str, Any], sites: pd.DataFrame) -> Column:
     aim, lost = what_if_aim(summary), what_if_numbers(sites, "lost", summary)
     label = aim_label(summary) if aim in OTHER_AIMS else distance_terms(summary)["whatIf"]
     meaning = f"The {label[0].lower()}{label[1:]} without that site"
-    meaning += ", whose loss may break the service level" * ("service_levels" in summary)
+    if rules := broken_by_a_loss(summary):
+        meaning += f", whose loss may break {rules}"
     if aim == "coverage":
         shares = [text or _NO_FIGURE for text in what_if_texts(sites, "lost", summary)]
         return Column("If lost", "covered", meaning, lost.tolist(), shares)
