@@ -10,15 +10,13 @@ from geoufl.messages.wording import readable
 
 # Of a rule with many parts, the dearest. The summary has them all.
 _MOST_PARTS = 3
+_BROKEN_BY_A_LOSS = ("max_closed", "service_level", "outage_service_level", "min_per_group")
 
 
 class Words(NamedTuple):
     name: str
-    looser: Callable[[Mapping[str, Any], str], tuple[str, float]] | None
-    """From the summary and a part's label: a step that loosens it, and its size in units of the price.
-
-    None where the multipliers tell nothing of the rule's worth.
-    """
+    looser: Callable[[Mapping[str, Any], str], tuple[str, float]]
+    """From the summary and a part's label: a step that loosens it, and its size in units of the price."""
     is_priced_with_backups: bool = True
 
 
@@ -42,15 +40,7 @@ RULE_WORDS = {
     "outage_service_level": Words("the service level after a loss", _less_service),
     "min_per_group": Words("the minimum for a group", lambda _, group: (f"one fewer in {quoted(group)}", 1)),
     "max_per_group": Words("the maximum for a group", lambda _, group: (f"one more in {quoted(group)}", 1)),
-    "min_load": Words("the minimum load", None),
 }
-_BROKEN_BY_A_LOSS = ("max_closed", "service_level", "outage_service_level", "min_per_group")
-
-
-def broken_by_a_loss(summary: Mapping[str, Any]) -> str:
-    """The rules that the loss of a site may break, which is why a loss can seem to save. Empty if none."""
-    in_use = summary.get("priced_rules", ())
-    return " or ".join(RULE_WORDS[setting].name for setting in _BROKEN_BY_A_LOSS if setting in in_use)
 
 
 def rule_sentences(summary: Mapping[str, Any]) -> list[str]:
@@ -58,8 +48,7 @@ def rule_sentences(summary: Mapping[str, Any]) -> list[str]:
     sentences = []
     for setting in summary.get("priced_rules", ()):
         words = RULE_WORDS[setting]
-        is_priced = words.looser and (words.is_priced_with_backups or not has_backups(summary))
-        if "rule_prices" not in summary or not is_priced:
+        if "rule_prices" not in summary or (has_backups(summary) and not words.is_priced_with_backups):
             sentences.append(f"What {words.name} costs is not estimated: vary {setting} in a sweep to see.")
         elif setting in summary["rule_prices"]:
             sentences.append(_binding(summary, words, summary["rule_prices"][setting]))
@@ -69,7 +58,6 @@ def rule_sentences(summary: Mapping[str, Any]) -> list[str]:
 
 
 def _binding(summary: Mapping[str, Any], words: Words, price: float | Mapping[str, float]) -> str:
-    assert words.looser
     parts = price if isinstance(price, Mapping) else {"": price}
     gains = []
     for label in sorted(parts, key=lambda label: -parts[label])[:_MOST_PARTS]:
@@ -87,3 +75,9 @@ def _gain(summary: Mapping[str, Any], gain: float) -> str:
     if aim == "coverage":
         return f"cover {amount} more weight"
     return f"save {amount}" if aim == "cost" else f"lower the {aim_label(summary).lower()} by {amount}"
+
+
+def broken_by_a_loss(summary: Mapping[str, Any]) -> str:
+    """The rules that the loss of a site may break, which is why a loss can seem to save. Empty if none."""
+    in_use = summary.get("priced_rules", ())
+    return " or ".join(RULE_WORDS[setting].name for setting in _BROKEN_BY_A_LOSS if setting in in_use)

@@ -199,8 +199,7 @@ def _rule_prices(settings: QuestionSettings, problem: Problem, solution: Solutio
 
     Nor do those under an outage level, which are of the question with no loss.
     """
-    has_worth = any(RULE_WORDS[name].looser for name in _priced_rules(settings))
-    if settings.objective == "worst-distance" or settings.outage_service_level or not has_worth:
+    if settings.objective == "worst-distance" or settings.outage_service_level or not _priced_rules(settings):
         return {}
     by_setting, binding = solution.rule_prices | solution._limit_worth, dict[str, Any]()
     by_setting.pop("min_load", None)  # Those of closed sites serve the bound, and are no worth.

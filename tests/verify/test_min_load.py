@@ -42,7 +42,6 @@ def test_the_bound_needs_the_discounts_and_the_plan_its_loads(many_points, monke
     monkeypatch.setattr(all_pairs, "_MANY_POINTS", many_points)
     assert_verified(save(min_load=share_of_weight(0.4), opening_cost=1, formats=["map"]))
     page = Path("plan/map.html").read_text("utf-8")
-    assert "What the minimum load costs is not estimated" in page
     assert "The least weight that an open site serves is" in page
     assert "The what-ifs ignore the minimum load" in page
     forge(rule_prices={})
