@@ -68,11 +68,12 @@ def proven(question: Question, measured: Measured, truth: Mapping[str, Any]) -> 
     """The figures of a plan that has passed."""
     _, _, value, sign = _aim(truth)
     keys = ("objective", "objective_value", "objective_bound", "total_cost", "lower_bound", "gap")
+    best = max if sign > 0 else min
+    price_bound = float(min(measured.price_bound, value) if sign > 0 else max(measured.price_bound, value))
     return {key: truth[key] for key in keys if key in truth} | {
-        "price_bound": float(
-            min(measured.price_bound, value) if sign > 0 else max(measured.price_bound, value)
-        ),
-        "price_gap": gap(truth, value, truth["price_bound"]),
+        "price_bound": price_bound,
+        # With closing costs, the prices can prove more here than the solver claimed for them.
+        "price_gap": gap(truth, value, best(price_bound, truth["price_bound"])),
         "rests_on_highs": _rests_on_highs(question, truth),
         "pairs": len(question.demand) * len(question.sites),
     }

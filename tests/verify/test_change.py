@@ -1,5 +1,6 @@
 """Plans that start from today's sites: what they say, and that the checker holds them to it."""
 
+import json
 from pathlib import Path
 
 import pandas as pd
@@ -81,6 +82,16 @@ def test_a_sweep_shows_what_each_change_buys():
 def test_settings_that_contradict_each_other(settings, said):
     with pytest.raises(geoufl.InputError, match=said):
         save(**{"baseline": today()} | settings)
+
+
+def test_the_verdict_on_a_bound_from_trying_sites_open_and_closed(capsys):
+    plan = save(baseline=today(), closing_cost=1e6, opening_cost=1000, budget=2000)
+    assert run(["verify", "plan"]) == 0
+    assert "rests on the search over which of today's sites close" in capsys.readouterr().out
+    run(["verify", "plan", "--json"])
+    verdict = json.loads(capsys.readouterr().out)
+    assert verdict["price_bound"] > plan.summary["price_bound"]
+    assert verdict["price_gap"] == pytest.approx(1 - verdict["price_bound"] / verdict["total_cost"])
 
 
 def with_exit_fees(*fees):
