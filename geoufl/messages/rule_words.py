@@ -17,7 +17,7 @@ class Words(NamedTuple):
     name: str
     looser: Callable[[Mapping[str, Any], str], tuple[str, float]]
     """From the summary and a part's label: a step that loosens it, and its size in units of the price."""
-    is_priced_with_backups: bool = True
+    is_priced: Callable[[Mapping[str, Any]], bool] = lambda _: True
 
 
 def _more_budget(summary: Mapping[str, Any], _: str) -> tuple[str, float]:
@@ -36,8 +36,13 @@ RULE_WORDS = {
     "budget": Words("the budget", _more_budget),
     "max_closed": Words("the limit on closing", lambda *_: ("closing one more", 1.0)),
     "max_opened": Words("the limit on opening", lambda *_: ("opening one more", 1.0)),
-    "service_level": Words("the service level", _less_service, is_priced_with_backups=False),
+    "service_level": Words("the service level", _less_service, lambda summary: not has_backups(summary)),
     "outage_service_level": Words("the service level after a loss", _less_service),
+    "min_load": Words(
+        "the minimum load",
+        lambda *_: ("one unit less at every site", 1.0),
+        lambda summary: "max_copies" not in summary.get("what_if_settings", ()),
+    ),
     "min_per_group": Words("the minimum for a group", lambda _, group: (f"one fewer in {quoted(group)}", 1)),
     "max_per_group": Words("the maximum for a group", lambda _, group: (f"one more in {quoted(group)}", 1)),
 }
@@ -48,7 +53,7 @@ def rule_sentences(summary: Mapping[str, Any]) -> list[str]:
     sentences = []
     for setting in summary.get("priced_rules", ()):
         words = RULE_WORDS[setting]
-        if "rule_prices" not in summary or (has_backups(summary) and not words.is_priced_with_backups):
+        if "rule_prices" not in summary or not words.is_priced(summary):
             sentences.append(f"What {words.name} costs is not estimated: vary {setting} in a sweep to see.")
         elif setting in summary["rule_prices"]:
             sentences.append(_binding(summary, words, summary["rule_prices"][setting]))

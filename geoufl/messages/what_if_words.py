@@ -15,6 +15,15 @@ def what_ifs_ignore_capacity(summary: Mapping[str, Any]) -> bool:
     return "total_capacity" in summary and not summary.get("what_ifs_respect_capacity")
 
 
+def what_ifs_ignore_minimum(summary: Mapping[str, Any]) -> bool:
+    return _has_minimum(summary) and not summary.get("what_ifs_respect_capacity")
+
+
+def _has_minimum(summary: Mapping[str, Any]) -> bool:
+    sizes = summary.get("sizes", ())
+    return "min_load" in summary.get("what_if_settings", ()) or any(size["min_load"] for size in sizes)
+
+
 def _has_limit(summary: Mapping[str, Any]) -> bool:
     return "max_distance" in summary.get("what_if_settings", ()) or tariff_limit(summary) is not None
 
@@ -25,9 +34,11 @@ def what_if_assumptions(summary: Mapping[str, Any]) -> list[str]:
     sentences = [
         "Each what-if changes one site, or exchanges one for another. All other sites stay as they are."
     ]
-    if "capacity" in settings and not what_ifs_ignore_capacity(summary):
+    kept = ["capacity"] * ("capacity" in settings) + ["minimum load"] * _has_minimum(summary)
+    if summary.get("what_ifs_respect_capacity"):
         sentences.append(
-            "The demand is assigned afresh, in the best way found that keeps to every capacity and limit."
+            f"The demand is assigned afresh, in the best way found that keeps to every "
+            f"{', '.join(kept)} and limit."
         )
     else:
         sentences.append(
@@ -72,8 +83,11 @@ def what_if_assumptions(summary: Mapping[str, Any]) -> list[str]:
                 "The links, before and after, are chosen without regard to the service level. "
                 "Keeping to it may cost more" + ", or be beyond the capacity" * ("capacity" in settings) + "."
             )
-    if "min_load" in settings or any(size["min_load"] for size in summary.get("sizes", ())):
-        sentences.append("The what-ifs ignore the minimum load, so a change that seems to save may break it.")
+    if what_ifs_ignore_minimum(summary):
+        sentences.append(
+            "At this size the links, before and after, are chosen without regard to the minimum load, so a "
+            "change that seems to save may break it. A swap whose minimums exceed the demand is not offered."
+        )
     if "outage_service_levels" in summary:
         sentences.append("A swap that would break the service level after a loss is not offered.")
     if "status" in settings:

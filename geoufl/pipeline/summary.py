@@ -15,9 +15,10 @@ from geoufl.settings.scenario import ModelSettings, QuestionSettings
 from geoufl.solvers.postsolve.outcome import covered_weight
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rows.outages import worst_outage
+from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.solvers.rules.outage_service_level import OutageServiceLevel
 from geoufl.solvers.solution import Links, Solution, Stage
-from geoufl.what_ifs.capacity_changes import respects_capacity
+from geoufl.what_ifs.capacity_changes import limits_loads, respects_capacity
 
 
 def summarise(
@@ -65,9 +66,9 @@ def summarise(
         "distance_unit": settings.measured_in,
         "what_if_settings": _what_if_settings(settings) + ["limits"] * bool(problem.limits.rows_of),
         **(
-            {}
-            if problem.capacity is None
-            else {"what_ifs_respect_capacity": respects_capacity(problem, len(solution.open_sites))}
+            {"what_ifs_respect_capacity": respects_capacity(problem, len(solution.open_sites))}
+            if limits_loads(problem)
+            else {}
         ),
         "stages": [
             {"name": name, "cost": _finite(cost), "seconds": round(float(seconds), 6)}
@@ -80,7 +81,7 @@ def summarise(
 def terms_of(settings: QuestionSettings, sites: Points, summary: Mapping[str, Any]) -> dict[str, Any]:
     """How to speak of the plan."""
     terms = money_terms(dict(settings), bool(sites.numbers["opening_cost"].any()))
-    if priced := _priced_rules(settings):
+    if priced := list(dict.fromkeys([*_priced_rules(settings), *summary.get("rule_prices", ())])):
         terms["priced_rules"] = priced
     if (lost := summary.get("outage_site")) is not None:
         terms["outage_label"] = site_label(lost, sites.names[sites.ids == lost].iloc[0])
@@ -199,10 +200,10 @@ def _rule_prices(settings: QuestionSettings, problem: Problem, solution: Solutio
 
     Nor do those under an outage level, which are of the question with no loss.
     """
-    if settings.objective == "worst-distance" or settings.outage_service_level or not _priced_rules(settings):
+    is_priced = _priced_rules(settings) or problem.rule(MinLoad)  # A table of sizes may hold the minimum.
+    if settings.objective == "worst-distance" or settings.outage_service_level or not is_priced:
         return {}
     by_setting, binding = solution.rule_prices | solution._limit_worth, dict[str, Any]()
-    by_setting.pop("min_load", None)  # Those of closed sites serve the bound, and are no worth.
     for rule in problem.rules:
         prices = by_setting.get(rule.setting, np.empty(0))
         for part in np.flatnonzero(prices):

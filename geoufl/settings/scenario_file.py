@@ -36,7 +36,6 @@ _LIMITS = {
 _NOT_WITH_SIZES = {
     "capacity": ": each size has its own",
     "max_copies": ", and give a larger size",
-    "closing_cost": "",
 }
 
 

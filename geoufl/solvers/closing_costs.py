@@ -13,6 +13,7 @@ import numpy as np
 from geoufl.errors import InfeasibleError
 from geoufl.numerics.arraytypes import Flags, Floats
 from geoufl.solvers.options import ROUNDING, Options
+from geoufl.solvers.presolve.sizing import at_sizes, with_cheapest_size_paid
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rules.count import Count
 from geoufl.solvers.rules.min_load import MinLoad
@@ -40,6 +41,7 @@ def with_closing_costs(asked: Problem, options: Options, solve: Solve) -> Soluti
     if asked.objective != "cost":
         found = _restated(asked, solve(replace(asked, closing_costs=None), options))
         return replace(found, lower_bound=found.lower_bound + float(np.minimum(asked.closing_costs, 0).sum()))
+    asked = with_cheapest_size_paid(asked)
     leaves = [_solved(asked, options, solve)]
     first = best = leaves[0].found
     is_limited, branchings = options.solver != "exact" and options.time_limit is None, 0
@@ -123,13 +125,15 @@ def _staying(asked: Problem) -> Flags:
     limits = [rule.totals(asked.site_count) for rule in asked.rules if isinstance(rule, SiteLimit)]
     capped = [(each.amounts > 0) & np.isfinite(np.atleast_1d(each.upper)[each.row]) for each in limits]
     capped += [rule.least > 0 for rule in asked.rules if isinstance(rule, MinLoad)]
+    if asked.sizes is not None:
+        capped.append(np.bincount(asked.sizes.site, asked.sizes.min_load, asked.site_count) > 0)
     is_free = ~np.logical_or.reduce([asked.required, ~asked.allowed, *capped])
     return np.logical_and(asked.closing_costs > asked.opening_costs, is_free)
 
 
 def _restated(asked: Problem, found: Solution) -> Solution:
     assert asked.closing_costs is not None
-    opening = float(asked.opening_costs[found.open_sites] @ found.copies)
+    opening = float(at_sizes(asked, found).opening_costs[found.open_sites] @ found.copies)
     closing = float(np.delete(asked.closing_costs, found.open_sites).sum())
     total = opening + found.total_service_cost + found.total_unserved_cost + closing
     return replace(found, total_cost=total, total_opening_cost=opening, _closing_cost=closing)

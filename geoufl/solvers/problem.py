@@ -15,7 +15,7 @@ from geoufl.solvers.limits import Limits
 from geoufl.solvers.options import ROUNDING
 from geoufl.solvers.room import LAST_DIGIT, common_step, finest, held, least_shares, leeway
 from geoufl.solvers.rows.charges import Charges
-from geoufl.solvers.rows.offers import knapsack_offers
+from geoufl.solvers.rows.offers import bids, knapsack_offers
 from geoufl.solvers.rows.sorted_rows import Distances, Rows
 from geoufl.solvers.rows.tariff import Tariff
 from geoufl.solvers.rules import rules_of
@@ -281,7 +281,7 @@ class Problem:
         prices, slopes = self.weights * prices, self.weights * self.rates
         if self.capacity is None:
             return self.distances.offers(prices, slopes)
-        return knapsack_offers(self.distances, prices, slopes, self.loads, self.capacity)
+        return knapsack_offers(bids(self.distances, prices, slopes), self.loads, self.capacity)
 
     def choice(self, offers: Floats, limit_prices: Floats | None = None) -> Choice:
         return Choice(self.limits, self.opening_costs - offers, self.copy_limits, limit_prices)

@@ -26,7 +26,7 @@ from geoufl.solvers.postsolve.outcome import (
     least_opening_cost,
     plan_fields,
 )
-from geoufl.solvers.postsolve.rule_worth import limit_worth, priced_limits
+from geoufl.solvers.postsolve.rule_worth import limit_worth, minimum_worth, priced_limits
 from geoufl.solvers.postsolve.shortening import shortened
 from geoufl.solvers.presolve import feasibility
 from geoufl.solvers.presolve.merging import Merger
@@ -66,9 +66,10 @@ def solve_problem(
 ) -> Solution:
     if asked.sizes is not None:
         check_solver(options.solver, asked)
-        return solved_with_sizes(asked, partial(solve_problem, options=options, progress=progress))
     if asked.closing_costs is not None:
         return with_closing_costs(asked, options, partial(solve_problem, progress=progress, warm=warm))
+    if asked.sizes is not None:
+        return solved_with_sizes(asked, partial(solve_problem, options=options, progress=progress))
     try:
         return _solved(asked, options, progress, warm)
     except InfeasibleError:
@@ -160,7 +161,7 @@ def _no_plan_error(asked: Problem, incumbent: Incumbent) -> InfeasibleError:
 
 def check_solver(solver: str, asked: Problem) -> None:
     """A greedy solver honours what the one-link engine does, which mends its plan and proves its bound."""
-    if asked.objective != "cost" and asked.rule(MinLoad) in asked.active_rules:
+    if asked.objective == "worst-distance" and asked.rule(MinLoad) in asked.active_rules:
         raise InputError(
             f"min_load cannot be used with the objective {asked.objective}. Leave it out, or use the "
             "objective cost with a service_level or a max_distance."
@@ -247,6 +248,8 @@ def _solution(
             rule_prices[rule.setting] = rule.saved(
                 multipliers[rule.setting], reduction.sites, asked.site_count
             )
+    if (discounts := multipliers.get(MinLoad.setting)) is not None:
+        worth[MinLoad.setting] = minimum_worth(problem, incumbent.prices, discounts, incumbent.copies)
     prices, bound = np.zeros(asked.point_count), max(incumbent.bound, incumbent.price_bound)
     if asked.objective == "coverage":
         prices += asked.weights / asked.links_needed  # What a point loses that took no part.

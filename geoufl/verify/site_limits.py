@@ -44,6 +44,7 @@ def least_sum(
     if not (scenario.count or scenario.max_count or scenario.add is not None):
         # To open a site that costs more closed makes any plan cheaper, unless a limit stands in the way.
         capped = [(each.amounts > 0) & np.isfinite(np.atleast_1d(each.upper)[each.row]) for each in limits]
+        capped.append(question.min_load > 0)
         required = required | (allowed & (closing > question.opening_costs) & ~np.any(capped, axis=0))
     for totals in limits:
         lower, upper = np.broadcast_arrays(np.atleast_1d(totals.lower), totals.upper)

@@ -1,4 +1,4 @@
-"""The what-ifs of a plan with capacities, in which the demand is assigned afresh after each change.
+"""The what-ifs under capacities or minimum loads, in which the demand is assigned afresh after each change.
 
 A figure that ignores capacity is never worse than one that splits points, nor that than one of whole links.
 So an exchange is worked out more closely only for as long as it seems the best for one of its two sites.
@@ -9,6 +9,7 @@ import numpy as np
 from geoufl.messages.progress import Progress, Tally
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.problem import Problem
+from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.what_ifs.reassigning import Reassigner, change_count
 
 # In pairs read, were every exchange tried: some seconds.
@@ -18,9 +19,13 @@ _CALL, _RADII = 30_000, 6
 _IGNORED, _SPLIT, _FINAL = range(3)
 
 
+def limits_loads(problem: Problem) -> bool:
+    return problem.has_capacity or problem.rule(MinLoad) in problem.active_rules
+
+
 def respects_capacity(problem: Problem, open_count: int) -> bool:
-    """Whether the what-ifs do. It goes by size alone, so that they repeat."""
-    if not problem.has_capacity:
+    """Whether the what-ifs do, and minimum loads too. It goes by size alone, so that they repeat."""
+    if not limits_loads(problem):
         return True
     links, sites = int(problem.links_needed.sum()), max(open_count, 1)
     assignment = _CALL + links * (10 * (sites + 2) + links / sites)

@@ -12,9 +12,9 @@ from geoufl.solvers.limits import Table, allows
 from geoufl.solvers.links import charges_of
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rows.sorted_rows import row_owners
-from geoufl.solvers.rules.min_load import MinLoad
+from geoufl.solvers.rules.min_load import least_loads
 from geoufl.solvers.rules.outage_service_level import OutageServiceLevel
-from geoufl.what_ifs.capacity_changes import CapacityChanges, respects_capacity
+from geoufl.what_ifs.capacity_changes import CapacityChanges, limits_loads, respects_capacity
 from geoufl.what_ifs.changes import cost_changes, coverage_changes, longest_link_changes, weight_within
 from geoufl.what_ifs.losses import losses_of
 from geoufl.what_ifs.savings import Savings
@@ -86,13 +86,14 @@ def what_ifs(
     ]
     outage = problem.rule(OutageServiceLevel)
     outlasts = outage.allows_exchanges(copies > 0) if outage else None
+    minimums = least_loads(problem)
     shortfall, short_already = _shortfall(problem, copies)
     lost = np.where(shortfall > 0, np.inf, costs.if_lost)
     aim = np.where((lost < np.inf) | (problem.objective == "coverage"), aims.if_lost, np.inf)
     stranded = np.maximum(losses.stranded, shortfall - short_already)
     within_capacity = None
-    if problem.has_capacity and respects_capacity(problem, len(open_sites)):
-        within_capacity = CapacityChanges(problem.without(MinLoad), copies, planned_cost, progress)
+    if limits_loads(problem) and respects_capacity(problem, len(open_sites)):
+        within_capacity = CapacityChanges(problem, copies, planned_cost, progress)
         aim, lost, stranded = within_capacity.if_lost(aim, stranded)
         shortfall = shortfall * (problem.unserved_cost is None)
     if_lost = np.full((3, size), np.inf)
@@ -108,6 +109,9 @@ def what_ifs(
         fits = _within_limits(problem.limits.table, problem.limits.totals(copies), copies, open_sites[block])
         if outlasts is not None:
             fits &= outlasts[block]
+        if minimums.any():  # They cannot add up to more than the whole load.
+            spare = problem.total_load * (1 + _LEAST_SHORTFALL) - minimums[open_sites].sum()
+            fits &= minimums - minimums[open_sites[block], None] <= spare
         for within, least in levels:
             fits &= within(block) >= least
         cost = np.where(may_open & fits, costs.if_exchanged(block), np.inf)

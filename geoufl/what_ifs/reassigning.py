@@ -1,11 +1,11 @@
-"""The best assignment to any choice of sites that keeps to their capacities, for a small problem."""
+"""The best assignment to any choice of sites, within their capacities and minimums, for a small problem."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from geoufl.numerics.arraytypes import Floats, Ints
-from geoufl.solvers.capacitated.allocations import Allocation
+from geoufl.solvers.capacitated.allocations import Allocation, is_short
 from geoufl.solvers.capacitated.transport import Network, transport
 from geoufl.solvers.capacitated.whole import whole_shares
 from geoufl.solvers.highs.builder import ModelBuilder
@@ -14,6 +14,7 @@ from geoufl.solvers.links import charges_of
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.room import held
 from geoufl.solvers.rows.sorted_rows import row_owners
+from geoufl.solvers.rules.min_load import least_loads
 
 _SWEEPS = 100
 _ROUNDING = 1e-9
@@ -39,6 +40,7 @@ class Reassigner:
 
     def __init__(self, problem: Problem, planned: Ints) -> None:
         self._problem, self._charges = problem, charges_of(problem)
+        self._least = least_loads(problem)
         changes = change_count(problem, int(np.count_nonzero(planned)))
         self._is_tiny = changes * problem.links_needed.sum() <= _MOST_FOR_HIGHS
         points = np.arange(problem.point_count)
@@ -98,11 +100,8 @@ class Reassigner:
     ) -> Network:
         """After the open sites comes one for going unserved at its price, and one for lacking a link."""
         problem, is_open = self._problem, copies > 0
-        assert problem.capacity is not None
-        weights, room = (
-            problem.weights,
-            np.append(problem.capacity[is_open] * copies[is_open], [np.inf, np.inf]),
-        )
+        capacity = np.inf if problem.capacity is None else problem.capacity[is_open]
+        weights, room = problem.weights, np.append(capacity * copies[is_open], [np.inf, np.inf])
         costs = np.column_stack([costs, np.zeros((len(weights), 2))])
         costs[:, -2] = np.inf if left_out is None else left_out
         costs[:, -1] = _PENALTY * len(room) * (costs[costs < np.inf].max() or 1.0)
@@ -113,14 +112,16 @@ class Reassigner:
                 limit = np.fmin(limit, np.floor((room + problem.leeway(room))[site] / weights[point]))
         start = np.searchsorted(point, np.arange(len(weights) + 1))
         pairs = point.astype(np.int32), site.astype(np.int32), costs[point, site], limit.astype(np.float64)
-        return Network(
-            start, *pairs, room, problem.leeway(room), weights, weights, needed, problem.least_shares
+        of_points, least = (
+            (weights, weights, needed, problem.least_shares),
+            np.append(self._least[is_open], [0, 0]),
         )
+        return Network(start, *pairs, room, problem.leeway(room), *of_points, least, float(costs[0, -1]))
 
     def _shares(self, net: Network, copies: Ints, *, split: bool, gap: float = 0.0) -> Floats | None:
         """Each pair's. Whole ones may cost `gap` more than need be."""
         cost, shares, tolls, _ = transport(net, np.zeros(len(net.room)), np.inf)
-        if cost == np.inf or (shares[net.start[1:] - 1] > net.least_shares).any():
+        if cost == np.inf or (shares[net.start[1:] - 1] > net.least_shares).any() or is_short(net, shares):
             return None
         if split:
             return shares
@@ -137,7 +138,9 @@ class Reassigner:
 
 def _fits(net: Network, shares: Floats) -> bool:
     loads = held(net.site.astype(np.int64), shares, net.loads[net.point], len(net.room))
-    return bool((loads - net.room <= net.leeway).all()) and not shares[net.start[1:] - 1].any()
+    return not (
+        (loads - net.room > net.leeway).any() or shares[net.start[1:] - 1].any() or is_short(net, shares)
+    )
 
 
 def _by_highs(net: Network, start: Floats | None, magnitude: float, gap: float) -> Floats | None:
@@ -147,7 +150,7 @@ def _by_highs(net: Network, start: Floats | None, magnitude: float, gap: float) 
         net.cost * net.weights[net.point] * (ceilings > 0) * (gap < np.inf), 0.0, ceilings
     )
     model.add_rows(net.needed, net.needed, (net.point, shares, 1.0))
-    model.add_rows(0.0, net.room / scale, (net.site, shares, loads / scale))
+    model.add_rows(net.least / scale, net.room / scale, (net.site, shares, loads / scale))
     values = (
         run_highs(model.built(magnitude or scale), Stop(nodes=_MOST_NODES), start).unless_interrupted().values
     )

@@ -14,8 +14,8 @@ from tests.solvers.test_groups import with_groups
 from tests.solvers.test_tariff import check_priced
 
 
-def with_minimum(seed, **kinds):
-    case = (drawn if seed % 5 else with_groups)(seed, "cost", plain=seed % 2 == 0, **kinds)
+def with_minimum(seed, objective="cost", **kinds):
+    case = (drawn if seed % 5 else with_groups)(seed, objective, plain=seed % 2 == 0, **kinds)
     rng, sites = np.random.default_rng([seed, 2]), len(case.opening)
     least = rng.uniform(0, 1.3, sites) * (case.weights @ case.needed) / max(case.fewest, 2)
     least = np.ceil(least) if seed % 3 else least
@@ -29,6 +29,11 @@ def test_the_best_plan_or_none(seed):
 
 
 @pytest.mark.parametrize("seed", range(12))
+def test_the_most_coverage_or_none(seed):
+    check(with_minimum(seed, "coverage"), ["auto", "exact"])
+
+
+@pytest.mark.parametrize("seed", range(12))
 def test_on_the_shortest_rows(seed, monkeypatch):
     monkeypatch.setattr(general, "_AMPLE_PAIRS", 0)
     check(changed(with_minimum(seed, size=(14, 9)), nearest=1), ["exact"])
@@ -39,15 +44,20 @@ def test_with_a_tariff(seed, monkeypatch):
     check_priced(with_minimum(seed), seed, monkeypatch, ["auto"])
 
 
-def test_the_engine_without_highs(monkeypatch):
+@pytest.mark.parametrize(
+    "more",
+    [{}, {"capacity": 36}, {"capacity": 33, "split": True}, {"redundancy": 2, "min_load": 54}],
+    ids=str,
+)
+def test_the_engine_without_highs(more, monkeypatch):
     rng = np.random.default_rng(0)
     points, sites = rng.random((40, 1, 2)), rng.random((8, 2))
     costs = 100 * np.linalg.norm(points - sites, axis=2)
-    case = Case(costs, np.full(8, 20.0), rng.integers(1, 6, 40) * 1.0, {"min_load": 27})
+    case = Case(costs, np.full(8, 20.0), rng.integers(1, 6, 40) * 1.0, {"min_load": 27} | more)
     monkeypatch.setattr(general, "close_gap", lambda _: None)
     found, best = case.solve(), optimum(case)
     assert case.solve(min_load=0).total_cost < found.price_bound <= best <= found.total_cost + 1e-9
-    assert found.gap < 0.04
+    assert found.total_cost < 1.02 * best
     monkeypatch.undo()
     check_solution(case, case.solve(), best)
 
@@ -67,7 +77,6 @@ def test_why_there_is_no_plan(settings, said, cure):
     geoufl.solve(COSTS, RENTS, **settings | cure)
 
 
-@pytest.mark.parametrize("objective", ["coverage", "worst-distance"])
-def test_other_objectives_are_refused(objective):
-    with pytest.raises(geoufl.InputError, match=f"min_load cannot be used with the objective {objective}"):
-        geoufl.solve(COSTS, count=1, min_load=1, objective=objective, within=1)
+def test_the_worst_distance_is_refused():
+    with pytest.raises(geoufl.InputError, match="min_load cannot be used with the objective worst-distance"):
+        geoufl.solve(COSTS, count=1, min_load=1, objective="worst-distance")

@@ -1,5 +1,6 @@
 """A plan with sizes, from the files to the checker."""
 
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -9,9 +10,9 @@ import pytest
 import geoufl
 from geoufl.cli import run
 from geoufl.storage.proof_file import Proof
-from tests.verify.shortcuts import differences, save
+from tests.verify.shortcuts import MONEY, differences, save
 from tests.verify.test_false_plans import PROOF, forge
-from tests.verify.test_true_plans import assert_verified
+from tests.verify.test_true_plans import assert_verified, town
 from tests.verify.test_variants import drawn_question
 
 
@@ -37,7 +38,7 @@ def test_any_mix_of_settings(seed):
     if seed % 3 == 0:
         settings["budget"] = 0.6 * sites["rent"].sum() + 200
     elif seed % 3 == 1:
-        settings |= {"baseline": list(sites["id"][2:5]), "max_closed": 2}
+        settings |= {"baseline": list(sites["id"][2:5]), "max_closed": 2, "closing_cost": 90 * seed}
     try:
         plan = save(**settings, sizes=sizes if seed % 2 else "sizes.csv")
     except geoufl.InfeasibleError:
@@ -82,6 +83,27 @@ def test_the_report_and_the_saved_plan_name_the_sizes(plan, capsys):
     assert np.array_equal(geoufl.Plan.load("again").sites["size"], plan.sites["size"])
 
 
-def test_closing_costs_are_refused(plan):
-    with pytest.raises(geoufl.InputError, match="sizes and closing_cost"):
-        save(sizes="sizes.csv", baseline=plan.summary["open_sites"], closing_cost=5)
+@pytest.mark.parametrize("closing", [-30, 25, 400])
+def test_with_closing_costs_the_best_of_every_choice_of_todays_sites(closing):
+    sites, sizes = pd.read_csv("sites.csv"), table(25.0).assign(min_load=[0, 0, 30 * (closing == 25), 0])
+    today, asked = list(sites["id"][1:3]), {"sizes": sizes, "opening_cost": 0, "solver": "exact"}
+    plan = save(**asked, baseline=today, closing_cost=closing)
+    assert_verified(plan)
+    costs = []
+    for statuses in product(["open", "closed"], repeat=2):
+        decided = sites.assign(status=pd.Series(statuses, [1, 2]))
+        found = save(sites=decided, sites_status="status", out=None, **asked)
+        costs.append(found.total_cost + closing * statuses.count("closed"))
+    assert plan.total_cost == pytest.approx(min(costs))
+
+
+def test_by_road_with_a_tariff_from_a_sheet_and_in_a_sweep():
+    with pd.ExcelWriter("book.xlsx") as book:
+        pd.DataFrame({"note": ["First"]}).to_excel(book, sheet_name="Notes", index=False)
+        table(25.0).to_excel(book, sheet_name="Sizes", index=False)
+    tariff = pd.DataFrame({"up_to": [1, None], "cost": [1, 4]})
+    asked = {"sizes": "book.xlsx", "sizes_layer": "Sizes", "roads": town(), "tariff": tariff, "rate": None}
+    plans = [save(**asked, count=count) for count in (3, 4)]
+    assert_verified(plans[-1])
+    swept = geoufl.sweep("demand.csv", "sites.csv", vary={"count": [3, 4]}, **MONEY | asked)
+    assert swept.runs["total_cost"].tolist() == pytest.approx([plan.total_cost for plan in plans])

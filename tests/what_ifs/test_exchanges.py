@@ -341,7 +341,8 @@ def test_figures_under_capacity_equal_trying_every_assignment(objective):
     assert tried > 10
 
 
-def test_split_figures_under_capacity_equal_a_linear_programme():
+@pytest.mark.parametrize("minimum", [0, 0.35])
+def test_split_figures_under_capacity_equal_a_linear_programme(minimum):
     random = np.random.default_rng(0)
     matrix, weights, copies = (
         random.uniform(1, 20, (30, 6)),
@@ -349,13 +350,31 @@ def test_split_figures_under_capacity_equal_a_linear_programme():
         np.array([1, 1, 1, 0, 0, 0]),
     )
     capacity = random.uniform(0.4, 0.6, 6) * weights.sum()
-    problem = Problem.of(DenseDistances.of(matrix), np.zeros(6), weights, capacity=capacity, split=True)
+    least = minimum * np.array([1.1, 0.9, 0.7, 1.1, 0.3, 1.0]) * weights.sum()
+    rules = {"capacity": capacity, "split": True, "min_load": least}
+    problem = Problem.of(DenseDistances.of(matrix), np.zeros(6), weights, **rules)
 
     def cost(copies):
         loads, shares = np.kron(np.ones(30), np.eye(6)), np.kron(np.eye(30), np.ones(6))
-        solved = linprog(matrix.ravel(), loads, capacity * copies, shares, weights)
+        limits = np.vstack([loads, -loads]), np.append(capacity * copies, -least * copies)
+        solved = linprog(matrix.ravel(), *limits, shares, weights)
         return solved.fun if solved.success else np.inf
 
+    found = what_ifs(problem, copies)
+    assert_best_by_objective(problem, copies, found, lambda after: cost(after) - cost(copies), cost)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_figures_under_a_minimum_load_equal_trying_every_assignment(seed):
+    random, copies = np.random.default_rng(seed), np.array([1, 1, 1, 0, 0])
+    matrix, weights = random.uniform(1, 20, (6, 5)), random.integers(3, 6, 6) * 1.0
+    least, sites = np.append(random.uniform(3, 6, 3), [9, 15]), np.array(list(product(range(5), repeat=6)))
+    loads, costs = weights @ (sites[..., None] == np.arange(5)), matrix[np.arange(6), sites] @ weights
+
+    def cost(copies):
+        return costs[np.where(copies, loads >= least, loads == 0).all(axis=1)].min(initial=np.inf)
+
+    problem = Problem.of(DenseDistances.of(matrix), np.zeros(5), weights, min_load=least)
     found = what_ifs(problem, copies)
     assert_best_by_objective(problem, copies, found, lambda after: cost(after) - cost(copies), cost)
 

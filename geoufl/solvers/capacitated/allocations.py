@@ -8,6 +8,7 @@ from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.capacitated.knapsack import SOON
 from geoufl.solvers.capacitated.transport import Network, open_pairs, transport
 from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.rules.min_load import least_loads
 
 # Going without a site costs so many times the dearest way to have one.
 _PENALTY = 1e3
@@ -19,6 +20,16 @@ _BULKY = 0.03
 _MOST_SETTLED = 40
 # What a call costs beyond the pairs that it reads, in pairs.
 _CALL = 10_000
+# A load that lacks a smaller share of its minimum may only have been rounded.
+_SHORT = 1e-9
+
+
+def is_short(net: Network, shares: Floats) -> bool:
+    """Whether a site has less than its minimum load."""
+    if not net.least.any():
+        return False
+    held = np.bincount(net.site, shares * net.loads[net.point], len(net.least))
+    return bool((held < net.least * (1 - _SHORT)).any())
 
 
 class Allocation(NamedTuple):
@@ -28,11 +39,13 @@ class Allocation(NamedTuple):
     tolls: Floats
     """For the network's sites."""
     cost: float
-    """Opening costs included, and a penalty for each link that is lacking."""
+    """Opening costs included, and a penalty for each link or unit of a minimum load that is lacking."""
 
     @property
     def serves_all(self) -> bool:
-        return not (self.shares[self.net.start[1:] - 1] > self.net.least_shares / 2).any()
+        """And gives each site its minimum."""
+        net, shares = self.net, self.shares
+        return not ((shares[net.start[1:] - 1] > net.least_shares / 2).any() or is_short(net, shares))
 
     @property
     def parts(self) -> Ints:
@@ -44,8 +57,13 @@ class Allocation(NamedTuple):
     @property
     def site_tolls(self) -> Floats:
         tolls = np.zeros(len(self.copies))
-        tolls[self.copies > 0] = np.maximum(self.tolls[:-1], 0.0)
+        tolls[self.copies > 0] = self.signed_tolls[:-1]
         return tolls
+
+    @property
+    def signed_tolls(self) -> Floats:
+        """Only at a minimum load is one below 0 more than rounding."""
+        return np.where(self.net.least > 0, self.tolls, np.maximum(self.tolls, 0.0))
 
 
 class Allocator:
@@ -57,7 +75,7 @@ class Allocator:
         self.costs, self.problem = costs, costs.problem
         problem = costs.problem
         assert problem.capacity is not None
-        self.capacity = problem.capacity
+        self.capacity, self.least = problem.capacity, least_loads(problem)
         self._opening = float(problem.opening_costs.max() / np.median(problem.weights))
         self.penalty = _PENALTY * (costs.rows.cost.max() + self._opening or 1.0)
         self._heavy = _HEAVY * np.median(problem.loads)
@@ -78,18 +96,18 @@ class Allocator:
             pairs = open_pairs(
                 costs.columns, sites, copies[sites], room + leeway, problem.loads, beyond, self._may_overflow
             )
-            net = Network(*pairs, room, leeway, *of_points)
+            net = Network(*pairs, room, leeway, *of_points, np.append(self.least[sites], 0.0), self.penalty)
             allocation = self._solve(copies, net._replace(room=fill * room), tolls, cutoff)
             if allocation is None:
                 return None
-            is_short = (allocation.shares[net.start[1:] - 1] > 0) & (horizon < np.inf)
-            if not is_short.any():
+            goes_beyond = (allocation.shares[net.start[1:] - 1] > 0) & (horizon < np.inf)
+            if not goes_beyond.any():
                 return allocation._replace(net=net)
             tolls = allocation.tolls
             prices = np.maximum.reduceat(
                 (net.cost + tolls[net.site]) * (allocation.shares > 0), net.start[:-1]
             )
-            costs.widen(is_short | (SOON * prices > horizon))
+            costs.widen(goes_beyond | (SOON * prices > horizon))
             self.penalty = max(self.penalty, _PENALTY * costs.rows.cost.max())
             self.work += 4 * len(costs.rows.site)
 
@@ -123,6 +141,6 @@ class Allocator:
 
     def _solve(self, copies: Ints, net: Network, tolls: Floats, cutoff: float) -> Allocation | None:
         opening = float((self.problem.opening_costs * copies).sum())
-        cost, shares, tolls, work = transport(net, np.maximum(tolls, 0.0), cutoff - opening)
+        cost, shares, tolls, work = transport(net, tolls, cutoff - opening)
         self.work += work + _CALL
         return Allocation(copies, net, shares, tolls, cost + opening) if cost + opening < cutoff else None

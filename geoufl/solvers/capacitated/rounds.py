@@ -18,6 +18,7 @@ from geoufl.solvers.mip import general
 from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rules.capacity import Capacity
 from geoufl.solvers.rules.copies import Copies
+from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.solvers.rules.redundancy import Redundancy
 from geoufl.solvers.rules.sizes import OneSize
 from geoufl.solvers.uncapacitated import auto
@@ -28,7 +29,7 @@ _ROUGH_GAP, _ROUGH_CLIMBS = 3e-3, 8
 _OPEN_SITES_IN_A_ROW, _FEW_PAIRS = 4, 100_000
 # The softness of each smooth climb, as a share of the cost for one open site; and its steps.
 _SOFTNESSES, _SMOOTH_STEPS = (0.04, 0.02, 0.01, 0.005, 0.0025, 0.001), 60
-# With sizes, so many of them come before the first plan, and its descent may read so many pairs.
+# With sizes or a minimum load, so many come before the first plan, whose descent may read so many pairs.
 _FIRST_CLIMBS, _SIZING_PAIRS = 3, 1e9
 # A round is worthwhile if it closes this share of the gap.
 _WORTHWHILE = 0.03
@@ -44,6 +45,11 @@ _POLISHING_SWEEPS = 1500
 
 
 def search(incumbent: Incumbent) -> None:
+    improve(incumbent)
+    general.close_gap(incumbent)
+
+
+def improve(incumbent: Incumbent) -> None:
     """Work until the incumbent's gap is met or progress stalls. It may end with no plan."""
     problem, random = incumbent.problem, np.random.default_rng(incumbent.options.seed)
     incumbent.report("Making a first plan")
@@ -58,7 +64,9 @@ def search(incumbent: Incumbent) -> None:
     )
     softnesses: Sequence[float] = _SOFTNESSES
     first_work = _DESCENT_PAIRS
-    if problem.rule(OneSize):  # Without capacity the smallest sizes are best, which is no start.
+    if problem.rule(OneSize) or problem.rule(
+        MinLoad
+    ):  # The rough plan's sites are then too small for a start.
         _raise_bound(
             prices, incumbent, softnesses[:_FIRST_CLIMBS], max(int(np.count_nonzero(first_copies)), 1)
         )
@@ -69,7 +77,7 @@ def search(incumbent: Incumbent) -> None:
     first_copies, tolls = (scout and scout.best([first_copies], first_work)) or (first_copies, None)
     planner.descend(first_copies, 0, tolls)
     planner.make_whole(1, SWEEPS)
-    incumbent.offer_bound(prices.prices, prices.bound)
+    incumbent.offer_bound(prices.prices, prices.bound, prices.multipliers)
     incumbent.end_stage("first plan")
     open_count = max(int(np.count_nonzero(first_copies)), 1)
     _raise_bound(prices, incumbent, softnesses, open_count)
@@ -110,7 +118,6 @@ def search(incumbent: Incumbent) -> None:
         if (idle_rounds >= patience or number >= _MOST_ROUNDS) and not _has_time_to_use(incumbent):
             break
     incumbent.end_stage("capacity search")
-    general.close_gap(incumbent)
 
 
 def _has_time_to_use(incumbent: Incumbent) -> bool:
@@ -135,14 +142,17 @@ def _raise_bound(
         if incumbent.is_done or not scale:
             break
         incumbent.report("Raising the bound")
+        prices.allow_more_discount()
         trial = climb_smoothly(prices, trial, softness * scale / open_count, _SMOOTH_STEPS)
-        incumbent.offer_bound(prices.prices, prices.bound)
+        incumbent.offer_bound(prices.prices, prices.bound, prices.multipliers)
 
 
 def _start(incumbent: Incumbent) -> tuple[PrunedCosts, Floats, Ints]:
     """Rows, prices and copies, from the problem without capacity."""
     problem = incumbent.problem
-    rough = incumbent.trial(problem.without(Capacity, Copies, Redundancy, OneSize), target_gap=_ROUGH_GAP)
+    rough = incumbent.trial(
+        problem.without(Capacity, Copies, Redundancy, OneSize, MinLoad), target_gap=_ROUGH_GAP
+    )
     auto.search(rough, _ROUGH_CLIMBS)
     copies = with_room(problem, rough.is_open.astype(np.int64), problem.offers(rough.prices))
     width = _OPEN_SITES_IN_A_ROW * int(problem.links_needed.max()) * problem.site_count

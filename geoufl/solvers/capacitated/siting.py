@@ -46,10 +46,11 @@ class Move(NamedTuple):
 def promising_moves(allocator: Allocator, allocation: Allocation, cutoff: float) -> Iterator[Move]:
     """The moves that might bring the cost below the cutoff, likeliest first."""
     problem, net, sites = allocator.problem, allocation.net, np.flatnonzero(allocation.copies)
-    opening, tolls, own = problem.opening_costs, np.maximum(allocation.tolls, 0.0), allocation.copies[sites]
+    opening, tolls, own = problem.opening_costs, allocation.signed_tolls, allocation.copies[sites]
     prices, fallbacks, owners, losses = _margins(net, tolls)
     one_copy = tolls[:-1] * np.where(tolls[:-1] > 0, allocator.capacity[sites], 0.0) - opening[sites]
-    drops = np.where(problem.required[sites], np.inf, losses[:-1] + one_copy * own)
+    relief = (np.minimum(tolls, 0.0) * net.least)[:-1]
+    drops = np.where(problem.required[sites], np.inf, losses[:-1] + one_copy * own + relief)
     room = np.where(allocation.copies > 0, -1.0, allocator.capacity)
     table, homes = _priced_openings(
         allocator.costs.columns,
@@ -60,6 +61,7 @@ def promising_moves(allocator: Allocator, allocation: Allocation, cutoff: float)
         drops,
         own,
         room,
+        allocator.least,
         opening,
         problem.copy_limits,
     )
@@ -149,6 +151,7 @@ def _priced_openings(
     drops: Floats,
     copies: Ints,
     capacity: Floats,
+    least_loads: Floats,
     opening_costs: Floats,
     copy_limits: Floats,
 ) -> tuple[Floats, Ints]:
@@ -169,8 +172,9 @@ def _priced_openings(
             point, cost = columns.point[entry], columns.cost[entry]
             if cost < least:
                 least, homes[site] = cost, owners[point, 0]
-            if cost < fallbacks[point]:
+            if cost < fallbacks[point] or least_loads[site]:
                 near[reached], reached = entry, reached + 1
+            if cost < fallbacks[point]:
                 regained = net.weights[point] * (fallbacks[point] - max(cost, prices[point]))
                 for rank in range(owners.shape[1]):
                     hopes[owners[point, rank]] -= regained
@@ -179,6 +183,7 @@ def _priced_openings(
             hopes[homes[site]] = -np.inf
         for _ in range(_RIVALS + 1):
             more, bids, worth, load = 1.0, 0, 0.0, 0.0
+            losers = len(gains)  # They are listed from the far end.
             for place in range(reached):
                 point, is_own = columns.point[near[place]], False
                 for rank in range(owners.shape[1]):
@@ -189,12 +194,20 @@ def _priced_openings(
                     load += net.loads[point]
                 elif gain > 0:
                     worth += net.weights[point] * gain
+                elif least_loads[site]:
+                    losers -= 1
+                    gains[losers], points[losers] = gain, point
             if rival >= 0 and copy_limits[site] > 1 and capacity[site] > 0:
                 enough = np.ceil(min(load, net.room[rival]) / capacity[site] - 1e-9)
                 more = min(max(enough, min(copies[rival], owners.shape[1])), copy_limits[site])
             if opening_costs[site] == 0:
                 more = copy_limits[site]
             taken, toll, _, _, _ = fill(gains, points, net.loads, 0, bids, more * capacity[site])
+            if load < least_loads[site]:
+                lost, toll, _, _, _ = fill(
+                    gains, points, net.loads, losers, len(gains), least_loads[site] - load
+                )
+                taken += lost
             price = more * opening_costs[site] - worth - taken + (drops[rival] if rival >= 0 else 0.0)
             table[size, 0], table[size, 1], table[size, 2] = (
                 price,

@@ -41,7 +41,10 @@ def climb_smoothly(prices: KnapsackPrices, start: Floats, softness: float, steps
             direction += step * (factor - _dot(turn, direction) / curvature)
         direction = np.clip(direction, -_LONGEST_STEP * reach, _LONGEST_STEP * reach)
         for cuts in range(_CUTS):
-            end, steps = np.clip(start + _CUT**cuts * direction, 0.0, prices.ceiling), steps - 1
+            end, steps = (
+                np.clip(start + _CUT**cuts * direction, 0.0 - prices.most_discount, prices.ceiling),
+                steps - 1,
+            )
             new_value, new_slope = _smooth_bound(prices, end, softness)
             if new_value > value:
                 break

@@ -3,6 +3,7 @@
 Each site has a toll: the price of its capacity. Every point takes its cheapest sites, tolls included; then
 load is passed from sites that have too much along the cheapest chains of points, and the tolls follow.
 Any tolls will do for a start, and those of a like problem leave little to pass.
+A site that is held at its minimum load has a toll below 0.
 """
 
 from typing import NamedTuple
@@ -37,6 +38,10 @@ class Network(NamedTuple):
     loads: Floats
     needed: Ints
     least_shares: Floats
+    least: Floats
+    """For each site, its minimum load."""
+    fine: float
+    """For each unit by which a site falls short of it."""
 
 
 @kernel
@@ -114,14 +119,17 @@ def transport(net: Network, first_tolls: Floats, cutoff: float) -> tuple[float, 
     sink = count  # Every site passes its load on to this node, up to its room.
     whole = (net.loads * net.needed).sum()
     room, dust = np.minimum(net.room, 2 * whole), _DUST * whole
+    least = np.minimum(net.least, room)
     tolls, excess, passed = np.zeros(count + 1), np.zeros(count + 1), np.zeros(count)
     for site in range(count):
-        tolls[site] = first_tolls[site] if room[site] < whole else 0.0
+        lowest, highest = -net.fine if least[site] else 0.0, np.inf if room[site] < whole else 0.0
+        tolls[site] = min(max(first_tolls[site], lowest), highest)
     shares = np.zeros(size)
     floor = _cheapest_shares(net, tolls, shares, excess)
     for site in range(count):
         passed[site] = room[site] if tolls[site] > 0 else min(excess[site], room[site])
-        floor -= tolls[site] * room[site]
+        passed[site] = least[site] if tolls[site] < 0 else max(passed[site], least[site])
+        floor -= tolls[site] * passed[site]
         excess[site] -= passed[site]
     excess[sink] = -excess.sum()
     if floor >= cutoff:
@@ -149,7 +157,8 @@ def transport(net: Network, first_tolls: Floats, cutoff: float) -> tuple[float, 
             source, dust = int(np.argmax(excess)), 0.0
             recounts = recounts - 1 if excess[source] > 0 else 0
         if excess[source] <= dust:
-            return (shares * net.cost * net.weights[net.point]).sum(), shares, tolls[:count], work
+            fines = net.fine * np.maximum(net.least - passed, 0.0).sum()
+            return (shares * net.cost * net.weights[net.point]).sum() + fines, shares, tolls[:count], work
         distance[:], is_settled[:] = np.inf, False
         distance[source], frontier[0], waiting, node = 0.0, source, 1, source
         while waiting:
@@ -187,9 +196,11 @@ def transport(net: Network, first_tolls: Floats, cutoff: float) -> tuple[float, 
             work += ways + waiting
             for way in range(ways):
                 if node == sink:
-                    other, arc, cost = way, -1, 0.0 if passed[way] > 0 else np.inf
+                    other, arc, cost = way, -1, net.fine if passed[way] > 0 else np.inf
+                    cost = 0.0 if passed[way] > least[way] else cost
                 elif way == 0:
                     other, arc, cost = sink, -1, 0.0 if passed[node] < room[node] else np.inf
+                    cost = -net.fine if passed[node] < least[node] else cost
                 else:
                     arc = arc_start[node] + way - 1
                     other, cost = net.site[arc_pairs[arc, 1]], arc_cost[arc]
@@ -211,9 +222,12 @@ def transport(net: Network, first_tolls: Floats, cutoff: float) -> tuple[float, 
         amount, node = min(excess[source], -excess[target]), target
         while node != source:
             if node == sink:
-                amount = min(amount, room[before[node]] - passed[before[node]])
+                site = before[node]
+                amount = min(
+                    amount, (least[site] if passed[site] < least[site] else room[site]) - passed[site]
+                )
             elif before[node] == sink:
-                amount = min(amount, passed[node])
+                amount = min(amount, passed[node] - least[node] * (passed[node] > least[node]))
             else:
                 left, taken = arc_pairs[arc_in[node], 0], arc_pairs[arc_in[node], 1]
                 most = min(shares[left], net.limit[taken] - shares[taken])
@@ -223,9 +237,11 @@ def transport(net: Network, first_tolls: Floats, cutoff: float) -> tuple[float, 
         while node != source:
             if node == sink:
                 site = before[node]
-                passed[site] = room[site] if amount >= room[site] - passed[site] else passed[site] + amount
+                stop = least[site] if passed[site] < least[site] else room[site]
+                passed[site] = stop if amount >= stop - passed[site] else passed[site] + amount
             elif before[node] == sink:
-                passed[node] -= amount
+                stop = least[node] * (passed[node] > least[node])
+                passed[node] = stop if amount >= passed[node] - stop else passed[node] - amount
             else:
                 left, taken = arc_pairs[arc_in[node], 0], arc_pairs[arc_in[node], 1]
                 point = net.point[left]

@@ -1,13 +1,13 @@
 """From shares to whole links: round them, then anneal with shifts, swaps and ejection chains.
 
-Overload is allowed at a fine, which grows at a site for as long as it is overloaded. Only the pairs that the
-tolls make nearly as cheap as a point's best take part.
+A load above the room or below the minimum is allowed at a fine, which grows for as long as it lasts.
+Only the pairs that the tolls make nearly as cheap as a point's best take part.
 """
 
 import numpy as np
 
 from geoufl.numerics.arraytypes import Floats, Ints
-from geoufl.numerics.kernels import kernel
+from geoufl.numerics.kernels import inline_kernel, kernel
 from geoufl.solvers.capacitated.allocations import Allocation
 from geoufl.solvers.capacitated.transport import Network
 
@@ -17,6 +17,8 @@ _PAIRS_TO_A_SITE, _FEWEST_PAIRS = 25, 300
 _COOLING = 300.0
 # The most points that one move shifts.
 _LONGEST_CHAIN = 4
+# A running total may miss a minimum load by this share of it.
+_ROUNDING = 1e-13
 
 
 def whole_shares(
@@ -42,9 +44,9 @@ def whole_shares(
     entries = np.flatnonzero(takes_part | (is_free[net.point] & is_used))
     free_points = np.flatnonzero(is_free)
     links = np.repeat(entries, rounded[entries].astype(np.int64))
-    typical_toll = float(allocation.tolls.max()) or float(net.cost[entries].max()) or 1.0
+    typical_toll = float(np.abs(allocation.signed_tolls).max()) or float(net.cost[entries].max()) or 1.0
     heat = float(np.median(net.loads[free_points])) * typical_toll * 0.3
-    fines = np.maximum(allocation.tolls, 0.0)
+    fines = np.abs(allocation.signed_tolls)
     first = np.searchsorted(net.point[entries], np.arange(len(net.loads) + 1))
     best = _anneal(
         net, rounded.copy(), links.copy(), entries, first, fines, typical_toll, heat, sweeps, random
@@ -88,6 +90,10 @@ def _anneal(
     """Each link is at one of its point's entries. Returns the best links that fit, or none."""
     count = len(net.room)
     over, fines = -(net.room + net.leeway / 2), np.full(count, 0.3 * first_fine)
+    lowest = np.full(count, -np.inf)  # Of `over`, at the minimum load.
+    for site in np.flatnonzero(net.least):
+        over[site] = max(over[site], -2 * (net.loads * net.needed).sum())
+        lowest[site] = over[site] + net.least[site] * (1 - _ROUNDING)
     for entry in range(len(shares)):
         over[net.site[entry]] += shares[entry] * net.loads[net.point[entry]]
     # Each site's links, in a stretch with room for all that could come.
@@ -100,7 +106,7 @@ def _anneal(
         site = net.site[links[link]]
         members[ends[site]], place_of[link] = link, ends[site]
         ends[site] += 1
-    best, least, cost, overloaded = links[:0].copy(), np.inf, 0.0, (over > 0).sum()
+    best, least, cost, overloaded = links[:0].copy(), np.inf, 0.0, ((over > 0) | (over < lowest)).sum()
     if not overloaded:
         best, least = links.copy(), 0.0
     chain, targets = np.empty(_LONGEST_CHAIN, np.int64), np.empty(_LONGEST_CHAIN, np.int64)
@@ -130,16 +136,15 @@ def _anneal(
                 chain[length], targets[length] = link, taken
                 saved[length, 0], saved[length, 1] = over[old], over[new]
                 step = load * (net.cost[taken] - net.cost[left])
-                change += step + (tolls[old] + fines[old]) * (
-                    max(over[old] - load, 0.0) - max(over[old], 0.0)
-                )
-                change += (tolls[new] + fines[new]) * (max(over[new] + load, 0.0) - max(over[new], 0.0))
-                now -= int(over[old] > 0) + int(over[new] > 0)
-                over[old], over[new] = over[old] - load, over[new] + load
-                now += int(over[old] > 0) + int(over[new] > 0)
+                change += step
+                for end, more in ((old, -load), (new, load)):
+                    before, after = _off(over[end], lowest[end]), _off(over[end] + more, lowest[end])
+                    change += (tolls[end] + fines[end]) * (after - before)
+                    now += int(after > 0) - int(before > 0)
+                    over[end] += more
                 shares[left], shares[taken] = shares[left] - 1, shares[taken] + 1
                 dearer, length, accepted = dearer + step, length + 1, change <= allowed
-                if over[new] <= 0 or ends[new] == start[new]:
+                if (over[new] <= 0 and over[home] >= lowest[home]) or ends[new] == start[new]:
                     break
                 link, is_repeated = members[start[new] + (other_draw * (ends[new] - start[new]) >> 20)], False
                 for earlier in range(length):
@@ -166,6 +171,12 @@ def _anneal(
         heat *= _COOLING ** (-1 / sweeps)
         relief = 0.97 if sweep < 0.8 * sweeps else 1.0
         for site in range(count):
-            fine = fines[site] * (1.3 if over[site] > 0 else relief)
+            fine = fines[site] * (1.3 if _off(over[site], lowest[site]) else relief)
             fines[site] = min(max(fine, 0.01 * first_fine), 1e6 * first_fine)
     return best
+
+
+@inline_kernel
+def _off(over: float, lowest: float) -> float:
+    """How far a load is above its room or below its minimum."""
+    return max(lowest - over if over < lowest else over, 0.0)

@@ -1,6 +1,7 @@
 """Plans that ignore the minimum are topped up, and their emptiest sites barred in turn.
 
 With one link and no capacity the bound is then raised, and the sites that it favours are swapped in.
+Otherwise the capacity engine, which knows the minimum, goes first, and mostly leaves no need for the rest.
 """
 
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
+from geoufl.solvers.capacitated import rounds
 from geoufl.solvers.incumbent import Incumbent, Search
 from geoufl.solvers.links import Pairs, measure
 from geoufl.solvers.loads.discounts import raise_bound
@@ -16,6 +18,7 @@ from geoufl.solvers.loads.topping import open_rows, topped_up
 from geoufl.solvers.mip import general
 from geoufl.solvers.mip.general_scope import cheapest_links
 from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.rules.capacity import Capacity
 from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.solvers.uncapacitated import auto
 
@@ -37,8 +40,11 @@ def search(incumbent: Incumbent, search_free: Search) -> None:
     problem, rule = incumbent.problem, incumbent.problem.rule(MinLoad)
     assert rule is not None
     is_plain = not (problem.has_capacity or problem.has_backups)
-    _bar_in_turn(incumbent, rule, search_free, is_plain)
-    incumbent.end_stage("local search")
+    if not is_plain and problem.total_load:
+        _search_within_capacity(incumbent)
+    if is_plain or (incumbent.cost == np.inf and not incumbent.is_done):
+        _bar_in_turn(incumbent, rule, search_free, is_plain)
+        incumbent.end_stage("local search")
     if is_plain and not incumbent.is_done and problem.total_load:
         costs = PrunedCosts(problem, min(max(_PAIRS // problem.point_count, _CHOICES), problem.site_count))
         if incumbent.cost < np.inf:
@@ -50,6 +56,23 @@ def search(incumbent: Incumbent, search_free: Search) -> None:
             incumbent.end_stage("search")
     incumbent.has_fallback |= problem.point_count * problem.site_count > _FEW_PAIRS
     general.close_gap(incumbent)
+
+
+def _search_within_capacity(incumbent: Incumbent) -> None:
+    """Where there is none, one that holds all the load changes neither the plans nor the bound."""
+    problem = incumbent.problem
+    if problem.has_capacity:
+        rounds.improve(incumbent)
+        return
+    trial = incumbent.trial(problem.with_rules(Capacity(np.full(problem.site_count, 2 * problem.total_load))))
+    trial.progress = incumbent.progress
+    try:
+        rounds.improve(trial)
+    finally:  # Ctrl-C keeps the plan.
+        incumbent.has_no_plan = trial.has_no_plan
+        incumbent.offer_bound(trial.prices, trial.price_bound, trial.multipliers)
+        if trial.cost < np.inf:
+            incumbent.offer_plan(trial.copies, trial.cost, trial.pairs)
 
 
 def _bar_in_turn(incumbent: Incumbent, rule: MinLoad, search_free: Search, is_plain: bool) -> None:

@@ -65,6 +65,19 @@ def without_minimums(asked: Problem) -> Problem:
     return replace(asked, sizes=sizes._replace(min_load=0 * sizes.min_load))
 
 
+def with_cheapest_size_paid(asked: Problem) -> Problem:
+    """The same question, with what a site's sizes cost at the least counted as its own opening cost."""
+    if (sizes := asked.sizes) is None:
+        return asked
+    cheapest = np.full(asked.site_count, np.inf)
+    np.minimum.at(cheapest, sizes.site, sizes.opening_cost)
+    return replace(
+        _dearer(asked, np.where(cheapest < np.inf, cheapest, 0.0)),
+        sizes=sizes._replace(opening_cost=sizes.opening_cost - cheapest[sizes.site]),
+        must_close=~asked.allowed | (cheapest == np.inf),
+    )
+
+
 def _with_a_site_for_each_size(asked: Problem) -> Problem:
     sizes = asked.sizes
     assert sizes is not None
@@ -87,14 +100,16 @@ def _charged(problem: Problem, capacity: Floats, opening: Floats, handling: Floa
     if least.any():
         own = problem.rule(MinLoad)
         problem = problem.without(MinLoad).with_rules(MinLoad(np.maximum(least, own.least if own else 0.0)))
+    return replace(
+        _dearer(problem, opening).with_rules(Capacity(capacity, sizes.split, is_of_sizes=True)),
+        sizes=None,
+        handling_costs=handling if problem.handling_costs is None else problem.handling_costs + handling,
+    )
+
+
+def _dearer(problem: Problem, opening: Floats) -> Problem:
     rules = [
         replace(rule, costs=rule.costs + opening) if isinstance(rule, Budget) else rule
         for rule in problem.rules
     ]
-    return replace(
-        problem,
-        sizes=None,
-        opening_costs=problem.opening_costs + opening,
-        handling_costs=handling if problem.handling_costs is None else problem.handling_costs + handling,
-        rules=(*rules, Capacity(capacity, sizes.split, is_of_sizes=True)),
-    )
+    return replace(problem, opening_costs=problem.opening_costs + opening, rules=tuple(rules))

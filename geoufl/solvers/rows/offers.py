@@ -1,6 +1,6 @@
 """Offers totalled from rows, for what a metric cannot total by itself."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -29,11 +29,9 @@ def offers_from_rows(distances: Distances, prices: Floats, slopes: Floats) -> Fl
     return totals
 
 
-def knapsack_offers(
-    distances: Distances, prices: Floats, slopes: Floats, loads: Floats, capacity: Floats
-) -> Floats:
+def knapsack_offers(offered: Iterable[tuple[Ints, Ints, Floats]], loads: Floats, capacity: Floats) -> Floats:
     """Each site takes the best offers for their load until it is full, and the last one in part."""
-    totals, batches = np.zeros(len(capacity)), list(bids(distances, prices, slopes))
+    totals, batches = np.zeros(len(capacity)), list(offered)
     if not batches:
         return totals
     points, sites, offers = (np.concatenate(part) for part in zip(*batches, strict=True))

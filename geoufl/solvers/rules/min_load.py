@@ -1,7 +1,7 @@
 """`min_load`: the least weight that an open site serves, with all its copies together."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
 
@@ -12,7 +12,7 @@ from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.highs.builder import SCALED_LIMIT, ModelBuilder
 from geoufl.solvers.no_plan import NO_PLAN, either, no_plan, plain
 from geoufl.solvers.room import held
-from geoufl.solvers.rows.offers import bids
+from geoufl.solvers.rows.offers import bids, knapsack_offers
 from geoufl.solvers.rules.rule import Priced, Rule, per_site
 
 if TYPE_CHECKING:
@@ -69,12 +69,19 @@ class MinLoad(Rule):
         model.add_rows(-np.inf, 0.0, (0, from_afar, parts[sites]), (0, far_shares, -far_parts))
 
     def offers(self, problem: "Problem", prices: Floats, discounts: Floats) -> Floats:
-        """With no capacity. Each site takes its discount off a unit of load, and pays it on its minimum."""
+        """Each site takes its discount off a unit of load, and pays it on its minimum."""
         top, totals = float(discounts.max()), -discounts * self.least
         raised, slopes = problem.weights * prices + top * problem.loads, problem.weights * problem.rates
-        for points, sites, offers in bids(problem.distances, raised, slopes):
-            left = offers - (top - discounts[sites]) * problem.loads[points]
-            totals += np.bincount(sites, np.maximum(left, 0.0), len(totals))
+
+        def discounted() -> Iterator[tuple[Ints, Ints, Floats]]:
+            for points, sites, offers in bids(problem.distances, raised, slopes):
+                left = offers - (top - discounts[sites]) * problem.loads[points]
+                yield points[left > 0], sites[left > 0], left[left > 0]
+
+        if problem.capacity is not None:
+            return totals + knapsack_offers(discounted(), problem.loads, problem.capacity)
+        for _, sites, offers in discounted():
+            totals += np.bincount(sites, offers, len(totals))
         return totals
 
     def in_bound(self, priced: Priced, multipliers: Floats) -> Priced:
@@ -112,3 +119,11 @@ class MinLoad(Rule):
 
     def cures(self, reach: "Reach") -> list[str]:
         return ["lower min_load"]
+
+
+def least_loads(problem: "Problem") -> Floats:
+    """Each site's minimum, raised to a load that whole links can make; 0 if there is none."""
+    if (rule := problem.rule(MinLoad)) is None:
+        return np.zeros(problem.site_count)
+    step = problem.load_step
+    return np.maximum(np.ceil(rule.enough(problem) / step), 0.0) * step if step else rule.least

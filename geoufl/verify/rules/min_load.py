@@ -24,11 +24,11 @@ def breaches(question: Question, proof: Proof) -> Iterator[str]:
 def discounts(question: Question, proof: Proof, most_copies: Floats) -> Floats:
     """For the bound: what each site takes off a unit of weight, and pays on its minimum if it opens.
 
-    Any of 0 or more give a bound on the cost, where a site opens once.
+    Any of 0 or more give a bound, where a site opens once.
     """
     saved = proof.rule_prices.get("min_load", [])
     count = len(question.sizes if question.size_table else question.sites)
-    if len(saved) != count or question.scenario.objective != "cost":
+    if len(saved) != count:
         return np.zeros(len(question.sites))
     if question.size_table:  # Each size of each site has its own.
         saved = np.take(saved, question.sites["size_row"]).tolist()

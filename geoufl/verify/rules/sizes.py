@@ -44,10 +44,10 @@ def at_each_size(question: Question) -> list[Question]:
 
 
 def at_best(question: Question) -> Question:
-    """Every site with the most room and the least costs of any of its sizes."""
+    """Every site with the most room and the least costs of any of its sizes, and the highest minimum load."""
     if question.size_table is None:
         return question
-    best = {"capacity": "max", "opening_cost": "min", "handling_cost": "min", "min_load": "min"}
+    best = {"capacity": "max", "opening_cost": "min", "handling_cost": "min", "min_load": "max"}
     return _only_with_sizes(question, question.sizes.groupby("site").agg(best))
 
 
