@@ -26,7 +26,8 @@ def either(*cures: str) -> str:
 
 def ways_out(asked: Any) -> tuple[str, str]:
     """Serving from further away, and leaving some out; each empty where it would not help."""
-    may_leave = asked.unserved_cost is None and asked.objective != "worst-distance"
+    has_level = any(rule.setting.endswith("service_level") for rule in asked.rules)
+    may_leave = asked.unserved_cost is None and asked.objective != "worst-distance" and not has_level
     return "" if asked.max_distance is None else f"raise {asked.limit_name}", LEAVE_OUT if may_leave else ""
 
 

@@ -10,7 +10,7 @@ from geoufl.solvers.levels import pricing
 from geoufl.solvers.options import Options
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.solve import solve_problem
-from tests.solvers.full_model import drawn, optimum
+from tests.solvers.full_model import Case, drawn, optimum
 from tests.solvers.test_combinations import check, checked_value
 from tests.solvers.test_rules import CaseWithQuotas, with_quotas
 
@@ -99,3 +99,9 @@ def test_ctrl_c_in_a_trial_ends_the_whole_search_and_keeps_its_plan(settings, ha
     assert found.interrupted
     assert len(begun) == 1
     assert found.stages[-1].name == "interrupted"
+
+
+def test_leaving_demand_out_is_not_offered_as_a_cure_for_a_level():
+    with pytest.raises(InfeasibleError, match="Raise budget to 2") as refusal:
+        Case(9 - 8 * np.eye(2), np.ones(2), np.ones(2), {"service_level": {1: 1.0}, "budget": 1}).solve()
+    assert "unserved_cost" not in str(refusal.value)

@@ -109,6 +109,7 @@ def test_two_sizes_of_one_site_never_add_up():
     with pytest.raises(geoufl.InfeasibleError, match="can hold only 3") as refusal:
         geoufl.solve(np.ones((4, 1)), sizes=SIZES)
     assert "max_copies" not in str(refusal.value)
+    assert "Raise the largest size's capacity to at least 4" in str(refusal.value)
 
 
 @pytest.mark.parametrize(

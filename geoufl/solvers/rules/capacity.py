@@ -61,7 +61,11 @@ class Capacity(Rule):
             refuse_bottleneck(reach)
 
     def cures(self, reach: "Reach") -> list[str]:
-        return ["raise capacity", "" if self.split else "allow a split"]
+        return [f"raise {_named(reach.asked)}", "" if self.split else "allow a split"]
+
+
+def _named(asked: "Problem") -> str:
+    return "capacity" if asked.may_copy else "the largest size's capacity"
 
 
 def _limit_loads(model: ModelBuilder, problem: "Problem", room: Floats) -> None:
@@ -105,7 +109,7 @@ def _refuse_too_little(reach: "Reach") -> None:
         each = load / reach.totals(reach.copies)[sites]
         if asked.load_step and reach.copies.max() == 1:
             each = round(math.ceil(least / sites / asked.load_step) * asked.load_step, DIGITS)
-        more = f"raise capacity to at least {raised(max(each, largest))}"
+        more = f"raise {_named(asked)} to at least {raised(max(each, largest))}"
     one_each = reach.totals(reach.capacity)[sites]
     copies = max(math.ceil(least / one_each), int(reach.copies.min()) + 1) if one_each else 0
     raise no_plan(
@@ -132,7 +136,7 @@ def _refuse_too_large(reach: "Reach") -> None:
     lack = "the sites in reach cannot hold" if asked.split else "no site in reach is large enough for"
     if asked.has_backups:
         lack = "the sites in reach cannot hold every link of"
-    more = f"raise capacity to {raised(asked.weights[large[0]])} at the nearest sites"
+    more = f"raise {_named(asked)} to {raised(asked.weights[large[0]])} at the nearest sites"
     raise UnservableError(
         f"{NO_PLAN} {lack} {{points}}. {either('allow a split' if split_helps else '', more, LEAVE_OUT)}",
         large.tolist(),
