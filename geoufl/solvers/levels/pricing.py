@@ -26,8 +26,8 @@ from geoufl.solvers.rows.charges import Charges
 from geoufl.solvers.rules.service_level import ServiceLevel
 from geoufl.solvers.uncapacitated import auto
 
-# A price is at most so many times the highest tried, and the search takes so many steps at most.
-_GROWTH, _MOST_STEPS = 6.0, 18
+# A price is at most so many times the highest tried, and the search takes so many steps, then close ones.
+_GROWTH, _MOST_STEPS, _CLOSE_STEPS = 6.0, 18, 3
 # The prices will do when they could close no more than this share of the gap, or of a wide one.
 _WORTHWHILE, _WIDE_GAP = 0.1, 0.005
 # For given sites, the least prices that meet the level are found in so many halvings; for so many plans.
@@ -62,9 +62,10 @@ def search(incumbent: Incumbent, search_priced: Search) -> None:
             return
     prices = highest = np.zeros(len(level.shares))
     may_be_hopeless = is_large and problem.limits.has_ceiling
+    gap = max(incumbent.options.target_gap, _PRICED_GAP)
     for step in range(1, _MOST_STEPS + 1):
         incumbent.report("Pricing the service level")
-        if (plan := _solve_at(prices, level, incumbent, search_priced)) is None:
+        if (plan := _solve_at(prices, level, incumbent, search_priced, gap)) is None:
             break
         met.append(plan)
         has_plan = incumbent.cost < np.inf
@@ -82,6 +83,7 @@ def search(incumbent: Incumbent, search_priced: Search) -> None:
     incumbent.end_stage("price bound")
     if met and not (incumbent.is_done or problem.has_capacity or problem.has_backups):
         _improve(incumbent, level, met, prices)
+        _tighten(incumbent, level, met, _GROWTH * highest, search_priced)
     if incumbent.cost < np.inf or not is_large:
         general.close_gap(incumbent)
     has_price = np.any(incumbent.multipliers.get(level.setting, 0.0))
@@ -90,6 +92,23 @@ def search(incumbent: Incumbent, search_priced: Search) -> None:
         incumbent.worth[level.setting] = (
             (lacking > 0) * (incumbent.cost - met[0].cost) / (lacking.sum() or 1.0)
         )
+
+
+def _tighten(
+    incumbent: Incumbent, level: ServiceLevel, met: list[_Met], ceilings: Floats, search_priced: Search
+) -> None:
+    """A priced problem solved to the target gap leaves none of it for the level. Solve the best closely."""
+    options, prices = incumbent.options, np.full(len(ceilings), np.inf)
+    for _ in range(_CLOSE_STEPS if options.target_gap > _PRICED_GAP else 0):
+        if incumbent.is_done or incumbent.cost == np.inf:
+            return
+        incumbent.report("Raising the bound")
+        before, (prices, hope) = prices, _most_hopeful(met, ceilings)
+        if np.allclose(before, prices, 1e-3, 0) or not _is_worthwhile(hope, incumbent):
+            return
+        if plan := _solve_at(prices, level, incumbent, search_priced, _PRICED_GAP):
+            met.append(plan)
+        incumbent.end_stage("price bound")
 
 
 def _is_worthwhile(hope: float, incumbent: Incumbent) -> bool:
@@ -104,9 +123,11 @@ def _improve(incumbent: Incumbent, level: ServiceLevel, met: list[_Met], prices:
     if problem.ties_points:
         for copies in plans[:_PLANS]:
             _reassign(incumbent, level, copies, prices)
-    else:
-        traced = with_a_trace(level.priced(problem, 0 * prices), level, met[0].cost)
-        for copies in swap_within_level(incumbent, traced, level, plans, prices):
+    traced = with_a_trace(level.priced(problem, 0 * prices), level, met[0].cost)
+    for copies in swap_within_level(incumbent, traced, level, plans, prices):
+        if problem.ties_points:
+            _reassign(incumbent, level, copies, prices)
+        else:
             _offer(incumbent, level, problem, copies, None)
     incumbent.end_stage("search")
 
@@ -123,7 +144,7 @@ def _reassign(incumbent: Incumbent, level: ServiceLevel, copies: Ints, prices: F
 
 
 def _solve_at(
-    prices: Floats, level: ServiceLevel, incumbent: Incumbent, search_priced: Search
+    prices: Floats, level: ServiceLevel, incumbent: Incumbent, search_priced: Search, gap: float
 ) -> _Met | None:
     problem, options = incumbent.problem, incumbent.options
     priced = level.priced(problem, prices)
@@ -131,7 +152,6 @@ def _solve_at(
         priced, level, float(problem.opening_costs.mean() + prices.sum() * level.total_weight)
     )
     seconds = options.limit_for(_TIME_SHARE)
-    gap = max(options.target_gap, _PRICED_GAP)
     trial = incumbent.trial(traced, solver="auto", target_gap=gap, time_limit=seconds, total_weight=None)
     trial.has_fallback = incumbent.cost < np.inf
     if is_quick := not (priced.ties_points or priced.has_backups):
