@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from geoufl.messages.plan_figures import aim_label, aim_of, has_backups, within_words
+from geoufl.messages.plan_figures import aim_label, aim_of, within_words
 from geoufl.messages.quoting import quoted
 from geoufl.messages.wording import readable
 
@@ -36,7 +36,7 @@ RULE_WORDS = {
     "budget": Words("the budget", _more_budget),
     "max_closed": Words("the limit on closing", lambda *_: ("closing one more", 1.0)),
     "max_opened": Words("the limit on opening", lambda *_: ("opening one more", 1.0)),
-    "service_level": Words("the service level", _less_service, lambda summary: not has_backups(summary)),
+    "service_level": Words("the service level", _less_service),
     "outage_service_level": Words("the service level after a loss", _less_service),
     "min_load": Words(
         "the minimum load",

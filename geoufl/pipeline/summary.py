@@ -196,12 +196,9 @@ def _priced_rules(settings: QuestionSettings) -> list[str]:
 
 
 def _rule_prices(settings: QuestionSettings, problem: Problem, solution: Solution) -> dict[str, Any]:
-    """The prices of a worst distance prove only that none is shorter, and tell nothing of worth.
-
-    Nor do those under an outage level, which are of the question with no loss.
-    """
+    """The prices of a worst distance prove only that none is shorter, and tell nothing of worth."""
     is_priced = _priced_rules(settings) or problem.rule(MinLoad)  # A table of sizes may hold the minimum.
-    if settings.objective == "worst-distance" or settings.outage_service_level or not is_priced:
+    if settings.objective == "worst-distance" or not is_priced:
         return {}
     by_setting, binding = solution.rule_prices | solution._limit_worth, dict[str, Any]()
     for rule in problem.rules:

@@ -37,7 +37,7 @@ from geoufl.solvers.pruning import PrunedCosts
 from geoufl.solvers.rules.copies import Copies
 from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.solvers.rules.outage_service_level import OutageServiceLevel, priced_level
-from geoufl.solvers.rules.rule import Solver
+from geoufl.solvers.rules.rule import Kept, Solver
 from geoufl.solvers.rules.service_level import ServiceLevel
 from geoufl.solvers.solution import Solution, Stage
 from geoufl.solvers.uncapacitated import auto
@@ -235,19 +235,23 @@ def _solution(
     problem, fields = incumbent.problem, plan_fields(asked, *linked)
     rule_prices, worth, multipliers = {}, {}, incumbent.multipliers
     if reduction.ceiling < np.inf:  # No point would pay more than it costs to leave it out.
-        bands = multipliers.get(ServiceLevel.setting, multipliers.get(OutageServiceLevel.setting, 0.0))
-        ceiling = reduction.ceiling + np.sum(bands)
+        levels = [multipliers.get(rule.setting, np.zeros(0)) for rule in (ServiceLevel, OutageServiceLevel)]
+        ceiling = reduction.ceiling + sum(bands.sum() for bands in levels if bands.ndim == 1)
         incumbent.prices = np.minimum(incumbent.prices, ceiling * problem.rates)
     if reduction.ceiling < np.inf or priced_limits(problem):
         sites, incumbent.price_bound, offers = incumbent.priced_choice()
         rule_prices = {setting: sites.limit_prices[rows] for setting, rows in problem.limits.rows_of.items()}
         copies = np.pad(linked[0][reduction.sites], (0, int(problem.stand_ins)), constant_values=1)
         worth = limit_worth(problem, offers, copies)
+    kept = Kept(
+        lambda own: np.bincount(reduction.sites, own[: len(reduction.sites)], asked.site_count).astype(float),
+        lambda own: np.bincount(merger.points, own[merger.merged_into], asked.point_count).astype(float),
+    )
     for rule in problem.rules:
-        if rule.setting in multipliers:
-            rule_prices[rule.setting] = rule.saved(
-                multipliers[rule.setting], reduction.sites, asked.site_count
-            )
+        if (own := multipliers.get(rule.setting)) is not None:
+            rule_prices[rule.setting] = rule.saved(own, kept)
+            if own.ndim > 1:  # Those of single points tell nothing of a rule's worth.
+                worth[rule.setting] = np.zeros(len(own))
     if (discounts := multipliers.get(MinLoad.setting)) is not None:
         worth[MinLoad.setting] = minimum_worth(problem, incumbent.prices, discounts, incumbent.copies)
     prices, bound = np.zeros(asked.point_count), max(incumbent.bound, incumbent.price_bound)

@@ -5,6 +5,7 @@
 A site's offer is the sum over the points of max(0, price - cost), as far as it has capacity. No plan costs
 less than L. Coverage and the worst distance are put as costs, with no opening costs. A service level
 adds its price to the cost of weight beyond its distance, and gives that back for the weight that may be.
+With backups or a loss, it charges each point for the sites within its distance instead.
 
 A pair that costs more than its point's price adds nothing. In a large plan by great circle, such pairs are
 ruled out a block at a time.
@@ -49,6 +50,7 @@ def measure_all_pairs(question: Question, proof: Proof, progress: Progress) -> M
     offers, in_reach, nearer = np.zeros(site_count), np.zeros(len(needed)), np.zeros(len(needed))
     offers_by_size = np.zeros((len(each_size), site_count))
     link_distances, steps = np.empty(len(proof.link_sites)), service_level.steps(question, proof)
+    needs = service_level.needs(question, proof)
     discounts = np.array([min_load.discounts(sized, proof, limits) for sized in each_size])
     bids_at_most = prices + question.weights * discounts.max()
     tally = Tally(progress, "Working out the bound", site_count, "sites")
@@ -71,6 +73,9 @@ def measure_all_pairs(question: Question, proof: Proof, progress: Progress) -> M
                 for distance, price, _ in steps:
                     gains -= weights * price * ~_surely_within(question, distances, distance)
                 own[sites] = _offers(sized, sites, weights, np.maximum(gains, 0.0) * allowed)
+            for need in needs:
+                is_near = _surely_within(question, distances, need.distance)
+                offers_by_size[:, sites] += need.earned(points, weights, is_near)
         tally.add(len(sites))
 
     to_be_had = np.minimum(needed, in_reach)
@@ -88,6 +93,7 @@ def measure_all_pairs(question: Question, proof: Proof, progress: Progress) -> M
     ).min(axis=0)
     counted = least_sum(question, terms, limits, proof.rule_prices, with_closing=objective == "cost")
     counted -= sum(price * spare for _, price, spare in steps)
+    counted += sum(need.paid(question.weights) for need in needs)
     if objective == "coverage":
         return Measured(
             link_distances, float((question.weights - needed * prices).sum()) - counted, to_be_had
@@ -127,7 +133,10 @@ def _reaches(question: Question, proof: Proof, prices: Floats) -> Floats:
         reaches = np.select([bids_anywhere, prices > 0], [np.inf, scenario.within], -np.inf)
     else:
         reaches = question.transport.reaches(prices - weights * question.handling_costs.min(), weights)
-    return np.minimum(reaches, question.max_distance)
+    of_needs = [
+        np.where(need.prices > 0, need.distance, -np.inf) for need in service_level.needs(question, proof)
+    ]
+    return np.maximum.reduce([np.minimum(reaches, question.max_distance), *of_needs])
 
 
 def _counted_prices(question: Question, proof: Proof) -> Floats:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy.optimize import Bounds, LinearConstraint, linprog, milp
 
 import geoufl
 
@@ -201,7 +201,24 @@ def _ruled_out(case, far, share):
     return [each for each in sets if share_after_loss(case, each, far) < share - 1e-11]
 
 
-def bound_of_prices(case, prices, band_prices=(), discounts=0.0, setting="service_level"):
+def priced_needs(case, rule_prices):
+    """What the points pay for open sites within each band, and what each site earns."""
+
+    def dearest(prices, room):
+        return -linprog(-prices * case.weights, [case.weights], [room], bounds=(0, 1)).fun
+
+    paid, earned = 0.0, np.zeros(case.costs.shape[1])
+    for setting, lost in {"service_level": 0, "outage_service_level": 1}.items():
+        bands = sorted(case.settings.get(setting, {}).items())
+        by_band = np.reshape(rule_prices.get(setting, [])[len(bands) :], (-1, len(case.weights)))
+        for (far, share), prices in zip(bands, by_band, strict=False):
+            spare, near = (1 - share) * case.weights.sum(), (case.costs <= far) & (case.allowed | bool(lost))
+            paid += (1 + lost) * (prices @ case.weights - dearest(prices, spare))
+            earned += [own @ case.weights + dearest(own, lost * spare) for own in prices * near.T]
+    return paid, earned
+
+
+def bound_of_prices(case, prices, band_prices=(), discounts=0.0, setting="service_level", needs=(0.0, 0.0)):
     """What the prices prove of the cost, or of the weight that is not covered."""
     is_cost = case.objective == "cost"
     link_costs = case.weights[:, None] * case.charges if is_cost else case.uncovered
@@ -212,6 +229,7 @@ def bound_of_prices(case, prices, band_prices=(), discounts=0.0, setting="servic
     link_costs = link_costs - case.weights[:, None] * discounts
     gains = np.where(case.allowed, np.maximum(prices[:, None] - link_costs, 0), 0)
     terms = case.opening * is_cost + discounts * case.settings.get("min_load", 0)
+    terms, returned = terms - needs[1], returned - needs[0]
     for site, room in enumerate(case.capacity):
         for point in sorted(
             range(len(prices)), key=lambda each: -gains[each, site] / (case.weights[each] or 1)

@@ -10,7 +10,15 @@ from geoufl.solvers.mip import general
 from geoufl.solvers.options import Options
 from geoufl.solvers.presolve.reducing import reduced
 from geoufl.solvers.problem import Problem
-from tests.solvers.full_model import NEAR, Case, bound_of_prices, drawn, optimum, share_after_loss
+from tests.solvers.full_model import (
+    NEAR,
+    Case,
+    bound_of_prices,
+    drawn,
+    optimum,
+    priced_needs,
+    share_after_loss,
+)
 
 
 def checked_value(case, solution):
@@ -83,13 +91,14 @@ def check_solution(case, solution, best):
     if solution.solver == "auto":
         assert value == pytest.approx(best, rel=1e-3, abs=1e-6)
     if case.objective != "worst-distance" and not case.limits:
-        level = "outage_service_level" if "outage_service_level" in solution.rule_prices else "service_level"
+        level = "service_level" if "service_level" in case.settings else "outage_service_level"
         proven = bound_of_prices(
             case,
             solution.prices,
             solution.rule_prices.get(level, ()),
             solution.rule_prices.get("min_load", 0.0),
             level,
+            priced_needs(case, solution.rule_prices),
         )
         proven = proven if case.objective == "cost" else case.weights.sum() - proven
         assert solution.price_bound == pytest.approx(proven, **NEAR)

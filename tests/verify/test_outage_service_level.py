@@ -5,8 +5,11 @@ from pathlib import Path
 import pytest
 
 import geoufl
+from geoufl.solvers.levels import point_prices
+from geoufl.storage.proof_file import Proof
+from geoufl.verify import all_pairs
 from tests.verify.shortcuts import differences, save
-from tests.verify.test_false_plans import forge, restate
+from tests.verify.test_false_plans import PROOF, forge, restate
 from tests.verify.test_service_level import SMALL
 from tests.verify.test_true_plans import assert_verified, town
 from tests.verify.test_variants import drawn_question
@@ -68,3 +71,22 @@ def test_a_false_share_fails(stated):
 def test_a_sweep_has_a_column_for_it():
     runs = geoufl.sweep(**SMALL, weight="orders", vary={"outage_service_level": ["40=80%", "40=100%"]}).runs
     assert runs["outage_share_within_40"].tolist() == [0.8, 1.0]
+
+
+@pytest.mark.parametrize(
+    "question",
+    [{"outage_service_level": {300: 0.95}}, {"service_level": {100: 0.4}, "redundancy": 2}],
+    ids=str,
+)
+def test_the_bound_needs_each_points_true_price(question, monkeypatch):
+    monkeypatch.setattr(point_prices, "_FEW_PAIRS", 0)
+    monkeypatch.setattr(point_prices, "_MOST_CLIMBS", 6)
+    assert_verified(plan := save(**question))
+    monkeypatch.setattr(all_pairs, "_MANY_POINTS", 1)
+    assert_verified(plan)
+    ((setting, prices),) = Proof.read(PROOF).rule_prices.items()
+    assert len(prices) > 1
+    assert min(plan.summary["rule_prices"][setting].values()) > 0
+    for factor in (0, -1, 50):
+        forge(rule_prices={setting: [factor * price for price in prices]})
+        assert "but the prices prove" in differences()

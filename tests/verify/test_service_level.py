@@ -99,7 +99,7 @@ def test_the_nearest_link_is_the_first():
     plan = save(**SMALL | {"sites": sites}, handling_cost="fee", redundancy=2, service_level="10=80%")
     assert_verified(plan)
     assert plan.demand["site_id"].tolist()[:2] == ["A", "A"]
-    assert "is not estimated" in rule_sentences(plan._tables.shown_summary)[0]
+    assert "the service level" in rule_sentences(plan._tables.shown_summary)[0]
 
 
 def test_alone_it_asks_for_the_fewest_sites():

@@ -18,11 +18,14 @@ from geoufl.solvers.highs.builder import ModelBuilder
 from geoufl.solvers.highs.running import Stop, run_highs
 from geoufl.solvers.incumbent import Incumbent, Search
 from geoufl.solvers.levels.level_swaps import swap_within_level
+from geoufl.solvers.levels.point_prices import raise_bound
 from geoufl.solvers.links import measure
 from geoufl.solvers.mip import general
 from geoufl.solvers.mip.general_scope import cheapest_links
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rows.charges import Charges
+from geoufl.solvers.rules.redundancy import Redundancy
+from geoufl.solvers.rules.required import Required
 from geoufl.solvers.rules.service_level import ServiceLevel
 from geoufl.solvers.uncapacitated import auto
 
@@ -84,9 +87,13 @@ def search(incumbent: Incumbent, search_priced: Search) -> None:
     if met and not (incumbent.is_done or problem.has_capacity or problem.has_backups):
         _improve(incumbent, level, met, prices)
         _tighten(incumbent, level, met, _GROWTH * highest, search_priced)
+    if problem.has_backups:
+        _first_links_first(incumbent, level, search_priced)
+        raise_bound(incumbent)
+        round_up_to_whole_sites(incumbent)
     if incumbent.cost < np.inf or not is_large:
         general.close_gap(incumbent)
-    has_price = np.any(incumbent.multipliers.get(level.setting, 0.0))
+    has_price = not problem.has_backups and np.any(incumbent.multipliers.get(level.setting, 0.0))
     if met and met[0].cost < incumbent.cost < np.inf and not has_price:
         lacking = np.maximum(met[0].excess, 0.0)
         incumbent.worth[level.setting] = (
@@ -129,6 +136,29 @@ def _improve(incumbent: Incumbent, level: ServiceLevel, met: list[_Met], prices:
             _reassign(incumbent, level, copies, prices)
         else:
             _offer(incumbent, level, problem, copies, None)
+    incumbent.end_stage("search")
+
+
+def _first_links_first(incumbent: Incumbent, level: ServiceLevel, search_other: Search) -> None:
+    """A price on links buys near backups too. Meet the level with one link, and add sites for the others."""
+    problem, options = replace(incumbent.problem, known_sites=None), incumbent.options
+    if incumbent.is_done or problem.ties_points:
+        return
+
+    def solved(lesser: Problem) -> Incumbent:
+        gap, seconds = max(options.target_gap, _WIDE_GAP), options.limit_for(_TIME_SHARE)
+        trial = incumbent.trial(lesser, solver="auto", target_gap=gap, time_limit=seconds, total_weight=None)
+        trial.has_fallback = True
+        search_other(trial)
+        return trial
+
+    incumbent.report("Improving the plan")
+    shared = problem.opening_costs / np.average(problem.links_needed, weights=problem.weights)
+    first = solved(replace(problem.without(Redundancy), opening_costs=shared))
+    if first.cost < np.inf:
+        whole = solved(problem.without(ServiceLevel).with_rules(Required(first.is_open)))
+        if whole.cost < np.inf:
+            _offer(incumbent, level, problem, whole.copies, None)
     incumbent.end_stage("search")
 
 

@@ -1,7 +1,8 @@
 """The search for a service level that outlasts the loss of a site.
 
-The problem without the loss gives the bound and a start. A tabu search then adds, swaps and drops sites,
-and fines a shortfall by more the longer it lasts. HiGHS closes what is small.
+The problem without the loss gives a first bound and a start. A tabu search then adds, swaps and drops sites,
+and fines a shortfall by more the longer it lasts. Prices for the loss raise the bound, and HiGHS closes what
+is small.
 """
 
 from dataclasses import replace
@@ -13,6 +14,7 @@ from geoufl.solvers.highs.builder import ModelBuilder
 from geoufl.solvers.highs.running import Stop, run_highs
 from geoufl.solvers.incumbent import Incumbent, Search
 from geoufl.solvers.levels.level_swaps import cost_changes
+from geoufl.solvers.levels.point_prices import has_free_links, raise_bound
 from geoufl.solvers.levels.pricing import round_up_to_whole_sites, with_a_trace
 from geoufl.solvers.limits import allowed_moves
 from geoufl.solvers.mip import general
@@ -46,10 +48,24 @@ _Band = tuple[Cells, float, bool]
 
 
 def search(incumbent: Incumbent, search_other: Search) -> None:
-    problem, options = incumbent.problem, incumbent.options
+    problem = incumbent.problem
     rule = problem.rule(OutageServiceLevel)
     assert rule is not None
-    start = _without_a_loss(incumbent, search_other)
+    loose = _without_a_loss(incumbent, search_other)
+    _with_a_loss(incumbent, rule, loose.is_open & (loose.cost < np.inf), search_other)
+    worth = (loose.worth if problem.has_backups else loose.multipliers | loose.worth).get(
+        ServiceLevel.setting, np.zeros(1)
+    )
+    if problem.rule(ServiceLevel):
+        incumbent.worth[ServiceLevel.setting], worth = worth, np.zeros(1)
+    if max(loose.cost, incumbent.cost) < np.inf:  # What the loss costs, over the weight that it is paid for.
+        lacking = np.maximum(rule.least - rule.weights_left(loose.is_open), 0.0)
+        mean = max(incumbent.cost - loose.cost, 0.0) / (lacking.sum() or 1.0)
+        incumbent.worth[rule.setting] = np.maximum(worth, mean * (lacking > 0))
+
+
+def _with_a_loss(incumbent: Incumbent, rule: OutageServiceLevel, start: Flags, search_other: Search) -> None:
+    problem, options = incumbent.problem, incumbent.options
     if incumbent.is_done or not start.any():
         return
     core = _core(incumbent, rule, start)
@@ -72,21 +88,23 @@ def search(incumbent: Incumbent, search_other: Search) -> None:
     if incumbent.cost == np.inf and problem.limits.allow(core):
         _offer(incumbent, core, search_other)
     incumbent.end_stage("search")
+    raise_bound(incumbent)
+    round_up_to_whole_sites(incumbent)
     if options.solver == "exact" or pairs <= (_SOME_PAIRS if options.time_limit is None else _TIMED_PAIRS):
-        if not incumbent.is_done and _has_free_links(incumbent):
+        if not incumbent.is_done and has_free_links(incumbent):
             _choose_sites_alone(incumbent, rule, search_other)
         incumbent.has_fallback |= pairs > _FEW_PAIRS
         general.close_gap(incumbent)
 
 
-def _without_a_loss(incumbent: Incumbent, search_other: Search) -> Flags:
-    """Take that problem's bound, and its plan if it will do. Returns its sites."""
+def _without_a_loss(incumbent: Incumbent, search_other: Search) -> Incumbent:
+    """Take that problem's bound, and its plan if it will do."""
     problem, options = incumbent.problem, incumbent.options
     level, loose = priced_level(problem), replace(problem.without(OutageServiceLevel), known_sites=None)
     if level and level not in loose.rules:
         loose = loose.with_rules(level)
     seconds = options.limit_for(0.5)
-    gap = max(options.target_gap, _ROUGH_GAP * _has_free_links(incumbent))
+    gap = max(options.target_gap, _ROUGH_GAP * has_free_links(incumbent))
     trial = incumbent.trial(loose, solver="auto", target_gap=gap, time_limit=seconds)
     trial.progress, trial.has_fallback = incumbent.progress, incumbent.has_fallback
     search_other(trial)
@@ -100,7 +118,7 @@ def _without_a_loss(incumbent: Incumbent, search_other: Search) -> Flags:
     incumbent.end_stage("price bound")
     if trial.cost == np.inf and not trial.has_no_plan and options.solver == "exact":
         general.close_gap(incumbent)
-    return trial.is_open & (trial.cost < np.inf)
+    return trial
 
 
 def _core(incumbent: Incumbent, rule: OutageServiceLevel, start: Flags) -> Flags:
@@ -140,7 +158,7 @@ def _walk(
 
     def cost_now() -> float:
         """Afresh: the rounding of a running total would pass for a gain."""
-        return float(terrain.weights @ service.nearest_cost + terrain.opening_costs @ is_open)
+        return float((terrain.weights * service.nearest_cost).sum() + terrain.opening_costs @ is_open)
 
     cost = cost_now()
     first_fine = (cost or 1.0) / problem.weights.sum() * random.uniform(0.2, 1.0)
@@ -197,13 +215,6 @@ def _offer(incumbent: Incumbent, is_open: Flags, search_other: Search) -> None:
     if not problem.missing_shares(pairs).any():
         cost = problem.opening_costs @ copies + problem.weights[pairs.point] @ costs
         incumbent.offer_plan(copies, float(cost))
-
-
-def _has_free_links(incumbent: Incumbent) -> bool:
-    charges = incumbent.problem.distances
-    if not isinstance(charges, Charges):
-        return False
-    return charges.within == np.inf and not (charges.rate or charges.tariff)
 
 
 def _choose_sites_alone(incumbent: Incumbent, rule: OutageServiceLevel, search_other: Search) -> None:

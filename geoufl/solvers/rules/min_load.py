@@ -13,7 +13,7 @@ from geoufl.solvers.highs.builder import SCALED_LIMIT, ModelBuilder
 from geoufl.solvers.no_plan import NO_PLAN, either, no_plan, plain
 from geoufl.solvers.room import held
 from geoufl.solvers.rows.offers import bids, knapsack_offers
-from geoufl.solvers.rules.rule import Priced, Rule, per_site
+from geoufl.solvers.rules.rule import Kept, Priced, Rule, per_site
 
 if TYPE_CHECKING:
     from geoufl.solvers.links import Pairs
@@ -87,8 +87,8 @@ class MinLoad(Rule):
     def in_bound(self, priced: Priced, multipliers: Floats) -> Priced:
         return priced._replace(offers=lambda problem, prices: self.offers(problem, prices, multipliers))
 
-    def saved(self, multipliers: Floats, sites: Ints, site_count: int) -> Floats:
-        return np.bincount(sites, multipliers[: len(sites)], site_count).astype(float)
+    def saved(self, multipliers: Floats, kept: Kept) -> Floats:
+        return kept.by_site(multipliers)
 
     def refuse_impossible(self, reach: "Reach") -> None:
         asked = reach.asked

@@ -15,7 +15,7 @@ from geoufl.solvers.no_plan import NO_PLAN, either, no_plan, plain
 from geoufl.solvers.rows.outages import Cells, cells_of, shortfalls, worst_outage
 from geoufl.solvers.rows.sorted_rows import Distances
 from geoufl.solvers.rules.count import Count
-from geoufl.solvers.rules.rule import Priced, SiteRule, Solver, per_site
+from geoufl.solvers.rules.rule import Kept, Priced, SiteRule, Solver, per_site
 from geoufl.solvers.rules.service_level import MET, ServiceLevel
 
 if TYPE_CHECKING:
@@ -68,9 +68,9 @@ class OutageServiceLevel(SiteRule):
         return self.holds(copies > 0)
 
     def holds(self, is_open: Flags) -> bool:
-        return bool((self._weights_left(is_open) >= self.least).all())
+        return bool((self.weights_left(is_open) >= self.least).all())
 
-    def _weights_left(self, is_open: Flags) -> Floats:
+    def weights_left(self, is_open: Flags) -> Floats:
         (distances, weights), sites = self.demand, self.sites[is_open & (self.sites >= 0)]
         return np.array([worst_outage(distances, sites, weights, far)[1] for far in self.level.distances])
 
@@ -126,11 +126,17 @@ class OutageServiceLevel(SiteRule):
             )
 
     def in_bound(self, priced: Priced, multipliers: Floats) -> Priced:
-        return self.level.in_bound(priced, multipliers)
+        return self.level.in_bound(priced, multipliers, after_loss=True)
+
+    def saved(self, multipliers: Floats, kept: Kept) -> Floats:
+        return self.level.saved(multipliers, kept)
+
+    def name_of_price(self, part: int, price: float) -> tuple[str, str | None]:
+        return self.setting, self.level.name_of_price(part, price)[1]
 
     def refuse_impossible(self, reach: "Reach") -> None:
         """A further site never lowers the share, so it is greatest with all of them."""
-        left, level = self._weights_left(reach.asked.allowed), self.level
+        left, level = self.weights_left(reach.asked.allowed), self.level
         for band in np.flatnonzero(left < self.least)[:1]:
             far, most = level.distances[band], 10_000 * left[band] / level.total_weight
             # Rounded so that the ceiling is true and the cure works.

@@ -35,6 +35,13 @@ class Priced(NamedTuple):
     returned: float = 0.0
 
 
+class Kept(NamedTuple):
+    """Each turns figures for the sites or points of a search into those for the ones that were asked."""
+
+    by_site: Callable[[Floats], Floats]
+    by_point: Callable[[Floats], Floats]
+
+
 def per_site(stand_in: float) -> Any:
     """A field with an entry for each site. `stand_in` is that of the site which stands for going unserved."""
     return field(metadata={"stand_in": stand_in})
@@ -93,8 +100,8 @@ class Rule(ABC):
         """With this rule put as prices too, for one whose engine offers multipliers with its bound."""
         raise NotImplementedError
 
-    def saved(self, multipliers: Floats, sites: Ints, site_count: int) -> Floats:
-        """Those multipliers for the proof. A search knows only these `sites`, of so many that were asked."""
+    def saved(self, multipliers: Floats, kept: Kept) -> Floats:
+        """Those multipliers for the proof."""
         return multipliers
 
     def name_of_price(self, part: int, price: float) -> tuple[str, str | None]:

@@ -13,9 +13,10 @@ from geoufl.solvers.highs.builder import SCALED_LIMIT, ModelBuilder
 from geoufl.solvers.no_plan import NO_PLAN, either, plain
 from geoufl.solvers.rows.charges import Charges
 from geoufl.solvers.rows.sorted_rows import Distances, row_owners, widening_rows
+from geoufl.solvers.rows.standing_by import Band
 from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.solvers.rules.redundancy import Redundancy
-from geoufl.solvers.rules.rule import Priced, Rule, Solver
+from geoufl.solvers.rules.rule import Kept, Priced, Rule, Solver
 
 if TYPE_CHECKING:
     from geoufl.solvers.links import Pairs
@@ -140,9 +141,31 @@ class ServiceLevel(Rule):
         """For each band, the weight that may lie beyond it. The bound gives its price back."""
         return math.fsum(problem.loads) - self.needed
 
-    def in_bound(self, priced: Priced, multipliers: Floats) -> Priced:
-        returned = priced.returned + float(multipliers @ self.spare(priced.problem))
-        return priced._replace(problem=self.priced(priced.problem, multipliers), returned=returned)
+    def bands(self, problem: "Problem", *, after_loss: bool) -> list[Band]:
+        reaches, spares = self.distances if after_loss else self.reaches, self.total_weight - self.needed
+        return [
+            Band.of(true_distances(problem), problem.loads, far, float(spare), after_loss)
+            for far, spare in zip(reaches, spares, strict=True)
+        ]
+
+    def in_bound(self, priced: Priced, multipliers: Floats, after_loss: bool = False) -> Priced:
+        """One for each band, on the links beyond it; or bands x points, for the sites within it."""
+        problem = priced.problem
+        if multipliers.ndim == 1:
+            returned = priced.returned + float(multipliers @ self.spare(problem))
+            return priced._replace(problem=self.priced(problem, multipliers), returned=returned)
+        paid, offers = 0.0, np.zeros(problem.site_count)
+        for band, own in zip(self.bands(problem, after_loss=after_loss), multipliers, strict=True):
+            order = np.argsort(-own)
+            paid += float((problem.loads * own) @ band.needs(order))
+            offers += band.offers(own, order, 0 * offers)[0]
+        return Priced(problem, lambda *given: priced.offers(*given) + offers, priced.returned - paid)
+
+    def saved(self, multipliers: Floats, kept: Kept) -> Floats:
+        """The points' follow those of the bands, which are then 0."""
+        if multipliers.ndim == 1:
+            return multipliers
+        return np.concatenate([np.zeros(len(multipliers)), *map(kept.by_point, multipliers)])
 
     def refuse_impossible(self, reach: "Reach") -> None:
         near = self.near_weights(reach.asked, reach.asked.allowed.astype(np.int64), None)

@@ -1,7 +1,11 @@
 """The twin of `service_level`."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
+import numpy as np
+
+from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.storage.proof_file import Proof
 from geoufl.verify.question import LAST_DIGIT, ROUNDING, Question
 
@@ -42,6 +46,51 @@ def steps(question: Question, proof: Proof) -> list[tuple[float, float, float]]:
         for (distance, share), price in zip(levels.items(), prices, strict=True)
         if price > 0
     ]
+
+
+class Need(NamedTuple):
+    """For the bound: a point has one open site within the distance, or two if one may be lost.
+
+    At most the spare weight has none, and no site is the only one for more. So whatever each point is
+    charged for a site, 0 or more, the open sites earn at least what the points pay.
+    """
+
+    distance: float
+    spare: float
+    after_loss: bool
+    prices: Floats
+    """For a unit of each point's weight."""
+
+    def paid(self, weights: Floats) -> float:
+        return (1 + self.after_loss) * float(
+            self.prices @ weights - _dearest(self.prices, weights, self.spare)
+        )
+
+    def earned(self, points: Ints | slice, weights: Floats, is_near: Flags) -> Floats:
+        """By each site, of sites x points."""
+        prices = self.prices[points]
+        twice = [_dearest(prices[own], weights[own], self.spare * self.after_loss) for own in is_near]
+        return is_near @ (prices * weights) + twice
+
+
+def _dearest(prices: Floats, weights: Floats, room: float) -> float:
+    """The most that so much weight pays."""
+    order = np.argsort(-prices)
+    loads, paid = (np.append(0.0, np.cumsum(part[order])) for part in (weights, prices * weights))
+    return float(np.interp(room, loads, paid))
+
+
+def needs(question: Question, proof: Proof) -> list[Need]:
+    """Where a level's saved prices go on past those of its bands, they are the points', band by band."""
+    found, count, total = [], len(question.weights), float(question.weights.sum())
+    for setting, after_loss in (("service_level", False), ("outage_service_level", True)):
+        levels, saved = dict(question.scenario)[setting] or {}, proof.rule_prices.get(setting, [])
+        if len(saved) == len(levels) * (1 + count):
+            by_band = np.maximum(saved[len(levels) :], 0.0).reshape(-1, count)
+            for (distance, share), prices in zip(levels.items(), by_band, strict=True):
+                reach = distance if after_loss else min(distance, question.max_distance)
+                found.append(Need(reach, (1 - share) * total, after_loss, prices))
+    return found
 
 
 def _is_served_nearest(question: Question) -> bool:
