@@ -29,6 +29,8 @@ _FIRST_PACE, _SLOWEST_PACE, _FASTEST_PACE = 0.02, 0.002, 1.0
 _SLOWEST_LIMIT_PACE, _FASTEST_LIMIT_PACE = 0.03, 20.0
 # It never moves by more than this share of an open site's offers, however much the prices hurry.
 _LIMIT_DRIFT = 0.012
+# The pace at which a row's total is met in every step.
+_AT_ONCE = 1e6
 # Prices are calm when they travel less than this share of what their strides allow.
 _CALM = 0.25
 # Lets a price that sits on its cheapest cost get away, by this share of the mean lead.
@@ -74,9 +76,10 @@ class Prices:
         self.limit_prices = np.zeros(len(costs.problem.limits))
         """For each row of the limits, what a unit of it adds to the opening costs."""
         self.restart(costs)
+        self.limit_prices = costs.problem.choice(self.offers).limit_prices
         surplus = -costs.problem.choice(self.offers, self.limit_prices).terms
         if found := binding_limit(costs.problem, shares, surplus, np.median):
-            self.limit_prices[found.row] = found.price
+            self.limit_prices[found.row] += found.price
         self._keep_as_best()
 
     def restart(self, costs: PrunedCosts) -> None:
@@ -167,9 +170,11 @@ class Prices:
         )
         typical = np.divide(total, counted, out=np.ones(len(limits)), where=total > 0)
         longest = np.maximum(np.average(self.offers, weights=weights) / typical, np.abs(self.limit_prices))
-        return Leash(
-            start, site, amount, *limits.table[3:5], typical, self._limit_paces, _LIMIT_DRIFT * longest
-        )
+        # A quota's price may have to be a whole opening cost, which short strides would never reach.
+        is_quota = ~limits.table.per_copy & (np.arange(len(limits)) > 0)
+        paces = np.where(is_quota, _AT_ONCE, self._limit_paces)
+        longest = np.where(is_quota, np.inf, _LIMIT_DRIFT * longest)
+        return Leash(start, site, amount, *limits.table[3:5], typical, paces, longest)
 
     def _step_shares(self, pull: Floats, inertia: Floats, leash: Leash) -> None:
         self._draw(self.shares, pull, inertia, leash)

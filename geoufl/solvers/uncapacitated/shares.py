@@ -25,13 +25,14 @@ class Leash(NamedTuple):
     """The amount of a site that has a share."""
     pace: Floats
     longest: Floats
+    """Infinite for a price that goes where it must in one step."""
 
 
 @kernel
 def move_shares(shares: Floats, pull: Floats, inertia: Floats, leash: Leash, limit_prices: Floats) -> None:
     """Step the shares, within 0 to 1, and each limit's price, which draws their total to an allowed one.
 
-    To force the total at once would let one overpaid cluster of sites take the shares of all the others.
+    To force the count at once would let one overpaid cluster of sites take the shares of all the others.
     """
     give = 1 / np.maximum(inertia, max(1e-6 * inertia.max(), 1e-100))
     free, charged = shares + pull * give, np.zeros(len(shares))
@@ -62,7 +63,9 @@ def move_shares(shares: Floats, pull: Floats, inertia: Floats, leash: Leash, lim
             price += excess / (slope + stiffness)
             if not low <= price <= high:
                 price = (low + high) / 2
-        stride = min(_STRIDE * mean_inertia / typical, leash.longest[row])
+        stride = leash.longest[row]
+        if stride < np.inf:
+            stride = min(_STRIDE * mean_inertia / typical, stride)
         limit_prices[row] = min(max(price, before - stride), before + stride)
         _charge(charged, leash, row, limit_prices[row])
     steps = np.minimum(np.maximum(free - charged * give, 0.0), 1.0) - shares
