@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,24 @@ from geoufl.solvers.options import Options
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rules.rule import Priced
 from geoufl.solvers.solution import Stage, relative_gap
+
+
+class Half(NamedTuple):
+    bound: float
+    prices: Floats
+    multipliers: dict[str, Floats]
+
+
+class Halves(NamedTuple):
+    """A proof for the plans with at most so many real sites, and another for those with more."""
+
+    sites: int
+    fewer: Half
+    more: Half
+
+    @property
+    def bound(self) -> float:
+        return min(self.fewer.bound, self.more.bound)
 
 
 class Incumbent:
@@ -37,6 +55,8 @@ class Incumbent:
         """By setting, for the rules over links and loads. They go with `prices`."""
         self.worth: dict[str, Floats] = {}
         """By setting, an estimate of what loosening a rule would save, where its multipliers tell nothing."""
+        self.halves: Halves | None = None
+        """A split on the count, if it proves more than `prices` do."""
         self.interrupted = False
         self._parent: Incumbent | None = None
         self.has_no_plan = False

@@ -60,7 +60,10 @@ class Solution:
     objective_bound: float | None = None
     """No plan covers more, or has a smaller worst distance. The prices are then the proof of this."""
     rule_prices: dict[str, Floats] = field(default_factory=dict, repr=False)
-    """For each limit on the sites but the count, by setting: its multipliers in `price_bound`."""
+    """For each limit on the sites but the count, by setting: its multipliers in `price_bound`.
+
+    With a split on the count, also `split`, and the prices and multipliers of each half.
+    """
     sizes: tuple[str, ...] = field(default=(), repr=False)
     """With `sizes`: the one that each of the open sites takes."""
     _limit_worth: dict[str, Floats] = field(default_factory=dict, repr=False)

@@ -1,5 +1,6 @@
 """From a Problem to a Solution, by the solver that was asked for."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from geoufl.errors import InfeasibleError, InputError
 from geoufl.messages.progress import SILENT, Progress
-from geoufl.numerics.arraytypes import Ints
+from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.closing_costs import with_closing_costs
 from geoufl.solvers.engines import ONE_LINK, refusal, search
 from geoufl.solvers.greedy.counting import nearest_to_limits, sites_in_use
@@ -72,9 +73,14 @@ def solve_problem(
         return solved_with_sizes(asked, partial(solve_problem, options=options, progress=progress))
     try:
         return _solved(asked, options, progress, warm)
-    except InfeasibleError:
+    except InfeasibleError as error:
         quiet = replace(options, solver="auto", trace=False)
-        solver = Solver(partial(solve_problem, options=quiet), partial(_cheapest_plan, options))
+        solver = Solver(
+            partial(solve_problem, options=quiet),
+            partial(_cheapest_plan, options),
+            partial(_finds_a_plan, quiet),
+            error,
+        )
         for rule in asked.active_rules:
             if known := rule.plan_or_refusal(asked, solver):
                 start = np.isin(np.arange(asked.site_count), known.open_sites)
@@ -84,18 +90,30 @@ def solve_problem(
 
 def _cheapest_plan(options: Options, asked: Problem) -> Solution:
     """By the opening costs alone, of the plans that the objective accepts."""
-    options, plain = replace(options, solver="auto", trace=False, overstated=0.0), asked
+    options = replace(options, solver="auto", trace=False, overstated=0.0)
+    try:
+        return solve_problem(_by_opening_costs(asked), options)
+    except InfeasibleError:  # The question as it was asked has the right points and cures.
+        solve_problem(asked, options)
+        raise
+
+
+def _finds_a_plan(options: Options, asked: Problem) -> bool:
+    """Any plan, and with no search for the reason if there is none."""
+    free = replace(_by_opening_costs(asked), opening_costs=np.zeros(asked.site_count))
+    with suppress(InfeasibleError):
+        return bool(_solved(free, replace(options, overstated=0.0), SILENT, None))
+    return False
+
+
+def _by_opening_costs(asked: Problem) -> Problem:
+    plain = asked
     if asked.objective == "worst-distance" and asked.unserved_cost is not None:
         needs = links_to_be_had(asked)
         if needs.any():
             plain = replace(asked, unserved_cost=None).with_links(needs).of_points(np.flatnonzero(needs))
     free = None if plain.unserved_cost is None else 0.0
-    plain = replace(plain, objective="cost", rate=0.0, handling_costs=None, unserved_cost=free)
-    try:
-        return solve_problem(plain, options)
-    except InfeasibleError:  # The question as it was asked has the right points and cures.
-        solve_problem(asked, options)
-        raise
+    return replace(plain, objective="cost", rate=0.0, handling_costs=None, unserved_cost=free)
 
 
 def _solved(asked: Problem, options: Options, progress: Progress, warm: WarmStart | None) -> Solution:
@@ -254,10 +272,19 @@ def _solution(
                 worth[rule.setting] = np.zeros(len(own))
     if (discounts := multipliers.get(MinLoad.setting)) is not None:
         worth[MinLoad.setting] = minimum_worth(problem, incumbent.prices, discounts, incumbent.copies)
-    prices, bound = np.zeros(asked.point_count), max(incumbent.bound, incumbent.price_bound)
-    if asked.objective == "coverage":
-        prices += asked.weights / asked.links_needed  # What a point loses that took no part.
-    prices[merger.points] = incumbent.prices[merger.merged_into] * reduction.problem.weights[merger.points]
+
+    def in_money(own: Floats) -> Floats:
+        # Under coverage, a point that took no part loses all.
+        prices = asked.weights / asked.links_needed * (asked.objective == "coverage")
+        prices[merger.points] = own[merger.merged_into] * reduction.problem.weights[merger.points]
+        return prices
+
+    if (halves := incumbent.halves) and halves.bound > incumbent.price_bound:
+        incumbent.price_bound, rule_prices["split"] = halves.bound, np.array([float(halves.sites)])
+        for name, half in (("fewer", halves.fewer), ("more", halves.more)):
+            saved = half.multipliers | {"prices": in_money(half.prices)}
+            rule_prices |= {f"{name}.{key}": each for key, each in saved.items()}
+    prices, bound = in_money(incumbent.prices), max(incumbent.bound, incumbent.price_bound)
     total = fields["total_cost"]
     proof: dict[str, Any]
     if asked.objective == "coverage":

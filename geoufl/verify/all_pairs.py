@@ -13,6 +13,7 @@ ruled out a block at a time.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,24 @@ class Measured(NamedTuple):
 
 
 def measure_all_pairs(question: Question, proof: Proof, progress: Progress) -> Measured:
+    """A proof may have further prices for the plans with at most so many sites, and for those with more."""
+    measured, saved = _measured(question, proof, progress), proof.rule_prices
+    if len(saved.get("split", ())) != 1 or question.scenario.objective == "worst-distance":
+        return measured
+    bounds, sites = [], min(max(math.floor(saved["split"][0]), 0), len(question.sites))
+    for half, counts in (("fewer.", (0, sites)), ("more.", (sites + 1, np.inf))):
+        own = {name.removeprefix(half): each for name, each in saved.items() if name.startswith(half)}
+        if len(prices := np.array(own.pop("prices", ()))) != len(proof.prices):
+            return measured
+        part = replace(proof, prices=prices, rule_prices=own)
+        bounds.append(_measured(question, part, progress, counts).price_bound)
+    weaker, stronger = (max, min) if question.scenario.objective == "coverage" else (min, max)
+    return measured._replace(price_bound=stronger(measured.price_bound, weaker(bounds)))
+
+
+def _measured(
+    question: Question, proof: Proof, progress: Progress, counts: tuple[float, float] = (0, np.inf)
+) -> Measured:
     each_size, question = sizing.at_each_size(question), sizing.at_best(question)
     site_count, objective, needed = len(question.sites), question.scenario.objective, question.redundancy
     prices, limits = _counted_prices(question, proof), _useful_copies(question, proof)
@@ -91,7 +110,7 @@ def measure_all_pairs(question: Question, proof: Proof, progress: Progress) -> M
     terms = (
         opening * (objective == "cost") - offers_by_size + surcharges * (question.scenario.budget is not None)
     ).min(axis=0)
-    counted = least_sum(question, terms, limits, proof.rule_prices, with_closing=objective == "cost")
+    counted = least_sum(question, terms, limits, proof.rule_prices, objective == "cost", counts)
     counted -= sum(price * spare for _, price, spare in steps)
     counted += sum(need.paid(question.weights) for need in needs)
     if objective == "coverage":

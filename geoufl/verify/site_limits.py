@@ -31,13 +31,18 @@ def least_sum(
     most_copies: Floats | float = 1.0,
     rule_prices: Mapping[str, Sequence[float]] | None = None,
     with_closing: bool = False,
+    counts: tuple[float, float] = (0, np.inf),
 ) -> float:
-    """The count is kept. Each other limit is paid for at its prices instead, and any prices give a bound."""
+    """The count is kept. Each other limit is paid for at its prices instead, and any prices give a bound.
+
+    It holds for the plans whose number of sites lies between the two `counts`.
+    """
     scenario, required, allowed = question.scenario, question.required, ~question.excluded
     fewest, most = scenario.count or 0, scenario.count or scenario.max_count or len(required)
     if scenario.add is not None:
         required = required | question.is_today
         fewest = most = int(question.is_today.sum()) + scenario.add
+    fewest, most = int(max(fewest, counts[0])), int(min(most, counts[1]))
     limits = list(filter(None, (twin.totals(question) for twin in twins() if hasattr(twin, "totals"))))
     closing = question.closing_costs * with_closing
     of_a_site, returned = -closing, -float(closing.sum())

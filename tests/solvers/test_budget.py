@@ -2,13 +2,15 @@
 
 import re
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
 
 import geoufl
+from geoufl.solvers.mip import exact
 from geoufl.solvers.options import GREEDY_SOLVERS
-from tests.solvers.full_model import drawn, optimum
+from tests.solvers.full_model import Case, drawn, optimum
 from tests.solvers.test_combinations import check, check_solution
 
 OBJECTIVES = ["cost", "coverage", "worst-distance"]
@@ -49,6 +51,34 @@ def test_the_best_plan_or_a_cure_that_works(seed, objective):
             check_solution(cured, cured.solve(), optimum(cured))
 
 
+def scattered(seed, points, sites, **settings):
+    rng = np.random.default_rng(seed)
+    places = rng.random((points, 2))
+    costs = np.linalg.norm(places[:, None] - places[:sites], axis=2)
+    return Case(costs, rng.uniform(2, 6, sites), rng.uniform(0.5, 1.5, points), settings)
+
+
+@pytest.mark.parametrize("aim", [{}, {"objective": "coverage", "within": 0.25}], ids=str)
+def test_a_split_on_the_count_proves_more_and_is_true(aim):
+    splits = 0
+    for seed in range(5):
+        case = scattered(seed, 30, 12, budget=9.0, **aim | ({"must_open": [0]} if seed % 2 else {}))
+        case.weights *= 10
+        check_solution(case, found := case.solve(), optimum(case))
+        splits += "split" in found.rule_prices
+    assert splits
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_worst_distance_is_proven_by_a_few_points(seed, monkeypatch):
+    monkeypatch.setattr(exact, "_SMALL_ENTRIES", 150)
+    case = scattered(seed, 150, 10, budget=11.0, objective="worst-distance")
+    sets = np.array(list(product([False, True], repeat=10)))[1:]
+    best = min(case.costs[:, each].min(axis=1).max() for each in sets[sets @ case.opening <= 11])
+    found = case.solve(target_gap=0)
+    assert (found.objective_bound, found.objective_value) == pytest.approx((best, best))
+
+
 @pytest.mark.parametrize("objective", OBJECTIVES[:2])
 @pytest.mark.parametrize("seed", range(12))
 def test_the_greedy_solvers(seed, objective):
@@ -64,6 +94,8 @@ def test_the_greedy_solvers(seed, objective):
         ({"budget": 40, "must_open": [1], "max_distance": 2}, "must be open cost 50. Raise budget to 100."),
         ({"budget": 49, "count": 2}, "keep the other settings cost 50. Raise budget to 50."),
         ({"budget": 59, "redundancy": 3, "max_copies": 3}, "settings cost 60. Raise budget to 60"),
+        ({"budget": 30, "outage_service_level": {9: 0.9}}, "settings cost 50. Raise budget to 50."),
+        ({"budget": 30, "service_level": {1: 0.6}}, "settings cost 50. Raise budget to 50."),
         ({"budget": 5, "objective": "worst-distance", "unserved_cost": 1}, "Raise budget to 20."),
     ],
 )

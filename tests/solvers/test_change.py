@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from itertools import combinations, product
 
 import numpy as np
@@ -10,7 +11,9 @@ import pytest
 import geoufl
 from geoufl.solvers.options import GREEDY_SOLVERS
 from tests.solvers.full_model import drawn, optimum
+from tests.solvers.test_budget import scattered
 from tests.solvers.test_combinations import check, checked_value
+from tests.solvers.test_groups import check_cures
 from tests.solvers.test_rules import CaseWithQuotas
 
 
@@ -45,6 +48,12 @@ def test_the_best_plan_or_a_cure_that_works(seed, objective):
             case.solve("exact")
         if cure := re.search(r"other settings takes.*Raise max_opened to (\d+)", str(refusal.value)):
             assert optimum(case_of(case, case.settings["baseline"], max_opened=int(cure[1]))) is not None
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_closures_that_would_work(seed):
+    case, today = scattered(seed, 20, 10, min_load=np.full(10, 5.0), max_closed=seed), np.arange(10) < 7
+    check_cures(case_of(case, today), partial(case_of, case, today), "max_closed")
 
 
 @pytest.mark.parametrize("seed", range(4))

@@ -1,14 +1,15 @@
 """Limits on groups, on random mixes of the other settings, against the full model."""
 
 import re
+from functools import partial
 
 import numpy as np
 import pytest
 
 import geoufl
 from geoufl.solvers.options import GREEDY_SOLVERS
-from tests.solvers.full_model import drawn
-from tests.solvers.test_budget import COSTS, OBJECTIVES, RENTS, changed, with_budget
+from tests.solvers.full_model import drawn, optimum
+from tests.solvers.test_budget import COSTS, OBJECTIVES, RENTS, changed, scattered, with_budget
 from tests.solvers.test_combinations import check
 
 
@@ -32,6 +33,35 @@ def with_groups(seed, objective, **kinds):
 def test_the_best_plan_or_none(objective, seeds):
     for seed in range(seeds):
         check(with_groups(seed, objective), ["auto", "exact"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_prices_alone_prove_a_plan_with_many_minimums(seed):
+    case = scattered(seed, 300, 60, sites_group=np.arange(60) % 20, min_per_group=1)
+    found = case.solve(target_gap=2e-3)
+    assert found.price_bound > 0.995 * found.total_cost
+
+
+def check_cures(case, changed, setting):
+    """The figure is the least that works, and if leaving out is offered with it, that works too."""
+    with pytest.raises(geoufl.InfeasibleError) as refusal:
+        case.solve(solver="exact")
+    figure = int(re.search(f"(?i)raise {setting} to (\\d+)", message := str(refusal.value))[1])
+    works = [
+        optimum(changed(**{setting: np.maximum(case.settings[setting], each).tolist()}))
+        for each in (figure - 1, figure)
+    ]
+    assert works[0] is None
+    assert works[1] is not None
+    assert "unserved_cost" not in message or optimum(changed(unserved_cost=1.0)) is not None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_maximum_that_would_work(seed):
+    group = np.arange(12) % 2
+    most = np.array([1, 2])[group] if seed % 2 else 1
+    case = scattered(seed, 20, 12, sites_group=group, max_per_group=most, capacity=4.0, split=True)
+    check_cures(case, partial(changed, case), "max_per_group")
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES[:2])
@@ -64,8 +94,13 @@ def test_the_greedy_solvers(seed, objective):
             {"max_per_group": 2},
         ),
         ({"max_per_group": 1, "count": 3}, "lets only 2 sites open. Lower count to 2", {"count": 2}),
-        ({"max_per_group": 0}, "lets no site open. Raise it, or give an unserved_cost", {"unserved_cost": 9}),
-        ({"max_per_group": 1, "max_distance": 2}, "Raise max_per_group", {"max_per_group": 2}),
+        ({"max_per_group": 0, "count": 3}, "Raise max_per_group to 2.", {"max_per_group": 2}),
+        (
+            {"max_per_group": 0},
+            "open. Raise max_per_group to 1, or give an unserved_cost",
+            {"unserved_cost": 9},
+        ),
+        ({"max_per_group": 1, "max_distance": 2}, "Raise max_per_group to 2", {"max_per_group": 2}),
         ({"min_per_group": 1, "budget": 40}, "cost 50. Raise budget to 50.", {"budget": 50}),
     ],
 )

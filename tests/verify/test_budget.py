@@ -67,6 +67,19 @@ def test_the_bound_needs_the_true_price_of_the_budget(aim, factor):
     assert "but the prices prove" in differences()
 
 
+@pytest.mark.parametrize("aim", AIMS[:2], ids=str)
+def test_a_split_on_the_count_needs_both_its_halves(aim):
+    for share in np.arange(0.15, 0.6, 0.03):
+        plan = save(budget=share_of_rents(share), **aim)
+        if "split" in (saved := Proof.read(PROOF).rule_prices):
+            break
+    assert_verified(plan)
+    for name in ("fewer.prices", "more.prices"):
+        for forged in ([0.0] * len(saved[name]), saved[name][1:]):
+            forge(rule_prices=saved | {name: forged})
+            assert "but the prices prove" in differences()
+
+
 @pytest.mark.parametrize(("aim", "factor"), list(zip(AIMS, [1.001, 0.999, 1.2], strict=True)), ids=str)
 def test_a_forged_bound_fails(aim, factor):
     forged = save(budget=share_of_rents(0.3), **aim).summary["price_bound"] * factor

@@ -21,6 +21,8 @@ _SMALL_POINTS, _SMALL_PAIRS, _SMALL_ENTRIES, _SMALL_NODES = 100_000, 1_000_000, 
 _MOST_PAIRS = 10_000_000
 # A wider gap than this takes much branching, unless there are very few sites to branch on.
 _SMALL_GAP, _FEW_SITES = 0.01, 30
+# So many points at most join the model of a cover in a round.
+_NEW_POINTS = 16
 
 
 def close_gap(costs: PrunedCosts, incumbent: Incumbent, *, only_if_small: bool) -> None:
@@ -75,7 +77,8 @@ def _solve_remainder(incumbent: Incumbent, only_if_small: bool) -> bool:
 def _find_any_plan(costs: PrunedCosts, incumbent: Incumbent, only_if_small: bool) -> bool:
     """Look for allowed sites that serve every point, whatever they cost. Returns whether it was tried."""
     problem, options = incumbent.problem, incumbent.options
-    most_pairs = _SMALL_ENTRIES if only_if_small else _MOST_PAIRS
+    by_few_points = len(problem.limits) > 1  # Under a count alone, `covers` answers this.
+    most_pairs = _MOST_PAIRS if not only_if_small else _SMALL_PAIRS if by_few_points else _SMALL_ENTRIES
     incumbent.report("Looking for sites that serve every point")
     if costs.core is not None:
         costs = PrunedCosts(problem, options.nearest)
@@ -87,13 +90,31 @@ def _find_any_plan(costs: PrunedCosts, incumbent: Incumbent, only_if_small: bool
     reaches = sparse.csr_array(
         (np.ones(len(rows.site)), rows.site, rows.start), shape=(problem.point_count, problem.site_count)
     )
-    nodes = _SMALL_NODES if only_if_small else None
-    most, needs = problem.limits.nearest_count(problem.site_count), np.ones(problem.point_count)
-    outcome = least_cover(reaches, needs, problem.required, most, nodes, options, problem.add_rows)
-    if outcome.values is not None:
-        _offer_at_true_cost(incumbent, outcome.values > 0.5)
-    incumbent.has_no_plan = outcome.unless_interrupted().bound == np.inf
+    nodes, most = _SMALL_NODES if only_if_small else None, problem.limits.nearest_count(problem.site_count)
+    lengths = np.diff(rows.start)
+    # What cannot be done for a few points cannot be done for all. Those that an answer misses join them.
+    asked = np.full(problem.point_count, not by_few_points or len(rows.site) <= _SMALL_ENTRIES)
+    asked[lengths.argmin()] = True
+    while not (only_if_small and lengths[asked].sum() > _SMALL_ENTRIES):
+        few, needs = reaches[np.flatnonzero(asked)], np.ones(np.count_nonzero(asked))
+        outcome = least_cover(few, needs, problem.required, most, nodes, options, problem.add_rows)
+        missed = asked & False if outcome.values is None else reaches @ (outcome.values > 0.5) == 0
+        if outcome.values is not None and not missed.any():
+            _offer_at_true_cost(incumbent, outcome.values > 0.5)
+        incumbent.has_no_plan = outcome.unless_interrupted().bound == np.inf
+        if not (missed & ~asked).any() or options.out_of_time:
+            break
+        asked[_hardest_apart(reaches, missed & ~asked)] = True
     return True
+
+
+def _hardest_apart(reaches: sparse.csr_array, missed: Flags) -> list[int]:
+    """Of these points, some with the fewest sites, no two of which share one."""
+    points, lengths = list[int](), np.diff(reaches.indptr)
+    while missed.any() and len(points) < _NEW_POINTS:
+        points.append(point := int(np.flatnonzero(missed)[lengths[missed].argmin()]))
+        missed = missed & (reaches @ reaches[[point]].toarray()[0] == 0)
+    return points
 
 
 def _offer_at_true_cost(incumbent: Incumbent, is_open: Flags) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from geoufl.errors import InfeasibleError
 from geoufl.numerics.arraytypes import Floats
 from geoufl.solvers.limits import Totals
-from geoufl.solvers.no_plan import either, no_plan, plain, raised, ways_out
+from geoufl.solvers.no_plan import either, no_plan, plain, raised
 from geoufl.solvers.options import ROUNDING
 from geoufl.solvers.rules.rule import SiteLimit, Solver, per_site
 
@@ -42,8 +42,7 @@ class Budget(SiteLimit):
         if not self._is_short_of(enough):
             return cheapest
         required, start = self.costs[asked.required].sum(), f"budget is {plain(self.most)}, but"
-        leaving_helps = not (self._is_short_of(required) or asked.limits.table.lower.any())
-        cure = either(f"raise budget to {raised(enough)}", ways_out(asked)[1] * leaving_helps)
+        cure = either(f"raise budget to {raised(enough)}", solver.leaving_out(asked))
         if self._is_short_of(required):
             raise no_plan(f"{start} the sites that must be open cost {plain(required)}.", cure)
         if self._is_short_of(one := self.costs[asked.allowed].min()):

@@ -1,7 +1,8 @@
 """`sites_group`, `min_per_group` and `max_per_group`: how many sites open in each district or type."""
 
+from bisect import bisect_left
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from geoufl.messages.wording import counted
 from geoufl.numerics.arraytypes import Flags, Ints
 from geoufl.solvers.limits import Totals
 from geoufl.solvers.no_plan import either, no_plan, ways_out
-from geoufl.solvers.rules.rule import SiteLimit, per_site
+from geoufl.solvers.rules.rule import SiteLimit, Solver, per_site
 
 if TYPE_CHECKING:
     from geoufl.solvers.presolve.bottlenecks import Reach
@@ -80,12 +81,29 @@ class Groups(SiteLimit):
             )
         room = int(np.minimum(allowed, (np.inf, *self.most)).sum())
         if count.is_exact and room < count.most:
+            enough = bisect_left(
+                range(allowed.max()),
+                count.most,
+                key=lambda most: np.minimum(allowed, np.maximum((np.inf, *self.most), most)).sum(),
+            )
             raise no_plan(
                 f"{asked} but max_per_group lets only {counted(room, 'site')} open.",
-                either(f"lower {count.name} to {room - count.today}" if room else "", "raise max_per_group"),
+                either(f"lower {count.name} to {room - count.today}" if room else "", self._raise_to(enough)),
             )
         if not room and reach.asked.unserved_cost is None:
-            raise no_plan("max_per_group lets no site open.", either("raise it", ways_out(reach.asked)[1]))
+            cure = either(self._raise_to(1), ways_out(reach.asked)[1])
+            raise no_plan("max_per_group lets no site open.", cure)
+
+    def plan_or_refusal(self, asked: "Problem", solver: Solver) -> None:
+        def loosened(most: int) -> "Problem":
+            return asked.without(Groups).with_rules(replace(self, most=tuple(np.maximum(self.most, most))))
+
+        largest = int(self._counts(asked.allowed)[1:].max())
+        if enough := solver.least_that_works(loosened, range(int(min(*self.most, largest)) + 1, largest + 1)):
+            solver.refuse(asked, "max_per_group", self._raise_to(enough))
+
+    def _raise_to(self, most: int) -> str:
+        return f"raise max_per_group to {most}" + " wherever it is less" * bool(max(self.most) > most)
 
     def _refuse_a_group(self, required: Ints, allowed: Ints) -> None:
         if len(short := np.flatnonzero(allowed < self.fewest)):
@@ -100,7 +118,7 @@ class Groups(SiteLimit):
             raise no_plan(
                 f"max_per_group is {self.most[at]:.0f} for the group {quoted(self.labels[at])}, but it has "
                 f"{counted(required[at], 'site')} that must be open.{_others(full)}",
-                either(f"raise max_per_group to {required[at]}", "require fewer there"),
+                either(self._raise_to(required[at]), "require fewer there"),
             )
 
     def cures(self, reach: "Reach") -> list[str]:

@@ -1,13 +1,13 @@
 """`max_closed`: how many of today's sites may close."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Self
 
 from geoufl.numerics.arraytypes import Flags
 from geoufl.solvers.limits import Totals
 from geoufl.solvers.no_plan import either, no_plan
-from geoufl.solvers.rules.rule import SiteLimit, per_site
+from geoufl.solvers.rules.rule import SiteLimit, Solver, per_site
 
 if TYPE_CHECKING:
     from geoufl.solvers.presolve.bottlenecks import Reach
@@ -45,6 +45,15 @@ class MaxClosed(SiteLimit):
                 cause = f"with a {reach.count.name} of {reach.count.most}, {cause}"
                 cure = f"raise {reach.count.name} to {self.fewest_kept + others}" * (excluded <= self.most)
             raise no_plan(f"{start} {cause}", either(f"raise max_closed to {closed}", cure))
+
+    def plan_or_refusal(self, asked: "Problem", solver: Solver) -> None:
+        today = self.most + self.fewest_kept
+
+        def loosened(most: int) -> "Problem":
+            return asked.without(MaxClosed).with_rules(replace(self, most=most, fewest_kept=today - most))
+
+        if enough := solver.least_that_works(loosened, range(self.most + 1, today + 1)):
+            solver.refuse(asked, f"a max_closed of {self.most}", f"raise max_closed to {enough}")
 
     def cures(self, reach: "Reach") -> list[str]:
         return ["raise max_closed"]

@@ -10,8 +10,7 @@ from geoufl.errors import InfeasibleError
 from geoufl.numerics.arraytypes import Flags
 from geoufl.solvers.highs.running import rounded_up
 from geoufl.solvers.limits import Totals
-from geoufl.solvers.no_plan import either, no_plan, ways_out
-from geoufl.solvers.rules.max_closed import MaxClosed
+from geoufl.solvers.no_plan import either, no_plan
 from geoufl.solvers.rules.rule import SiteLimit, Solver, per_site
 
 if TYPE_CHECKING:
@@ -46,9 +45,7 @@ class MaxOpened(SiteLimit):
         if asked.copy_limits.max() > 1:  # That search counted copies, so its bound says nothing of sites.
             return None
         least, start = rounded_up(found.lower_bound), f"max_opened is {self.most}, but"
-        must_fill = asked.without(MaxClosed).limits.table.lower.any()
-        leaving_helps = not must_fill and (asked.required & self.is_new).sum() <= self.most
-        cure = either(f"raise max_opened to {enough}", ways_out(asked)[1] * bool(leaving_helps))
+        cure = either(f"raise max_opened to {enough}", solver.leaving_out(asked))
         if least > self.most:
             takes = f"{'at least ' * (least < enough)}{least}"
             raise no_plan(f"{start} keeping the other settings takes {takes} besides today's.", cure)

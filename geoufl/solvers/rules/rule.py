@@ -1,15 +1,19 @@
 """What every rule gives the engines, and the kinds of rule."""
 
+import re
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
+from geoufl.errors import InfeasibleError
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.highs.builder import ModelBuilder
 from geoufl.solvers.limits import Limits, Totals, is_broken
+from geoufl.solvers.no_plan import either, no_plan, ways_out
 
 if TYPE_CHECKING:
     from geoufl.solvers.links import Pairs
@@ -19,11 +23,34 @@ if TYPE_CHECKING:
 
 
 class Solver(NamedTuple):
-    """Each gives a plan for another problem, or raises InfeasibleError."""
+    """For a rule that is asked why there is no plan. Two give a plan, or raise InfeasibleError."""
 
     best: Callable[["Problem"], "Solution"]
     cheapest: Callable[["Problem"], "Solution"]
     """By the opening costs alone."""
+    finds_a_plan: Callable[["Problem"], bool]
+    refusal: InfeasibleError
+    """What will be said if no rule has better."""
+
+    def leaving_out(self, asked: "Problem") -> str:
+        """That cure, if it works."""
+        cure = ways_out(asked)[1]
+        return cure if cure and self.finds_a_plan(replace(asked, unserved_cost=0.0)) else ""
+
+    def least_that_works(self, loosened: Callable[[int], "Problem"], figures: range) -> int | None:
+        """The first of these figures for a limit at which a plan is found."""
+        if not figures or not self.finds_a_plan(loosened(figures[-1])):
+            return None
+        return figures[bisect_left(figures[:-1], True, key=lambda each: self.finds_a_plan(loosened(each)))]
+
+    def refuse(self, asked: "Problem", limit: str, cure: str) -> None:
+        """With a cure that is known to work, unless the refusal at hand has it already."""
+        if re.search(f"(?i){cure}[,.]", str(self.refusal)):
+            return
+        cures = either(cure, self.leaving_out(asked))
+        if self.refusal._is_proven:
+            raise no_plan(f"{limit} is too low for the other settings.", cures)
+        raise InfeasibleError(f"No plan was found, but one may exist: {limit} may be too low. {cures}")
 
 
 class Priced(NamedTuple):

@@ -15,6 +15,7 @@ from geoufl.solvers.mip.exact import close_gap
 from geoufl.solvers.presolve.reducing import stands_for_coverage
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.uncapacitated.halves import split_on_count
 from geoufl.solvers.uncapacitated.moves import improve
 from geoufl.solvers.uncapacitated.pooling import first_core, grown_core, is_worth_pooling, overpayment, pooled
 from geoufl.solvers.uncapacitated.prices import Hint, Prices
@@ -102,6 +103,10 @@ def search(
 
 def finish(prices: Prices, incumbent: Incumbent) -> None:
     """What follows when the bound has stalled short of the plan."""
+    if incumbent.cost == np.inf and len(incumbent.problem.limits) > 1:  # Swaps are slow to find the first.
+        close_gap(prices.costs, incumbent, only_if_small=True)
+    if not incumbent.is_done:
+        split_on_count(incumbent, prices.shares, search)
     if incumbent.is_done:
         return
     is_exact, rounds = incumbent.options.solver == "exact", rounds_of_search(prices, incumbent)
