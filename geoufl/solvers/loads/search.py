@@ -1,20 +1,17 @@
-"""Plans that ignore the minimum are topped up, and their emptiest sites barred in turn.
+"""A quick plan ignores the minimum, is topped up, and has its emptiest sites barred in turn.
 
-With one link and no capacity the bound is then raised, and the sites that it favours are swapped in.
-Otherwise the capacity engine, which knows the minimum, goes first, and mostly leaves no need for the rest.
+The bound, and better plans, come from the capacity engine, which knows the minimum.
 """
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from geoufl.numerics.arraytypes import Flags, Floats, Ints
+from geoufl.numerics.arraytypes import Ints
 from geoufl.solvers.capacitated import rounds
 from geoufl.solvers.incumbent import Incumbent, Search
-from geoufl.solvers.links import Pairs, measure
-from geoufl.solvers.loads.discounts import raise_bound
-from geoufl.solvers.loads.topping import open_rows, topped_up
+from geoufl.solvers.links import measure
+from geoufl.solvers.loads.topping import topped_up
 from geoufl.solvers.mip import general
 from geoufl.solvers.mip.general_scope import cheapest_links
 from geoufl.solvers.pruning import PrunedCosts
@@ -30,8 +27,6 @@ _MOST_ROUNDS, _SLOW_ROUNDS, _PATIENCE = 30, 8, 2
 _BARRED = 0.4
 # Rows hold about so many pairs in all. A point is first offered to so many open sites.
 _PAIRS, _CHOICES = 12_000_000, 8
-# The swaps assign so many points in all, and try sites that the bound chose at least so often.
-_WORK, _LEAST_SHARE = 3_000_000, 0.02
 # With more pairs and no plan, HiGHS is not asked for one unless the user will wait.
 _FEW_PAIRS = 50_000
 
@@ -39,44 +34,30 @@ _FEW_PAIRS = 50_000
 def search(incumbent: Incumbent, search_free: Search) -> None:
     problem, rule = incumbent.problem, incumbent.problem.rule(MinLoad)
     assert rule is not None
-    is_plain = not (problem.has_capacity or problem.has_backups)
-    if not is_plain and problem.total_load:
-        _search_within_capacity(incumbent)
-    if is_plain or (incumbent.cost == np.inf and not incumbent.is_done):
-        _bar_in_turn(incumbent, rule, search_free, is_plain)
+    if problem.has_capacity:
+        rounds.improve(incumbent)
+    if not problem.has_capacity or (incumbent.cost == np.inf and not incumbent.is_done):
+        _bar_in_turn(incumbent, rule, search_free)
         incumbent.end_stage("local search")
-    if is_plain and not incumbent.is_done and problem.total_load:
-        costs = PrunedCosts(problem, min(max(_PAIRS // problem.point_count, _CHOICES), problem.site_count))
-        if incumbent.cost < np.inf:
-            costs.widen_to_hold(incumbent.is_open, 2)
-        if not len(costs.stranded):
-            shares = raise_bound(incumbent, rule, costs)
-            incumbent.end_stage("price bound")
-            _swap(incumbent, rule, costs, shares)
-            incumbent.end_stage("search")
+    if not (problem.has_capacity or incumbent.is_done) and problem.total_load:
+        _improve_with_ample_room(incumbent)
     incumbent.has_fallback |= problem.point_count * problem.site_count > _FEW_PAIRS
     general.close_gap(incumbent)
 
 
-def _search_within_capacity(incumbent: Incumbent) -> None:
-    """Where there is none, one that holds all the load changes neither the plans nor the bound."""
+def _improve_with_ample_room(incumbent: Incumbent) -> None:
+    """A capacity that holds all the load changes neither the plans nor the bound."""
     problem = incumbent.problem
-    if problem.has_capacity:
-        rounds.improve(incumbent)
-        return
-    trial = incumbent.trial(problem.with_rules(Capacity(np.full(problem.site_count, 2 * problem.total_load))))
-    trial.progress = incumbent.progress
+    incumbent.problem = problem.with_rules(Capacity(np.full(problem.site_count, 2 * problem.total_load)))
     try:
-        rounds.improve(trial)
-    finally:  # Ctrl-C keeps the plan.
-        incumbent.has_no_plan = trial.has_no_plan
-        incumbent.offer_bound(trial.prices, trial.price_bound, trial.multipliers)
-        if trial.cost < np.inf:
-            incumbent.offer_plan(trial.copies, trial.cost, trial.pairs)
+        rounds.improve(incumbent)
+    finally:
+        incumbent.problem = problem
 
 
-def _bar_in_turn(incumbent: Incumbent, rule: MinLoad, search_free: Search, is_plain: bool) -> None:
+def _bar_in_turn(incumbent: Incumbent, rule: MinLoad, search_free: Search) -> None:
     problem, least = incumbent.problem, rule.enough(incumbent.problem)
+    is_plain = not (problem.has_capacity or problem.has_backups)
     sites, failures = np.arange(problem.site_count), 0
     for turn in range(_MOST_ROUNDS if is_plain else _SLOW_ROUNDS):
         incumbent.report("Filling the sites to their minimum")
@@ -140,48 +121,3 @@ def _cannot_open(trial: Incumbent) -> bool:
     problem = trial.problem
     too_few = problem.limits.totals(problem.copy_limits) < problem.limits.table.lower
     return bool(too_few.any() or problem.copy_limits.sum() < problem.links_needed.max())
-
-
-def _swap(incumbent: Incumbent, rule: MinLoad, costs: PrunedCosts, shares: Floats) -> None:
-    problem, least, seen = incumbent.problem, rule.enough(incumbent.problem), set[bytes]()
-    points = np.arange(problem.point_count)
-
-    def gains(is_open: Flags) -> bool:
-        if is_open.tobytes() in seen or incumbent.is_done or len(seen) * len(points) > _WORK:
-            return False
-        if not problem.limits.allow(is_open) or least @ is_open > problem.total_load:
-            return False
-        seen.add(is_open.tobytes())
-        rows, copies = open_rows(costs.rows, is_open, _CHOICES), is_open.astype(np.int64)
-        if not np.diff(rows.start).all():
-            return False
-        firsts = rows.start[:-1]
-        if problem.opening_costs @ copies + problem.loads @ rows.cost[firsts] >= incumbent.cost:
-            return False
-        pairs = Pairs(points, rows.site[firsts].astype(np.int64), np.ones(len(points)))
-        pairs, cost = topped_up(problem, least, rows, copies, pairs, rows.cost[firsts])
-        return cost < incumbent.cost and incumbent.offer_plan(copies, cost, pairs)
-
-    ranked = np.argsort(-(shares + problem.required), kind="stable")
-    for fewer in (0, 1, -1, 2, 3):
-        gains(problem.limits.fitted(ranked, problem.limits.nearest_count(round(shares.sum()) - fewer)))
-    is_gaining = incumbent.cost < np.inf
-    while is_gaining:
-        incumbent.report("Improving the plan")
-        is_gaining = sum(map(gains, _neighbours(incumbent, costs, shares))) > 0
-
-
-def _neighbours(incumbent: Incumbent, costs: PrunedCosts, shares: Floats) -> Iterator[Flags]:
-    """Of the best plan at each moment. The sites on which it differs most from the bound come first."""
-    columns, problem = costs.columns, incumbent.problem
-    doubts, each = np.abs(shares - incumbent.is_open), np.arange(problem.site_count)
-    for site in np.argsort(-doubts, kind="stable")[: np.count_nonzero(doubts > _LEAST_SHARE)]:
-        flipped, pairs = incumbent.is_open ^ (each == site), incumbent.pairs
-        if flipped[site] and pairs is not None:  # In place of those from which it would draw most.
-            own = slice(columns.start[site], columns.start[site + 1])
-            discount = incumbent.multipliers.get(MinLoad.setting, 0 * shares)[site]
-            drawn = columns.point[own][columns.cost[own] <= incumbent.prices[columns.point[own]] + discount]
-            taken = np.bincount(pairs.site[drawn], problem.loads[drawn], problem.site_count)
-            for rival in np.argsort(-taken, kind="stable")[: min(np.count_nonzero(taken), 2)]:
-                yield flipped & (each != rival)
-        yield flipped

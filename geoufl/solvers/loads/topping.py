@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoufl.numerics.arraytypes import Flags, Floats, Ints, SmallInts
+from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.numerics.kernels import inline_kernel, kernel
 from geoufl.solvers.links import Pairs
 from geoufl.solvers.problem import Problem
@@ -32,11 +32,6 @@ class _Plan(NamedTuple):
     discount: Floats
 
 
-def open_rows(rows: Rows, is_open: Flags, width: int) -> Rows:
-    """Each row's first open sites."""
-    return Rows(*_open_rows(rows, is_open, width), rows.horizon)
-
-
 def topped_up(
     problem: Problem, least: Floats, rows: Rows, copies: Ints, pairs: Pairs, costs: Floats
 ) -> tuple[Pairs, float]:
@@ -58,21 +53,6 @@ def topped_up(
     _rebalance(plan, rows, transpose(rows, size), bid)
     cost = problem.opening_costs @ copies + plan.load @ plan.cost
     return pairs._replace(site=plan.site), float(cost) if (plan.held >= plan.least).all() else np.inf
-
-
-@kernel
-def _open_rows(rows: Rows, is_open: Flags, width: int) -> tuple[Ints, SmallInts, Floats]:
-    count, size = len(rows.horizon), 0
-    start, most = np.zeros(count + 1, np.int64), min(count * width, len(rows.site))
-    sites, costs = np.empty(most, np.int32), np.empty(most)
-    for point in range(count):
-        for entry in range(rows.start[point], rows.start[point + 1]):
-            if is_open[rows.site[entry]]:
-                sites[size], costs[size], size = rows.site[entry], rows.cost[entry], size + 1
-                if size - start[point] == width:
-                    break
-        start[point + 1] = size
-    return start, sites[:size], costs[:size]
 
 
 @kernel
