@@ -91,9 +91,11 @@ def _anneal(
     count = len(net.room)
     over, fines = -(net.room + net.leeway / 2), np.full(count, 0.3 * first_fine)
     lowest = np.full(count, -np.inf)  # Of `over`, at the minimum load.
-    for site in np.flatnonzero(net.least):
-        over[site] = max(over[site], -2 * (net.loads * net.needed).sum())
-        lowest[site] = over[site] + net.least[site] * (1 - _ROUNDING)
+    whole = (net.loads * net.needed).sum()
+    for site in range(count):
+        if net.least[site]:
+            over[site] = max(over[site], -2 * whole)
+            lowest[site] = over[site] + net.least[site] * (1 - _ROUNDING)
     for entry in range(len(shares)):
         over[net.site[entry]] += shares[entry] * net.loads[net.point[entry]]
     # Each site's links, in a stretch with room for all that could come.
