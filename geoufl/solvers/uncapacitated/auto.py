@@ -106,7 +106,7 @@ def finish(prices: Prices, incumbent: Incumbent) -> None:
     if incumbent.cost == np.inf and len(incumbent.problem.limits) > 1:  # Swaps are slow to find the first.
         close_gap(prices.costs, incumbent, only_if_small=True)
     if not incumbent.is_done:
-        split_on_count(incumbent, prices.shares, search)
+        split_on_count(incumbent, prices, search)
     if incumbent.is_done:
         return
     is_exact, rounds = incumbent.options.solver == "exact", rounds_of_search(prices, incumbent)

@@ -9,12 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from geoufl.numerics.arraytypes import Floats
 from geoufl.solvers.incumbent import Half, Halves, Incumbent
 from geoufl.solvers.limits import Totals
+from geoufl.solvers.mip.exact import close_gap
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rules.budget import Budget
 from geoufl.solvers.rules.rule import SiteLimit
+from geoufl.solvers.uncapacitated.prices import Prices
 
 # Among more open sites, a part of one is too little to be worth two more searches.
 _MOST_SITES = 40
@@ -36,32 +37,44 @@ class _Between(SiteLimit):
         return Totals(np.ones(site_count), self.fewest, self.most)
 
 
-def split_on_count(incumbent: Incumbent, shares: Floats, search: Callable[[Incumbent], object]) -> None:
-    """`shares` are where the sites' shares came to rest."""
+def split_on_count(incumbent: Incumbent, prices: Prices, search: Callable[[Incumbent], object]) -> None:
     problem, limits = incumbent.problem, incumbent.problem.limits
-    budget, count = problem.rule(Budget), min(max(int(shares.sum()), limits.fewest), limits.most - 1)
+    budget, count = problem.rule(Budget), min(max(int(prices.shares.sum()), limits.fewest), limits.most - 1)
     if budget is None or not max(limits.fewest, problem.required.sum(), 1) <= count <= _MOST_SITES:
         return
     if incumbent.cost == np.inf or not np.ptp(budget.costs[~problem.required]):
         return
     fewer, more = problem.with_rules(_Between(most=count)), problem.with_rules(_Between(count + 1))
-    halves = []
+    sides = []
     # The bound is convex in the count, so prices that suit one site more do for any further ones too.
     for whole, searched in ((fewer, fewer), (more, _with_exactly(problem, budget, count + 1))):
-        half = _half(whole, incumbent.prices)
-        if not (incumbent.options.is_met(incumbent.cost, half.bound) or incumbent.is_done):
+        own = incumbent.trial(whole)
+        own.offer_prices(incumbent.prices)
+        own.offer_plan(incumbent.copies, incumbent.cost)
+        if not _is_settled(own, incumbent):
             incumbent.report("Trying each count that the budget affords")
             search(trial := incumbent.trial(searched))
+            own.offer_prices(trial.prices)
             if trial.cost < np.inf:
+                own.offer_plan(trial.copies, trial.cost)
                 incumbent.offer_plan(trial.copies, trial.cost)
-            half = max(half, _half(whole, trial.prices), key=lambda each: each.bound)
-        halves.append(half)
-    if (split := Halves(count - problem.stand_ins, *halves)).bound > incumbent.bound:
+        sides.append(own)
+    if (split := Halves(count - problem.stand_ins, *map(_half, sides))).bound > incumbent.bound:
         incumbent.halves, incumbent.bound = split, split.bound
     incumbent.end_stage("price bound")
+    for own in sides:  # A half's prices rule out far more sites than those of the whole.
+        if own.cost < np.inf and not _is_settled(own, incumbent):
+            close_gap(prices.costs, own, only_if_small=True)
+            incumbent.offer_plan(own.copies, own.cost)
+    incumbent.offer_highs_bound(min(own.bound for own in sides))
 
 
-def _half(problem: Problem, prices: Floats) -> Half:
+def _is_settled(half: Incumbent, incumbent: Incumbent) -> bool:
+    return incumbent.is_done or incumbent.options.is_met(incumbent.cost, half.bound)
+
+
+def _half(side: Incumbent) -> Half:
+    problem, prices = side.problem, side.prices
     choice = problem.choice(problem.offers(prices))
     multipliers = {setting: choice.limit_prices[rows] for setting, rows in problem.limits.rows_of.items()}
     return Half(problem.bound(prices, choice), prices, multipliers)
