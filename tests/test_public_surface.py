@@ -20,7 +20,7 @@ def words(*texts):
 
 READING = "x y id name crs layer encoding decimal tags lookup lookup_layer lookup_key"
 KEYS = {
-    *(f"{side}_{name}" for side in ("demand", "sites") for name in READING.split()),
+    *(f"{side}_{name}" for side in ("demand", "sites", "supply") for name in READING.split()),
     *words("""
     demand sites max_candidates strict weight opening_cost rate handling_cost
     metric unit detour matrix matrix_value matrix_demand matrix_site matrix_layer matrix_encoding
@@ -36,6 +36,9 @@ KEYS = {
     baseline_sites_name baseline_sites_crs baseline_sites_layer baseline_sites_encoding baseline_sites_decimal
     baseline_sites_tags baseline_sites_lookup baseline_sites_lookup_layer baseline_sites_lookup_key
     service_level closing_cost outage_service_level
+    supply supply_rate supply_price supply_capacity supply_share supply_opening_cost product supply_product
+    supply_matrix supply_matrix_value supply_matrix_supplier supply_matrix_site supply_matrix_rows
+    supply_matrix_no_route supply_matrix_layer supply_matrix_encoding supply_matrix_decimal
     out formats lines title tiles credits
     """),
 }
@@ -126,12 +129,15 @@ def test_scenario_keys_and_their_choices():
                 "matrix_decimal",
                 "tariff_decimal",
                 "sizes_decimal",
+                "supply_decimal",
+                "supply_matrix_decimal",
             ),
             "point comma",
         ),
         "metric": "haversine road-distance road-time",
         "unit": "km mi",
         "matrix_rows": "demand sites",
+        "supply_matrix_rows": "supply sites",
         "mode": "car truck bike foot",
         "direction": "from-site to-site round-trip",
         "objective": "cost coverage worst-distance",

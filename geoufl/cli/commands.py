@@ -33,7 +33,7 @@ _NOT_FOR_COSTS = [
     for name, setting in SETTINGS.items()
     if setting.group not in ("Inputs", "Reading", "Distance", "Roads")
     and name not in ("weight", "opening_cost", "threads", "scheduler")
-]
+] + [name for name in SETTINGS if name.startswith("supply_") and SETTINGS[name].group == "Reading"]
 
 _ScenarioFile = Annotated[
     str | None,

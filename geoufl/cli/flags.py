@@ -17,9 +17,13 @@ _Command = TypeVar("_Command", bound=Callable[..., None])
 # A longer list of choices goes into the help text, where it does not squeeze the other columns.
 _WIDEST_PLACEHOLDER = 13
 # What nearly every plan needs comes first, and what few files need comes last.
-_GROUPS = ("Inputs", "Money", "Question", "Distance", "Roads", "Output", "Solving", "Reading")
+_GROUPS = ("Inputs", "Money", "Question", "Supply", "Distance", "Roads", "Output", "Solving", "Reading")
 # Beside the others of their group, these long flags would be cut short.
-_OWN_PANELS = {"baseline_sites_": "Reading today's sites", "service_level": "Service levels"}
+_OWN_PANELS = {
+    ("Reading", "baseline_sites_"): "Reading today's sites",
+    ("Reading", "supply_"): "Reading the supply",
+    ("Question", "service_level"): "Service levels",
+}
 
 
 class Command(TyperCommand):
@@ -69,7 +73,12 @@ def _parameter(setting: Setting, hidden: bool, without: str) -> inspect.Paramete
     flag = "--" + flag[2:].removeprefix(without)
     if setting.is_switch:
         kind, flag = bool, f"{flag}/--no-{flag[2:]}"
-    panel = next((title for part, title in _OWN_PANELS.items() if part in setting.name), None)
+    own = (
+        title
+        for (group, part), title in _OWN_PANELS.items()
+        if group == setting.group and part in setting.name
+    )
+    panel = next(own, None)
     if setting.choices and (panel or len(placeholder) > _WIDEST_PLACEHOLDER):
         placeholder = "LIST" if "," in placeholder else "NAME"
         help += f" {'Any' if placeholder == 'LIST' else 'One'} of {', '.join(setting.choices)}."

@@ -6,9 +6,10 @@ argument's type, and is handed the scenario: mypy then keeps it from the other s
 
 import itertools
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, get_args
+from inspect import get_annotations
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, model_validator
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, create_model, model_validator
 
 from geoufl.settings.service_levels import ServiceLevels
 from geoufl.settings.value_types import (
@@ -48,6 +49,7 @@ Direction = Literal["from-site", "to-site", "round-trip"]
 Decimal = Literal["point", "comma"]
 Marker = Annotated[FiniteFloat | Name, Field(union_mode="left_to_right"), Form("NUMBER|TEXT")]
 Side = Literal["demand", "sites"]
+SupplySide = Literal["supply", "sites"]
 Unit = Literal["km", "mi"]
 Objective = Literal["cost", "coverage", "worst-distance"]
 Solver = Literal["auto", "exact", "greedy", "jms", "rank", "dual"]
@@ -66,8 +68,8 @@ class _Heading:
         return Field(default, description=help, json_schema_extra=notes, **limits)
 
 
-HEADINGS = ("Inputs", "Reading", "Money", "Distance", "Roads", "Question", "Solving", "Output")
-_inputs, _reading, _money, _distance, _roads, _question, _solving, _output = map(_Heading, HEADINGS)
+HEADINGS = ("Inputs", "Reading", "Money", "Distance", "Roads", "Question", "Supply", "Solving", "Output")
+_inputs, _reading, _money, _distance, _roads, _question, _supply, _solving, _output = map(_Heading, HEADINGS)
 _lines = itertools.count()
 
 # In the order in which they are read.
@@ -79,7 +81,7 @@ class _Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
 
-class FileSettings(_Settings):
+class _MainFiles(_Settings):
     """The demand and the sites, and how each is read."""
 
     demand: Source = _inputs(
@@ -121,19 +123,73 @@ class FileSettings(_Settings):
         "The sheet or layer of the sites' lookup.", unset="the only one that fits"
     )
     sites_lookup_key: Column = _reading("The sites' postcode or town.", unset="the one whose values match")
-    baseline_sites_x: Column = _reading("As sites_x, for today's sites.")
-    baseline_sites_y: Column = _reading("As sites_y, for today's sites.")
-    baseline_sites_id: Column = _reading("As sites_id, for today's sites.")
-    baseline_sites_name: Column = _reading("As sites_name, for today's sites.")
-    baseline_sites_crs: Crs = _reading("As sites_crs, for today's sites.")
-    baseline_sites_layer: Name = _reading("As sites_layer, for today's sites.")
-    baseline_sites_encoding: Name = _reading("As sites_encoding, for today's sites.")
-    baseline_sites_decimal: Decimal | None = _reading("As sites_decimal, for today's sites.")
-    baseline_sites_tags: Tags = _reading("As sites_tags, for today's sites.")
-    baseline_sites_lookup: File = _reading("As sites_lookup, for today's sites.")
-    baseline_sites_lookup_layer: Name = _reading("As sites_lookup_layer, for today's sites.")
-    baseline_sites_lookup_key: Column = _reading("As sites_lookup_key, for today's sites.")
     strict: bool = _reading("Stop at a row that cannot be used, instead of leaving it out.", False)
+
+
+def _read_like_sites(role: str, whose: str) -> dict[str, Any]:
+    """The sites' reading settings once more, for another input. They are only ever looked up by name."""
+    return {
+        role + name.removeprefix("sites"): (kind, _reading(f"As {name}, for {whose}."))
+        for name, kind in get_annotations(_MainFiles).items()
+        if name.startswith("sites_")
+    }
+
+
+if TYPE_CHECKING:
+    FileSettings = _MainFiles
+else:
+    FileSettings = create_model(
+        "FileSettings",
+        __base__=_MainFiles,
+        **_read_like_sites("baseline_sites", "today's sites"),
+        **_read_like_sites("supply", "the suppliers"),
+    )
+
+
+class SupplyFileSettings(_Settings):
+    """The suppliers, and the user's own distances from them."""
+
+    supply: Source = _supply(
+        "Plants, ports or origin servers, read like the sites. All that a site serves must first come from "
+        "one of them. Repeat it to join several."
+    )
+    supply_matrix: Matrix = _supply(
+        "Your own distances from the suppliers to the sites, as a long or wide table.",
+        unset="measured by the metric",
+    )
+    supply_matrix_value: Column = _reading("As matrix_value, for the supply matrix.")
+    supply_matrix_supplier: Column = _reading("As matrix_site, for the supply matrix's suppliers.")
+    supply_matrix_site: Column = _reading("As matrix_site, for the supply matrix.")
+    supply_matrix_rows: SupplySide | None = _reading("As matrix_rows, for the supply matrix.")
+    supply_matrix_no_route: Marker = _reading("As matrix_no_route, for the supply matrix.")
+    supply_matrix_layer: Name = _reading("As matrix_layer, for the supply matrix.")
+    supply_matrix_encoding: Name = _reading("As matrix_encoding, for the supply matrix.")
+    supply_matrix_decimal: Decimal | None = _reading("As matrix_decimal, for the supply matrix.")
+
+    @property
+    def has_supply(self) -> bool:
+        return self.supply is not None or self.supply_matrix is not None
+
+
+class SupplySettings(_Settings):
+    """What the suppliers make, and on what terms."""
+
+    supply_rate: OptionalNumber = _supply(
+        "The cost of one unit of weight over one unit of distance, from a supplier to a site.",
+        unset="the rate",
+        ge=0,
+    )
+    supply_price: AmountOrColumn = _supply("The cost of one unit of weight at the supplier.", unset="0")
+    supply_capacity: LimitOrColumn = _supply("The most weight that a supplier can ship; inf for no limit.")
+    supply_share: Column = _supply(
+        "The part of its load that every site draws from each supplier. Shares are scaled to add up to 1.",
+        unset="the plan chooses",
+    )
+    supply_opening_cost: AmountOrColumn = _supply(
+        "What a supplier costs if it ships anything. The plan then chooses the suppliers too.", unset="0"
+    )
+    product: Column = _supply("The product that each row of the demand needs.")
+    supply_product: Column = _supply("The product that each supplier makes. Blank is all of them.")
 
 
 class MoneySettings(_Settings):
@@ -223,7 +279,7 @@ class DownloadSettings(_Settings):
     )
 
 
-class QuestionSettings(MoneySettings):
+class QuestionSettings(MoneySettings, SupplySettings):
     """What makes a plan the best, and the rules that it must keep."""
 
     objective: Objective = _question(
@@ -321,6 +377,11 @@ class QuestionSettings(MoneySettings):
         return self.objective == "cost" or (money == "opening_cost" and self.budget is not None)
 
     @property
+    def inbound_rate(self) -> float:
+        """`supply_rate`, or what stands in for it."""
+        return next((rate for rate in (self.supply_rate, self.rate) if isinstance(rate, float)), 1.0)
+
+    @property
     def has_status(self) -> bool:
         """Whether any setting says of some sites that they must be open, or closed."""
         return bool(self.must_open or self.must_close or self.sites_status)
@@ -366,7 +427,7 @@ class OutputSettings(_Settings):
     credits: Sentences = _output("Credits for the data, shown on the map. Repeat the flag for each.", ())
 
 
-class SourceSettings(FileSettings, MatrixSettings, DownloadSettings):
+class SourceSettings(FileSettings, SupplyFileSettings, MatrixSettings, DownloadSettings):
     """All that the points may come from."""
 
     @property
