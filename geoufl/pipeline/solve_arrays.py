@@ -25,7 +25,7 @@ from geoufl.solvers.solve import solve_problem
 
 # Each with its least.
 _COUNTS = {"max_copies": 1, "redundancy": 1, "min_per_group": 0, "max_per_group": 0}
-_LIMITS = ("max_copies", "capacity", "max_per_group")
+_LIMITS = ("max_copies", "capacity", "max_per_group", "supply_capacity")
 
 
 def solve(
@@ -54,6 +54,10 @@ def solve(
     split: bool = False,
     max_copies: ArrayLike | None = None,
     redundancy: ArrayLike | None = None,
+    supply_costs: ArrayLike | None = None,
+    supply_capacity: ArrayLike | None = None,
+    supply_share: ArrayLike | None = None,
+    supply_opening_cost: ArrayLike | None = None,
     solver: str = "auto",
     target_gap: float | None = None,
     time_limit: float | None = None,
@@ -70,7 +74,8 @@ def solve(
     where an absent pair is forbidden and a stored 0 is free. `opening_costs` and `weights` are one number, or
     one for each site or point. So are `capacity`, `handling_cost`, `max_copies` and `redundancy`. `must_open`
     and `must_close` are positions from 0, or a flag for each site. `sites_group` is a label for each site.
-    `sizes` has a dictionary for each size, in which `site_id` is a position.
+    `sizes` has a dictionary for each size, in which `site_id` is a position. `supply_costs` is (sites,
+    suppliers), the whole cost of one unit; the other supply settings are one number, or one a supplier.
     The keywords are the settings of the same names, and a distance is an entry of `costs`.
 
     Raises InputError for an argument that cannot be used, and InfeasibleError when no plan exists.
@@ -124,6 +129,12 @@ def solve(
         arrays["sites_group"] = _labels(sites_group, site_count)
     if redundancy is not None:
         arrays["redundancy"] = _amounts("redundancy", redundancy, point_count, "point")
+    per_supplier = {
+        "supply_capacity": supply_capacity,
+        "supply_share": supply_share,
+        "supply_opening_cost": supply_opening_cost,
+    }
+    arrays |= _supply(supply_costs, per_supplier, site_count)
     problem = Problem.of(
         distances,
         _amounts("opening_costs", 0.0 if opening_costs is None else opening_costs, site_count, "site"),
@@ -137,6 +148,33 @@ def solve(
     heard = listener(progress)
     with working(scenario.threads, heard):
         return solve_problem(problem, Options.of(scenario, trace=trace), heard)
+
+
+def _supply(costs: ArrayLike | None, per_supplier: dict[str, Any], site_count: int) -> dict[str, Floats]:
+    given = {name: each for name, each in per_supplier.items() if each is not None}
+    if costs is None:
+        for name in list(given)[:1]:
+            raise InputError(f"{name} is of suppliers, but there are none. Give supply_costs.")
+        return {}
+    if "supply_share" in given and "supply_opening_cost" in given:
+        raise InputError(
+            "With supply_share every supplier ships, so none is chosen. Leave out supply_opening_cost."
+        )
+    matrix = _numbers("supply_costs", costs)
+    if matrix.ndim != 2 or len(matrix) != site_count or not matrix.size:
+        raise InputError(
+            f"supply_costs has the shape {matrix.shape}, but needs a row for each of the {site_count} sites "
+            "and a column for each supplier."
+        )
+    for site, supplier in np.argwhere(~((matrix >= 0) & (matrix <= LARGEST_FIGURE) | (matrix == np.inf)))[:1]:
+        raise InputError(
+            f"supply_costs[{site}, {supplier}] is {matrix[site, supplier]:g}, but must be from 0 to "
+            f"{LARGEST_FIGURE:g}. Infinity forbids a pair."
+        )
+    arrays = {name: _amounts(name, each, matrix.shape[1], "supplier") for name, each in given.items()}
+    if "supply_share" in arrays and not arrays["supply_share"].any():
+        raise InputError("supply_share is 0 for every supplier. Give a share to at least one.")
+    return arrays | {"supply_costs": matrix}
 
 
 def _frame(sizes: Any) -> Any:
@@ -207,9 +245,12 @@ def _numbers(name: str, given: Any) -> Floats:
 def _amounts(name: str, given: ArrayLike, length: int, each: str) -> Floats:
     amounts = _numbers(name, given)
     if amounts.shape not in ((), (length,)):
+        table, row, column = (
+            ("supply_costs", "site", each) if each == "supplier" else ("costs", "point", "site")
+        )
         raise InputError(
             f"{name} has the shape {amounts.shape}, but needs one number for each {each}, and there are "
-            f"{length}. costs has a row for each point and a column for each site."
+            f"{length}. {table} has a row for each {row} and a column for each {column}."
         )
     amounts = np.full(length, amounts)
     is_valid, kind = (amounts >= 0) & (amounts <= LARGEST_FIGURE), f"from 0 to {LARGEST_FIGURE:g}"

@@ -135,5 +135,5 @@ def _restated(asked: Problem, found: Solution) -> Solution:
     assert asked.closing_costs is not None
     opening = float(at_sizes(asked, found).opening_costs[found.open_sites] @ found.copies)
     closing = float(np.delete(asked.closing_costs, found.open_sites).sum())
-    total = opening + found.total_service_cost + found.total_unserved_cost + closing
+    total = opening + found.total_service_cost + found.total_unserved_cost + found.total_supply_cost + closing
     return replace(found, total_cost=total, total_opening_cost=opening, _closing_cost=closing)

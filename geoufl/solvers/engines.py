@@ -23,6 +23,7 @@ from geoufl.solvers.rules.redundancy import Redundancy
 from geoufl.solvers.rules.required import Required
 from geoufl.solvers.rules.rule import Rule, SiteLimit
 from geoufl.solvers.rules.service_level import ServiceLevel
+from geoufl.solvers.supply import pricing as supply
 from geoufl.solvers.uncapacitated import auto, redundant
 
 
@@ -75,8 +76,14 @@ OUTAGE = Engine(
     lambda incumbent: standby.search(incumbent, search),
     lambda problem: problem.rule(OutageServiceLevel) is not None,
 )
+SUPPLY = Engine(
+    "supply",
+    (Rule,),
+    lambda incumbent: supply.search(incumbent, search),
+    lambda problem: problem.tied_supply is not None,
+)
 GENERAL = Engine("general", (Rule,), general.close_gap)
-ENGINES = COVER, ONE_LINK, BACKUPS, CAPACITY, LOADS, LEVELS, OUTAGE, GENERAL
+ENGINES = COVER, ONE_LINK, BACKUPS, CAPACITY, LOADS, LEVELS, OUTAGE, SUPPLY, GENERAL
 
 
 def search(incumbent: Incumbent, warm: Search | None = None) -> None:
@@ -87,6 +94,6 @@ def search(incumbent: Incumbent, warm: Search | None = None) -> None:
         if (known := problem.known_sites) is not None:
             search(first := incumbent.trial(replace(problem, known_sites=None).with_rules(Required(known))))
             if first.cost < np.inf:
-                incumbent.offer_plan(first.copies, first.cost, first.pairs)
+                incumbent.offer_plan(first.copies, first.cost, first.pairs, suppliers=first.suppliers)
         if not incumbent.interrupted:
             (engine._replace(search=warm) if warm and engine is ONE_LINK else engine).run(incumbent)

@@ -44,6 +44,8 @@ class Incumbent:
         self.copies = np.zeros(problem.site_count, np.int64)
         self.pairs: Pairs | None = None
         """Who is served where. None if each point takes its cheapest facilities."""
+        self.suppliers: Flags | None = None
+        """Those that ship, if supply ties the points."""
         self.cost = np.inf
         self.prices = np.zeros(problem.point_count)
         self.bound = problem.bound(
@@ -76,14 +78,23 @@ class Incumbent:
         return self.options.is_met(self.cost, self.bound) or is_stopped or self.has_no_plan
 
     def offer_plan(
-        self, copies: Flags | Ints, cost: float, pairs: Pairs | None = None, *, even_if_equal: bool = False
+        self,
+        copies: Flags | Ints,
+        cost: float,
+        pairs: Pairs | None = None,
+        *,
+        suppliers: Flags | None = None,
+        even_if_equal: bool = False,
     ) -> bool:
         """Returns whether it is the best so far. One of infinite cost is no plan, only a start."""
+        if suppliers is None and self.problem.tied_supply:  # Its cost lacks that of the flows.
+            return False
         better, copies = cost < self.cost or not self.is_open.any(), copies.astype(np.int64)
         if better or (even_if_equal and cost == self.cost):
             if cost < np.inf and self.problem.broken_rule(copies, pairs):
                 return False
             self.is_open, self.copies, self.pairs, self.cost = copies > 0, copies, pairs, cost
+            self.suppliers = suppliers
         return better
 
     def offer_bound(self, prices: Floats, bound: float, multipliers: dict[str, Floats] | None = None) -> None:
@@ -94,16 +105,19 @@ class Incumbent:
 
     def priced_choice(self) -> tuple[Choice, float, Floats]:
         """The sites' part of the price bound, that bound and the offers, worked out again."""
+        return self._priced_choice(self.prices, self.multipliers)
+
+    def _priced_choice(self, prices: Floats, multipliers: dict[str, Floats]) -> tuple[Choice, float, Floats]:
         priced = Priced(self.problem, type(self.problem).offers)
         for rule in self.problem.active_rules:
-            if rule.setting in self.multipliers:
-                priced = rule.in_bound(priced, self.multipliers[rule.setting])
-        offers = priced.offers(priced.problem, self.prices)
+            if rule.setting in multipliers:
+                priced = rule.in_bound(priced, multipliers[rule.setting])
+        offers = priced.offers(priced.problem, prices)
         choice = priced.problem.choice(offers)
-        return choice, float(priced.problem.bound(self.prices, choice) - priced.returned), offers
+        return choice, float(priced.problem.bound(prices, choice) - priced.returned), offers
 
-    def offer_prices(self, prices: Floats) -> None:
-        self.offer_bound(prices, self.problem.bound(prices, self.problem.choice(self.problem.offers(prices))))
+    def offer_prices(self, prices: Floats, multipliers: dict[str, Floats] | None = None) -> None:
+        self.offer_bound(prices, self._priced_choice(prices, multipliers or {})[1], multipliers)
 
     def offer_highs_bound(self, bound: float) -> None:
         """A proof that no better plan exists may reach past the plan's own figure."""

@@ -78,7 +78,9 @@ def best_links(asked: Problem, copies: Ints, points: Ints) -> tuple[Pairs, Float
 def charges_of(asked: Problem) -> Charges:
     handling = np.zeros(asked.site_count) if asked.handling_costs is None else asked.handling_costs
     limit = np.inf if asked.max_distance is None else float(asked.max_distance)
-    return Charges(asked.distances, float(asked.rate), handling, limit, tariff=asked.tariff)
+    return Charges(
+        asked.distances, float(asked.rate), handling, limit, tariff=asked.tariff, inbound=asked.inbound
+    )
 
 
 def unit_costs(asked: Problem, pairs: Pairs, distances: Floats) -> Floats:

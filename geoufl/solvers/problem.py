@@ -15,6 +15,7 @@ from geoufl.solvers.limits import Limits
 from geoufl.solvers.options import ROUNDING
 from geoufl.solvers.room import LAST_DIGIT, common_step, finest, held, least_shares, leeway
 from geoufl.solvers.rows.charges import Charges
+from geoufl.solvers.rows.inbound import Inbound, Stocked
 from geoufl.solvers.rows.offers import bids, knapsack_offers
 from geoufl.solvers.rows.sorted_rows import Distances, Rows
 from geoufl.solvers.rows.tariff import Tariff
@@ -26,6 +27,7 @@ from geoufl.solvers.rules.redundancy import Redundancy
 from geoufl.solvers.rules.required import Required
 from geoufl.solvers.rules.rule import Rule, SiteLimit
 from geoufl.solvers.rules.sizes import Sizes
+from geoufl.solvers.rules.supply import Supply
 
 if TYPE_CHECKING:
     from geoufl.solvers.links import Pairs
@@ -84,15 +86,12 @@ class Problem:
         """From the settings by name. One that can differ among sites, or among points, is an array."""
         plain = {name: given[name] for name in _PLAIN_SETTINGS if given.get(name) is not None}
         plain |= _transport(given)
-        rules = rules_of(
-            given
-            | {
-                "max_distance": plain.get("max_distance"),
-                "opening_cost": opening_costs,
-                "weight": weights,
-                "distances": distances,
-            }
-        )
+        given |= {"max_distance": plain.get("max_distance"), "opening_cost": opening_costs, "weight": weights}
+        if supply := Supply.of(given):
+            plain["location_numbers"] = _apart(plain.get("location_numbers"), supply.products)
+            if np.isinf(supply.inbound.costs).any():
+                distances = Stocked(distances, supply.inbound)
+        rules = rules_of(given | {"distances": distances})
         return cls(
             distances, opening_costs, weights, rules=rules, handling_costs=given.get("handling_cost"), **plain
         )
@@ -176,7 +175,22 @@ class Problem:
 
     @cached_property
     def split(self) -> bool:
-        return self.has_capacity and any(isinstance(rule, Capacity) and rule.split for rule in self.rules)
+        return any(isinstance(rule, Capacity | Supply) and rule.split for rule in self.active_rules)
+
+    @property
+    def inbound(self) -> Inbound | None:
+        """What supply adds to the links' costs, if anything. A reduced problem has it in its distances."""
+        supply = self.rule(Supply)
+        return supply.inbound if supply and supply.costs[np.isfinite(supply.costs)].any() else None
+
+    @property
+    def tied_supply(self) -> Supply | None:
+        """Unless it is idle. A plan then costs more than its sites and links."""
+        return next((rule for rule in self.active_rules if isinstance(rule, Supply)), None)
+
+    def with_free_supply(self) -> Self:
+        free = (rule.without_money() if isinstance(rule, Supply) else rule for rule in self.rules)
+        return replace(self, rules=tuple(free))
 
     @cached_property
     def loads(self) -> Floats:
@@ -305,10 +319,15 @@ def _transport(given: dict[str, Any]) -> dict[str, Any]:
         return fields
     if not isinstance(rates, np.ndarray):
         return {}
-    if places is not None:  # Neighbours that pay different rates may be best served by different sites.
-        kinds, kind = np.unique(rates, return_inverse=True)
-        places = np.unique(places * len(kinds) + kind, return_inverse=True)[1]
-    return {"tariff": Tariff(factors=rates), "rate": 1.0, "location_numbers": places}
+    return {"tariff": Tariff(factors=rates), "rate": 1.0, "location_numbers": _apart(places, rates)}
+
+
+def _apart(places: Ints | None, kinds: Floats | Ints) -> Ints | None:
+    """Neighbours of different rates or products may be best served by different sites."""
+    if places is None:
+        return None
+    distinct, kind = np.unique(kinds, return_inverse=True)
+    return np.unique(places * len(distinct) + kind, return_inverse=True)[1]
 
 
 @kernel

@@ -3,7 +3,9 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from geoufl.numerics.arraytypes import Floats, Ints
+import numpy as np
+
+from geoufl.numerics.arraytypes import Floats, Ints, Texts
 
 
 class Stage(NamedTuple):
@@ -24,6 +26,16 @@ class Links(NamedTuple):
     cost: Floats
     rank: Ints
     """1 for a point's first link, 2 for its first backup, and so on. A split link's parts share a rank."""
+
+
+class Flows(NamedTuple):
+    """Who feeds whom: one entry for each supplier, site and product, in that order."""
+
+    supplier: Ints
+    site: Ints
+    product: Texts
+    weight: Floats
+    cost: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +78,12 @@ class Solution:
     """
     sizes: tuple[str, ...] = field(default=(), repr=False)
     """With `sizes`: the one that each of the open sites takes."""
+    flows: Flows | None = field(default=None, repr=False)
+    """With supply."""
+    open_suppliers: Ints = field(default_factory=lambda: np.empty(0, np.int64), repr=False)
+    """Those that ship something."""
+    total_supply_cost: float = field(default=0.0, repr=False)
+    """The flows, and the open suppliers' opening costs."""
     _limit_worth: dict[str, Floats] = field(default_factory=dict, repr=False)
     """For the limits on the sites, better estimates than `rule_prices` of what loosening them is worth."""
 

@@ -113,7 +113,9 @@ def _by_opening_costs(asked: Problem) -> Problem:
         if needs.any():
             plain = replace(asked, unserved_cost=None).with_links(needs).of_points(np.flatnonzero(needs))
     free = None if plain.unserved_cost is None else 0.0
-    return replace(plain, objective="cost", rate=0.0, handling_costs=None, unserved_cost=free)
+    return replace(
+        plain, objective="cost", rate=0.0, handling_costs=None, unserved_cost=free
+    ).with_free_supply()
 
 
 def _solved(asked: Problem, options: Options, progress: Progress, warm: WarmStart | None) -> Solution:
@@ -121,6 +123,7 @@ def _solved(asked: Problem, options: Options, progress: Progress, warm: WarmStar
     check_solver(options.solver, asked)
     feasibility.check(asked)
     if asked.objective == "worst-distance":
+        _check_supply(asked)
         return least_worst_distance(asked, options, progress)
     reduction, weighty = reduced(asked), asked.weights > 0
     if asked.objective == "coverage" and not priced_level(asked):
@@ -150,6 +153,15 @@ def _solved(asked: Problem, options: Options, progress: Progress, warm: WarmStar
             raise _no_plan_error(asked, incumbent)
         else:
             taking_part[left_out[:_WEIGHTLESS_IN_A_ROUND]] = True
+
+
+def _check_supply(asked: Problem) -> None:
+    if asked.tied_supply:
+        raise InputError(
+            "With the objective worst-distance, supply_capacity must be enough for all the demand wherever "
+            "it is served, from suppliers that reach every site. Raise it, or use the objective cost with a "
+            "max_distance."
+        )
 
 
 def _beyond_cover(asked: Problem) -> Ints:
@@ -187,6 +199,8 @@ def check_solver(solver: str, asked: Problem) -> None:
     if solver in GREEDY_SOLVERS:
         if asked.sizes is not None:
             raise refusal(solver, "table of sizes")
+        if asked.tied_supply:
+            raise refusal(solver, "supply_capacity or supply_opening_cost")
         ONE_LINK._replace(name=solver).check(asked.without(Copies))
         if asked.objective == "worst-distance":
             raise refusal(solver, "objective")
@@ -250,7 +264,8 @@ def _solution(
     choice: _Chosen,
     linked: Linked,
 ) -> Solution:
-    problem, fields = incumbent.problem, plan_fields(asked, *linked)
+    problem = incumbent.problem
+    fields = plan_fields(asked, *linked, incumbent.suppliers if asked.objective == "cost" else None)
     rule_prices, worth, multipliers = {}, {}, incumbent.multipliers
     if reduction.ceiling < np.inf:  # No point would pay more than it costs to leave it out.
         levels = [multipliers.get(rule.setting, np.zeros(0)) for rule in (ServiceLevel, OutageServiceLevel)]

@@ -25,6 +25,7 @@ from geoufl.solvers.rules.count import Count
 from geoufl.solvers.rules.outage_service_level import OutageServiceLevel
 from geoufl.solvers.rules.required import Required
 from geoufl.solvers.rules.rule import SiteRule
+from geoufl.solvers.rules.supply import Supply
 from geoufl.solvers.solution import Solution
 
 # Among plans with the same worst distance, one this near to the least cost will do.
@@ -49,7 +50,11 @@ def least_worst_distance(asked: Problem, options: Options, progress: Progress) -
             asked, (_padded(asked, copies | asked.required), NO_PAIRS, np.empty(0)), prices, incumbent
         )
     moneyless = replace(
-        asked, opening_costs=np.zeros(asked.site_count), rate=1.0, tariff=None, handling_costs=None
+        asked.without(Supply),
+        opening_costs=np.zeros(asked.site_count),
+        rate=1.0,
+        tariff=None,
+        handling_costs=None,
     )
     plain = replace(moneyless, objective="cost", max_distance=None, unserved_cost=None).with_links(needs)
     reduction = reduced(plain)

@@ -12,6 +12,81 @@ import geoufl
 NEAR = {"rel": 1e-7, "abs": 1e-6}
 
 
+class Supply:
+    """Its variables: a flow for each product, site and supplier, then whether each supplier is open."""
+
+    def __init__(self, case):
+        get, self.costs = case.settings.get, case.settings["supply_costs"]
+        count, labels = self.costs.shape[1], np.array(get("product", [""] * len(case.weights)))
+        self.names = sorted(set(labels))
+        self.wants = np.array([labels == name for name in self.names])
+        self.makes = np.array(
+            [[own in ("", name) for own in get("supply_product", [""] * count)] for name in self.names]
+        )
+        self.opening, self.capacity = (
+            np.full(count, get("supply_opening_cost", 0.0)),
+            np.full(count, get("supply_capacity", np.inf)),
+        )
+        self.most = np.minimum(self.capacity, self.wants @ (case.weights * case.needed) @ self.makes)
+        self.shares = None
+        if get("supply_share") is not None:
+            self.makes = self.makes & (get("supply_share") > 0)
+            self.shares = (
+                self.makes * get("supply_share") / (self.makes @ get("supply_share") + 1e-300)[:, None]
+            )
+
+    def charges(self, prices, money=1.0):
+        """Points x sites."""
+        costs = np.where(
+            np.isfinite(self.costs), money * np.nan_to_num(self.costs, posinf=0) + prices, np.inf
+        )
+        if self.shares is None:
+            by_product = np.where(self.makes[:, None], costs, np.inf).min(axis=2)
+        else:
+            by_product = (np.where(self.makes[:, None], costs, 0) * self.shares[:, None]).sum(axis=2)
+            by_product[~self.makes.any(axis=1)] = np.inf
+        return by_product[self.wants.argmax(axis=0)]
+
+    def extended(self, case, shares, costs, constraints, whole, most):
+        """The model with these variables and their rows."""
+        has_route = self.makes[:, None] & np.isfinite(self.costs)
+        old, new = len(costs), has_route.size + len(self.most)
+        _, flows, opened = np.split(np.eye(old + new), [old, old + has_route.size])
+        flows = flows.reshape(*has_route.shape, -1)
+
+        def wide(matrix):
+            return np.concatenate([matrix, np.zeros((*matrix.shape[:-1], new))], axis=-1)
+
+        loads = wide(np.tensordot(self.wants * case.weights, shares, 1))
+        fed = flows.sum(axis=2) - loads
+        if self.shares is not None:
+            fed = flows - self.shares[:, None, :, None] * loads[:, :, None]
+        constraints = [
+            *(LinearConstraint(wide(each.A), each.lb, each.ub) for each in constraints),
+            LinearConstraint(fed.reshape(-1, old + new), 0, 0),
+            LinearConstraint(flows.sum(axis=(0, 1)) - self.most[:, None] * opened, ub=0),
+        ]
+        money = np.append(np.where(has_route, self.costs, 0), self.opening) * (case.objective == "cost")
+        return (
+            np.append(costs, money),
+            constraints,
+            np.append(whole, np.arange(new) >= has_route.size),
+            np.concatenate([most, np.where(has_route, np.inf, 0).ravel(), np.ones(len(self.most))]),
+        )
+
+    def checked_cost(self, case, solution, shares):
+        flows, shipped = solution.flows, np.zeros((len(self.names), *self.costs.shape))
+        products = np.array([self.names.index(name) for name in flows.product], int)
+        np.add.at(shipped, (products, flows.site, flows.supplier), flows.weight)
+        loads, by_supplier = (self.wants * case.weights) @ shares, shipped.sum(axis=(0, 1))
+        assert self.makes[products, flows.supplier].all()
+        assert np.allclose(shipped.sum(axis=2), loads, rtol=1e-10)
+        assert self.shares is None or np.allclose(shipped, self.shares[:, None] * loads[..., None])
+        assert (by_supplier <= self.capacity * (1 + 1e-10)).all()
+        assert solution.open_suppliers.tolist() == np.flatnonzero(by_supplier).tolist()
+        return flows.weight @ self.costs[flows.site, flows.supplier] + self.opening @ (by_supplier > 0)
+
+
 @dataclass
 class Case:
     costs: np.ndarray
@@ -42,7 +117,12 @@ class Case:
                 members = labels == label
                 self.limits = (*self.limits, (1.0 * members[None], *(end[members][0] for end in ends), False))
         self.may_leave = get("unserved_cost") is not None
-        self.may_split = get("split", False) and np.isfinite(self.capacity).any()
+        limits = np.append(self.capacity, get("supply_capacity", np.inf))
+        self.may_split = get("split", False) and np.isfinite(limits).any()
+        self.supply = None if get("supply_costs") is None else Supply(self)
+        if self.supply:  # A site that cannot get a point's product is as one with no route to it.
+            self.costs = np.where(np.isfinite(self.supply.charges(0.0)), self.costs, np.inf)
+            self.allowed &= np.isfinite(self.costs)
 
     def solve(self, **options):
         costs = self.costs
@@ -165,26 +245,16 @@ def _least(case, allowed, opening, link_costs, penalty, needed=None):
         for kept in _ruled_out(case, far, share):
             constraints.append(LinearConstraint(is_open[~kept].sum(axis=0), lb=1))
     may_miss = needed * (case.may_leave and penalty is not None)
-    result = milp(
-        np.concatenate(
-            [
-                0 * opening,
-                opening,
-                link_costs.ravel(),
-                0 * needed if penalty is None else penalty,
-                np.zeros(len(near)),
-            ]
-        ),
-        constraints=constraints,
-        integrality=(np.arange(is_open.shape[1]) < 2 * sites) | (not case.may_split),
-        bounds=Bounds(
-            0,
-            np.concatenate(
-                [np.ones(sites), case.max_copies, 3 * allowed.ravel(), may_miss, np.ones(len(near))]
-            ),
-        ),
-        options={"mip_rel_gap": 0, "presolve": False},
+    if_missing = 0 * needed if penalty is None else penalty
+    model = (
+        np.concatenate([0 * opening, opening, link_costs.ravel(), if_missing, np.zeros(len(near))]),
+        constraints,
+        (np.arange(is_open.shape[1]) < 2 * sites) | (not case.may_split),
+        np.concatenate([np.ones(sites), case.max_copies, 3 * allowed.ravel(), may_miss, np.ones(len(near))]),
     )
+    costs, constraints, whole, most = case.supply.extended(case, shares, *model) if case.supply else model
+    options = {"mip_rel_gap": 0, "presolve": False}
+    result = milp(costs, constraints=constraints, integrality=whole, bounds=Bounds(0, most), options=options)
     assert result.status in (0, 2)
     return result.fun if result.status == 0 else None
 
@@ -218,11 +288,17 @@ def priced_needs(case, rule_prices):
     return paid, earned
 
 
-def bound_of_prices(case, prices, band_prices=(), discounts=0.0, setting="service_level", needs=(0.0, 0.0)):
+def bound_of_prices(
+    case, prices, band_prices=(), discounts=0.0, setting="service_level", needs=(0.0, 0.0), at_supply=0.0
+):
     """What the prices prove of the cost, or of the weight that is not covered."""
     is_cost = case.objective == "cost"
     link_costs = case.weights[:, None] * case.charges if is_cost else case.uncovered
     returned = 0.0
+    if supply := case.supply:
+        inbound = np.where(case.allowed, supply.charges(at_supply, 1.0 * is_cost), 0)
+        link_costs = link_costs + case.weights[:, None] * inbound
+        returned = np.maximum(at_supply * supply.most - supply.opening * is_cost, 0).sum()
     for (far, share), price in zip(sorted(case.settings.get(setting, {}).items()), band_prices, strict=False):
         link_costs = link_costs + price * case.weights[:, None] * (case.costs > far)
         returned += price * (1 - share) * case.weights.sum()

@@ -56,6 +56,7 @@ def checked_value(case, solution):
         assert share_after_loss(case, copies > 0, far) >= share - 1e-11
     penalty = case.settings.get("unserved_cost", 0) * case.weights @ missing
     cost = case.opening @ copies + case.weights @ (shares * case.charges).sum(axis=1) + penalty
+    cost += case.supply.checked_cost(case, solution, shares) if case.supply else 0.0
     assert solution.total_cost == pytest.approx(cost, **NEAR)
     if case.objective == "cost":
         return cost
@@ -99,6 +100,7 @@ def check_solution(case, solution, best):
             solution.rule_prices.get("min_load", 0.0),
             level,
             priced_needs(case, solution.rule_prices),
+            solution.rule_prices.get("supply_capacity", 0.0),
         )
         proven = proven if case.objective == "cost" else case.weights.sum() - proven
         assert solution.price_bound == pytest.approx(proven, **NEAR)

@@ -52,6 +52,13 @@ EXAMPLES = {
     "must_open": ({"must_open": np.arange(SITES) < 3}, lambda copies, loads: copies[:3].all()),
     "capacity": ({"capacity": np.full(SITES, 3.0)}, lambda copies, loads: (loads <= 3 * copies).all()),
     "min_load": ({"min_load": LEAST}, lambda copies, loads: (loads >= LEAST * copies).all()),
+    "supply_capacity": (
+        {
+            "supply_costs": np.where(np.arange(SITES)[:, None] // 3 == [0, 1], 1.0, np.inf),
+            "supply_capacity": np.array([4.0, 8]),
+        },
+        lambda copies, loads: loads[:3].sum() <= 4,
+    ),
     "redundancy": ({"redundancy": np.full(POINTS, 3)}, lambda copies, loads: copies.sum() >= 3),
     "max_copies": (
         {"max_copies": np.full(SITES, 2.0), "redundancy": np.full(POINTS, 5)},

@@ -18,7 +18,7 @@ def is_a_cover(problem: Problem) -> bool:
     charges, costs = problem.distances, problem.opening_costs[~problem.required]
     return (
         isinstance(charges, Charges)
-        and not (charges.rate or charges.handling_costs.any())
+        and not (charges.rate or charges.has_site_charges)
         and charges.within == charges.ceiling == np.inf
         and len(costs) > 0
         and costs.min() == costs.max() > 0

@@ -1,6 +1,6 @@
 """The one builder of HiGHS models. Each begins with the sites; the caller and the rules add the rest."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +8,9 @@ from scipy import sparse
 
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.solvers.highs.running import Model
+
+if TYPE_CHECKING:
+    from geoufl.solvers.suppliers import FlowVariables
 
 # A limit is scaled to this, so that HiGHS's absolute tolerance lies in its eleventh digit.
 SCALED_LIMIT = 2.0**13
@@ -43,6 +46,7 @@ class ModelBuilder:
         """A linear model is solved for its duals. With `by_digits`, loads are held to their last digit."""
         self.is_linear, self.by_digits = is_linear, by_digits
         self.links: Links | None = None
+        self.flows: FlowVariables | None = None
         self.unlisted = np.empty(0, np.int64), np.empty(0, np.int64)
         """The points that may use a site beyond their links, and each one's variable for that share."""
         self.costs, self.floors, self.ceilings, self.is_whole = (

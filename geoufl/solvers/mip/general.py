@@ -14,6 +14,7 @@ from geoufl.solvers.mip.general_model import Answer, GeneralModel, Scope
 from geoufl.solvers.mip.general_plans import offer_answer
 from geoufl.solvers.mip.general_scope import GeneralFixing, scope_of_rows
 from geoufl.solvers.pruning import PrunedCosts
+from geoufl.solvers.rules.supply import Supply, can_be_priced
 from geoufl.solvers.solution import relative_gap
 
 
@@ -105,7 +106,9 @@ def _take_prices(incumbent: Incumbent, most_pairs: int) -> None:
         incumbent.has_no_plan = outcome.bound == np.inf and incumbent.cost == np.inf
         if outcome.values is None or outcome.duals is None:
             return
-        incumbent.offer_prices(np.maximum(outcome.duals[model.point_rows], 0.0) / problem.weights)
+        prices = np.maximum(outcome.duals[model.point_rows], 0.0) / problem.weights
+        at_supply = model.flows.prices(outcome.duals) if model.flows and can_be_priced(problem) else None
+        incumbent.offer_prices(prices, None if at_supply is None else {Supply.setting: at_supply})
         if not costs.widen(model.answer(outcome.values).beyond):
             return
 
@@ -190,7 +193,7 @@ def _solve(
     HiGHS's tolerances let a light point into a site that a heavy one fills. It is then asked again.
     """
     problem, builder = incumbent.problem, GeneralModel(incumbent.problem, scope)
-    start = None if best is None else builder.start(best.copies, best.pairs)
+    start = None if best is None else builder.start(best.copies, best.pairs, incumbent.suppliers)
     # Barring is sound only if the best plan for those sites has been offered, as the transport problem's is.
     can_bar = scope.most_copies.max() <= 1 and sum(rule.ties_points for rule in problem.active_rules) == 1
     bound, options = -np.inf, incumbent.options
@@ -245,4 +248,4 @@ def _has_whole_costs(incumbent: Incumbent, scope: Scope) -> bool:
         ]
     )
     is_whole = np.allclose(figures, np.rint(figures), rtol=4 * np.finfo(np.float64).eps, atol=0.0)
-    return is_whole and not problem.split and incumbent.cost <= LARGEST_WHOLE_COST
+    return is_whole and not (problem.split or problem.tied_supply) and incumbent.cost <= LARGEST_WHOLE_COST

@@ -40,6 +40,7 @@ class Answer(NamedTuple):
     """Of each pair, for one unit of weight."""
     beyond: Flags
     """The points that pay their horizon."""
+    suppliers: Flags | None
 
 
 class GeneralModel(ModelBuilder):
@@ -74,11 +75,13 @@ class GeneralModel(ModelBuilder):
         """Just these sites may not open."""
         self.add_rows(-np.inf, is_open.sum() - 1.0, (0, self.opened, np.where(is_open, 1.0, -1.0)))
 
-    def start(self, copies: Ints, pairs: Pairs) -> Floats:
-        """The values of a plan whose pairs are all in the scope."""
+    def start(self, copies: Ints, pairs: Pairs, suppliers: Flags | None) -> Floats:
+        """The values of a plan whose pairs are all in the scope. HiGHS works out those that are not whole."""
         values, scope, width = self.values_of(copies), self._scope, len(copies)
         places = np.searchsorted(scope.point * width + scope.site, pairs.point * width + pairs.site)
         np.add.at(values, self._shares[places], pairs.share)
+        if self.flows is not None and suppliers is not None:
+            values[self.flows.opened] = np.maximum(suppliers, self.floors[self.flows.opened])
         return values
 
     def answer(self, values: Floats) -> Answer:
@@ -86,4 +89,5 @@ class GeneralModel(ModelBuilder):
         used, beyond = shares > _NOISE, np.zeros(len(scope.horizon), np.bool_)
         beyond[self._short] = values[self._beyond] > _NOISE
         pairs = Pairs(scope.point, scope.site, shares).take(used)
-        return Answer(self.copies_in(values), pairs, scope.cost[used], beyond)
+        suppliers = None if self.flows is None else values[self.flows.opened] > 0.5
+        return Answer(self.copies_in(values), pairs, scope.cost[used], beyond, suppliers)

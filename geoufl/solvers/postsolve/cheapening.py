@@ -105,11 +105,12 @@ def _with_money(asked: Problem, linked: Linked, problem: Problem, sites: Ints, w
     if with_service:
         scale = trace / (_dearness(asked, linked)[1] or 1.0)
         handling = charges.handling_costs if asked.handling_costs is None else asked.handling_costs[sites]
-        ceiling = charges.ceiling + scale * (asked.unserved_cost or 0.0)
+        ceiling, inbound = charges.ceiling + scale * (asked.unserved_cost or 0.0), asked.inbound
         charges = replace(
             charges,
             rate=scale * asked.rate,
             tariff=asked.tariff,
+            inbound=inbound and inbound._replace(costs=scale * inbound.costs[:, sites]),
             handling_costs=scale * handling,
             ceiling=ceiling,
         )

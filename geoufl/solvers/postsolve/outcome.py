@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 
 from geoufl.errors import InfeasibleError
-from geoufl.numerics.arraytypes import Floats, Ints
+from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.solvers.choice import Choice
 from geoufl.solvers.links import Pairs, unit_costs
 from geoufl.solvers.options import ROUNDING
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.room import LAST_DIGIT
 from geoufl.solvers.rules.service_level import ServiceLevel
+from geoufl.solvers.rules.supply import Supply
 from geoufl.solvers.solution import Links
 
 # A link is not cut into ranks for a smaller share: that is the rounding of a split.
@@ -37,7 +38,9 @@ def _fault(what: str) -> InfeasibleError:
     )
 
 
-def plan_fields(asked: Problem, copies: Ints, pairs: Pairs, distances: Floats) -> dict[str, Any]:
+def plan_fields(
+    asked: Problem, copies: Ints, pairs: Pairs, distances: Floats, suppliers: Flags | None = None
+) -> dict[str, Any]:
     """The fields of a Solution that describe its plan. A site that serves no one opens only if it has to."""
     in_use = (np.bincount(pairs.site, minlength=asked.site_count) > 0) | asked.required
     copies = copies * asked.needed(copies, in_use)
@@ -50,17 +53,27 @@ def plan_fields(asked: Problem, copies: Ints, pairs: Pairs, distances: Floats) -
     unserved = asked.weights * asked.missing_shares(pairs)
     opening, service = float(asked.opening_costs[open_sites] @ copies[open_sites]), float(links.cost.sum())
     penalty = (asked.unserved_cost or 0.0) * float(unserved.sum())
-    return {
+    inbound = _supply_fields(asked, pairs, suppliers)
+    return inbound | {
         "open_sites": open_sites,
         "copies": copies[open_sites],
         "assignment": assignment,
         "links": links,
         "unserved": unserved,
-        "total_cost": opening + service + penalty,
+        "total_cost": opening + service + penalty + inbound.get("total_supply_cost", 0.0),
         "total_opening_cost": opening,
         "total_service_cost": service,
         "total_unserved_cost": penalty,
     }
+
+
+def _supply_fields(asked: Problem, pairs: Pairs, suppliers: Flags | None) -> dict[str, Any]:
+    if not (supply := asked.rule(Supply)):
+        return {}
+    if (flows := supply.flows(supply.loads(asked, *pairs), suppliers)) is None:
+        raise _fault("its sites cannot be fed")
+    opened = np.flatnonzero(supply.shipping(flows))
+    return {"flows": flows, "open_suppliers": opened, "total_supply_cost": supply.total_cost(flows)}
 
 
 def covered_weight(asked: Problem, links: Links) -> float:
@@ -77,12 +90,12 @@ def least_opening_cost(asked: Problem) -> float:
 
 def _ranked(asked: Problem, pairs: Pairs, distances: Floats) -> Links:
     """A point's pairs lie end to end, the best first, and are cut at each whole share."""
-    costs = unit_costs(asked, pairs, distances)
+    costs = unit_costs(asked.without(Supply), pairs, distances)
     if (np.diff(pairs.point) > 0).all() and not asked.has_backups:
         weights = asked.weights[pairs.point] * pairs.share
         return Links(pairs.point, pairs.site, weights, distances, weights * costs, np.ones_like(pairs.point))
     is_by_cost = asked.objective == "cost" and not asked.rule(ServiceLevel)
-    order = np.lexsort((pairs.site, distances, costs * is_by_cost, pairs.point))
+    order = np.lexsort((pairs.site, distances, unit_costs(asked, pairs, distances) * is_by_cost, pairs.point))
     point, site, share = pairs.take(order)
     place = np.arange(len(point)) - np.searchsorted(point, point)
     begins = np.zeros(len(point))

@@ -14,10 +14,12 @@ from geoufl.solvers.incumbent import Incumbent
 from geoufl.solvers.no_plan import LEAVE_OUT, NO_PLAN, either, no_plan, plain, raised, ways_out
 from geoufl.solvers.presolve.bottlenecks import Reach
 from geoufl.solvers.presolve.reducing import reduced
+from geoufl.solvers.presolve.unfed import refuse_unfed
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rules.capacity import refuse_bottleneck
 from geoufl.solvers.rules.rule import Rule, SiteRule
 from geoufl.solvers.rules.sizes import OneSize
+from geoufl.solvers.rules.supply import Supply
 
 
 def check(asked: Problem) -> None:
@@ -33,6 +35,8 @@ def check(asked: Problem) -> None:
     if asked.unserved_cost is None:
         if not len(reach.sites):
             raise no_plan("every site is excluded.", either("allow one", LEAVE_OUT))
+        if supply := asked.rule(Supply):  # Even when idle, and before its gaps pass for missing routes.
+            refuse_unfed(supply, reach)
         ask_rules(lambda rule: not isinstance(rule, SiteRule) and not rule.ties_points)
         if asked.max_distance is not None or asked.has_backups:
             _check_distance(reach)

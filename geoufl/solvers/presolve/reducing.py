@@ -29,6 +29,7 @@ class Reduction:
 
 def reduced(asked: Problem, *, everyone_served: bool = False) -> Reduction:
     """For coverage, an uncovered point needs no site, unless `everyone_served` or a rule says so."""
+    asked = asked if asked.objective == "cost" else asked.with_free_supply()
     sites = np.flatnonzero(asked.allowed)
     distances: Distances = asked.distances.subset(sites=None if len(sites) == asked.site_count else sites)
     weighty, is_coverage = asked.weights > 0, asked.objective == "coverage"
@@ -49,9 +50,18 @@ def reduced(asked: Problem, *, everyone_served: bool = False) -> Reduction:
         or asked.tariff
         or level
         or has_minimum
+        or asked.inbound
+        or asked.tied_supply
     ):
+        inbound = asked.inbound and asked.inbound.subset(sites=sites)
         distances = Charges(
-            distances, float(asked.rate), handling, limit, tariff=asked.tariff, ceiling=ceiling
+            distances,
+            float(asked.rate),
+            handling,
+            limit,
+            tariff=asked.tariff,
+            ceiling=ceiling,
+            inbound=inbound,
         )
     else:
         rates *= asked.rate

@@ -32,6 +32,7 @@ def solved_with_sizes(asked: Problem, solve: Callable[[Problem], Solution]) -> S
         open_sites=sizes.site[found.open_sites],
         sizes=tuple(sizes.name[found.open_sites]),
         assignment=np.append(sizes.site, -1)[found.assignment],
+        flows=found.flows and found.flows._replace(site=sizes.site[found.flows.site]),
         links=found.links._replace(site=sizes.site[found.links.site]),
         rule_prices={name: each for name, each in found.rule_prices.items() if name != OneSize.setting},
     )

@@ -137,11 +137,12 @@ class Rule(ABC):
 
     def of_sites(self, sites: Ints, stand_ins: int = 0) -> Self:
         cut = {
-            each.name: np.append(
-                getattr(self, each.name)[sites], np.full(stand_ins, each.metadata["stand_in"])
+            each.name: np.concatenate(
+                [own[sites], np.full((stand_ins, *own.shape[1:]), each.metadata["stand_in"])]
             )
             for each in fields(self)
             if "stand_in" in each.metadata
+            for own in [getattr(self, each.name)]
         }
         return replace(self, **cut)
 

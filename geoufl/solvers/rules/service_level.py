@@ -47,7 +47,9 @@ class ServiceLevel(Rule):
         capacity, handling, limit = (
             given.get(name) for name in ("capacity", "handling_cost", "max_distance")
         )
-        may_prefer_far = any(given.get(name) is not None for name in ("unserved_cost", "tariff"))
+        may_prefer_far = any(
+            given.get(name) is not None for name in ("unserved_cost", "tariff", "supply_costs")
+        )
         may_prefer_far |= handling is not None and bool(np.ptp(handling))
         ties = may_prefer_far and given.get("objective", "cost") == "cost"
         ties |= capacity is not None and bool(np.isfinite(capacity).any())

@@ -104,7 +104,7 @@ def _rows(last: _Ending, asked: Problem, problem: Problem, open_count: int) -> P
             return auto.rows_for(problem, needed, open_count)
         if not np.isin(np.flatnonzero(earlier.is_open), core).all():
             return auto.rows_for(problem, np.union1d(core, np.flatnonzero(earlier.is_open)), open_count)
-    if not _agree(asked, last.asked, _IN_THE_ROWS):
+    if asked.inbound or last.asked.inbound or not _agree(asked, last.asked, _IN_THE_ROWS):
         return auto.rows_for(problem, core, open_count)
     costs = copy(costs)
     costs.problem = problem

@@ -1,0 +1,1 @@
+"""The engines for suppliers that have limits or opening costs."""
