@@ -13,6 +13,14 @@ _PAIRS_IN_A_QUERY = 20_000_000
 _PAIRS_IN_A_CHUNK = 1_000_000
 
 
+def all_distances(distances: Distances) -> Floats:
+    """The whole table, for few points or few sites. Infinity stands for no route."""
+    table = np.full(distances.shape, np.inf)
+    for points, sites, found in list_distances(distances, None):
+        table[points, sites] = found
+    return table
+
+
 def list_distances(distances: Distances, nearest: int | None) -> Iterator[tuple[Ints, Ints, Floats]]:
     """Points, sites and distances: in the order of the points, and for each its nearest site first."""
     point_count, site_count = distances.shape

@@ -8,9 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from geoufl.inputs.read_points import read_demand, read_sites
+    from geoufl.inputs.read_points import read_demand, read_sites, read_supply
 
-__all__ = ["read_demand", "read_sites"]
+__all__ = ["read_demand", "read_sites", "read_supply"]
 
 
 def __getattr__(name: str) -> Any:

@@ -52,6 +52,7 @@ _WHAT_ROWS_ARE = {
             "customer|cust|client|cliente|kunden?|account|consignee|ship to|destination|village|tract",
         ),
         ("sites", "facility|warehouse|depot|dc|hub|plant|pop|lager"),
+        ("supply", "supplier|vendor|plant|factory|port|mill|origin|source|hub|werk|lieferant"),
     )
 }
 _LETTER = r"[A-Za-z\x{c0}-\x{10ffff}]"

@@ -1,4 +1,4 @@
-"""Demand points or sites, read and checked."""
+"""Demand points, sites or suppliers, read and checked."""
 
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -39,7 +39,7 @@ class Points:
     """By setting: "weight" for demand and "opening_cost" for sites, and the others of `wanted` if given.
 
     "sites_status" includes `must_open` and `must_close`. Only the upper limits can be infinite.
-    "sites_group" alone is text, and goes wherever the figures go.
+    Groups and products are text, and go wherever the figures go.
     """
     own_columns: pd.DataFrame
     """The user's columns other than the id, the name and the location, under the user's names."""

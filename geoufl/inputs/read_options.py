@@ -9,9 +9,9 @@ from geoufl.osm.servers import Servers
 from geoufl.settings.scenario import SourceSettings
 from geoufl.settings.source_values import is_download
 
-Role = Literal["demand", "sites", "matrix", "tariff", "sizes"]
+Role = Literal["demand", "sites", "supply", "matrix", "tariff", "sizes"]
 
-# A scenario has each of these twice, as demand_x and sites_x.
+# A scenario has each of these for every input of points, as demand_x and sites_x.
 _FOR_EACH_INPUT = (
     "x",
     "y",
@@ -70,7 +70,7 @@ class ReadOptions:
         own: dict[str, Any] = {
             each: getattr(settings, f"{setting or role}_{each}", None) for each in _FOR_EACH_INPUT
         }
-        own["needs_locations"] = settings.matrix is None
+        own["needs_locations"] = (settings.supply_matrix if role == "supply" else settings.matrix) is None
         own |= {"setting": setting, "is_joined": settings.baseline_sites is not None}
         servers = Servers.of(settings) if is_download(source) else None
         return cls(role, source, strict=bool(settings.strict), servers=servers, **own)

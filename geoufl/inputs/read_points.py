@@ -10,7 +10,7 @@ from geoufl.inputs.fields.columns import NAMES, TOWNS, plain
 from geoufl.inputs.fields.numbers import typed_column
 from geoufl.inputs.fields.status import with_listed_status
 from geoufl.inputs.fields.text import as_text
-from geoufl.inputs.fields.wanted import WantedNumbers, of_demand, of_sites
+from geoufl.inputs.fields.wanted import WantedNumbers, of_demand, of_sites, of_supply
 from geoufl.inputs.labels import read_ids, read_names
 from geoufl.inputs.locate import locate, read_optional_locations
 from geoufl.inputs.location.locations import warn_of_zeros
@@ -25,7 +25,7 @@ from geoufl.inputs.tabular.total_rows import warn_of_totals
 from geoufl.inputs.todays_sites import with_today
 from geoufl.messages.progress import SILENT, Progress
 from geoufl.numerics.arraytypes import Flags
-from geoufl.settings.scenario import PointSettings
+from geoufl.settings.scenario import LABEL_SETTINGS, PointSettings
 from geoufl.settings.source_values import Several
 
 
@@ -43,6 +43,11 @@ def read_sites(
     sites = with_baseline_sites(sites, settings, wanted, progress)
     # A matrix may yet give them other ids.
     return with_listed_status(sites, settings) if settings.matrix is None else sites
+
+
+def read_supply(settings: PointSettings, progress: Progress = SILENT) -> Points:
+    """The scenario's suppliers, if it has no `supply_matrix`."""
+    return read_points(ReadOptions.of(settings, "supply"), of_supply(settings), progress)
 
 
 def with_baseline_sites(
@@ -85,7 +90,7 @@ def read_points(options: ReadOptions, wanted: WantedNumbers, progress: Progress 
     # A postcode, or a name that was only a guess, is still one of the user's own columns.
     used = {columns[use] for use in ("x", "y", "location", "id") if use in columns}
     if name_column and (options.name or plain(name_column) in (*NAMES[options.role], *TOWNS)):
-        used |= {name_column} - {number_columns.get("sites_group")}
+        used |= {name_column} - {number_columns.get(name) for name in LABEL_SETTINGS}
     rows = slice(None) if kept.all() else kept
     own_columns = table.cells.drop(columns=list(used))[rows].reset_index(drop=True)
     if table.all_text:

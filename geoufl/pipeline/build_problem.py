@@ -42,6 +42,8 @@ def build_problem(
     sites: Points,
     distances: Distances,
     tariff: TariffBands | None = None,
+    supply: Points | None = None,
+    supply_distances: Floats | None = None,
 ) -> Problem:
     status = sites.numbers.get("sites_status")
     given = dict(settings) | demand.numbers | sites.numbers
@@ -51,6 +53,11 @@ def build_problem(
     given["baseline"] = is_today = read_baseline(settings, demand, sites)[0]
     if is_today is not None and settings.closing_cost is not None:
         given["closing_costs"] = np.where(is_today, sites.numbers["closing_cost"], 0.0)
+    if supply is not None and supply_distances is not None:
+        has_route = np.isfinite(supply_distances)
+        freight = settings.inbound_rate * np.where(has_route, supply_distances, 0.0)
+        given |= supply.numbers
+        given["supply_costs"] = np.where(has_route, freight + supply.numbers.get("supply_price", 0.0), np.inf)
     given["group_column"] = settings.sites_group
     given["tariff"] = None if tariff is None else Tariff(tariff.bands)
     # A matrix may give two points of one address different rows.

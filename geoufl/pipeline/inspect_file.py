@@ -18,7 +18,7 @@ def inspect_file(settings: ModelSettings, progress: Progress) -> dict[str, Any]:
     """What was understood of the scenario's demand."""
     options = replace(ReadOptions.of(settings, "demand"), has_bare_flags=True)
     points = read_points(options, {"weight": (settings.weight, 1.0)}, progress)
-    refuse_huge_figures(settings, points, points)
+    refuse_huge_figures(settings, points)
     weights, locations = points.numbers["weight"], points.locations
     sample = zip(points.ids, points.names, locations[:_SAMPLE_ROWS].tolist(), weights, strict=False)
     return {

@@ -7,10 +7,12 @@ from time import perf_counter
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
+import pandas as pd
 
 from geoufl.distances.doorsteps import door_to_door
 from geoufl.distances.filling import Estimates, filled
 from geoufl.distances.great_circle import HaversineDistances
+from geoufl.distances.listing import all_distances
 from geoufl.distances.matrices import given_distances
 from geoufl.export.roads_input import as_layer_file
 from geoufl.inputs.drawn_sites import draw_candidates
@@ -22,6 +24,7 @@ from geoufl.messages.progress import Progress
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.numerics.sphere import EARTH_RADIUS_KM, KM_IN
 from geoufl.pipeline import warn
+from geoufl.pipeline.check_supply import refuse_unclear_supply
 from geoufl.pipeline.huge_figures import refuse_huge_distances
 from geoufl.pipeline.out_of_reach import about_stops, within_reach
 from geoufl.pipeline.read import Inputs
@@ -52,6 +55,9 @@ class Measured:
     estimates: Estimates | None = field(default=None, kw_only=True)
     tariff: TariffBands | None = field(default=None, kw_only=True)
     sizes: SizeTable | None = field(default=None, kw_only=True)
+    supply: Points | None = field(default=None, kw_only=True)
+    supply_distances: Floats | None = field(default=None, kw_only=True)
+    """(sites, suppliers), from supplier to site, with infinity for no route."""
 
     def travel(self, links: Links) -> Travel | None:
         """How the links are travelled by road."""
@@ -62,7 +68,7 @@ class Measured:
         """About the inputs, whatever the question."""
         of_matrix = self.matrix.warnings if self.matrix else ()
         return [
-            *warn.about_inputs(self.demand, self.sites),
+            *warn.about_inputs(self.demand, self.sites, self.supply),
             *of_matrix,
             *(self.tariff.warnings if self.tariff else ()),
             *((*self.sizes.warnings, *self.sizes.about_sites(self.sites.ids)) if self.sizes else ()),
@@ -78,7 +84,7 @@ class Measured:
 
     @property
     def has_skipped_rows(self) -> bool:
-        return len(self.demand.skipped) + len(self.sites.skipped) > 0
+        return any(len(points.skipped) for points in (self.demand, self.sites, self.supply) if points)
 
 
 @dataclass(frozen=True)
@@ -116,18 +122,27 @@ class _MeasuredByRoad(Measured):
 
 def measure(settings: Scenario, inputs: Inputs, progress: Progress) -> Measured:
     """`max_distance` and `seed` bear only on which candidates are drawn, where no sites are given."""
-    demand, sites, matrix, checksums, stages, tariff, sizes = inputs
-    max_distance = settings.max_distance
+    max_distance, tariff = settings.max_distance, inputs.tariff
     if tariff and (last_band := tariff.bands[-1][0]) < (np.inf if max_distance is None else max_distance):
         max_distance = last_band
     draw = partial(draw_candidates, settings, max_distance=max_distance, seed=settings.seed)
     if settings.is_by_road:
-        return replace(
-            _measure_by_road(settings, inputs, progress, draw, settings.lines), tariff=tariff, sizes=sizes
-        )
-    estimates = None
+        measured = _measure_by_road(settings, inputs, progress, draw, settings.lines)
+    else:
+        measured = _measure_without_roads(settings, inputs, draw)
+    if inputs.supply_distances is not None:
+        kept = pd.Index(inputs.sites.ids).get_indexer(pd.Index(measured.sites.ids))
+        measured = replace(measured, supply=inputs.supply, supply_distances=inputs.supply_distances[kept])
+    return replace(measured, tariff=tariff, sizes=inputs.sizes)
+
+
+def _measure_without_roads(
+    settings: PlaceSettings, inputs: Inputs, draw: Callable[..., tuple[Points, Ints]]
+) -> Measured:
+    demand, sites, matrix, checksums, stages, *_ = inputs
+    supply, estimates, inbound = _to_measure(inputs), None, None
     if matrix is not None:
-        refuse_huge_distances(matrix)
+        refuse_huge_distances(matrix.origin, matrix.longest)
         if settings.matrix_fill:
             matrix, estimates = filled(
                 matrix, matrix.found_settings.get("distance_unit", settings.distance_unit)
@@ -137,9 +152,15 @@ def measure(settings: Scenario, inputs: Inputs, progress: Progress) -> Measured:
         sites = draw(demand, sites)[0] if settings.is_greenfield else sites
         radius = EARTH_RADIUS_KM / KM_IN[settings.unit] * settings.detour
         distances = HaversineDistances.of(demand.locations, sites.locations, radius)
-    return Measured(
-        demand, sites, distances, matrix, checksums, stages, estimates=estimates, tariff=tariff, sizes=sizes
-    )
+        if supply is not None:
+            inbound = all_distances(HaversineDistances.of(sites.locations, supply.locations, radius))
+    measured = Measured(demand, sites, distances, matrix, checksums, stages, estimates=estimates)
+    return replace(measured, supply=supply, supply_distances=inbound)
+
+
+def _to_measure(inputs: Inputs) -> Points | None:
+    """The suppliers, unless their distances are given."""
+    return inputs.supply if inputs.supply_distances is None else None
 
 
 def _measure_by_road(
@@ -153,8 +174,9 @@ def _measure_by_road(
     from geoufl.distances.road import RoadDistances
     from geoufl.roads.routing.snapping import Snapper
 
-    started, demand, sites = perf_counter(), inputs.demand, inputs.sites
-    network, roads_input = _network(settings, np.vstack([demand.locations, sites.locations]), progress)
+    started, demand, sites, supply = perf_counter(), inputs.demand, inputs.sites, _to_measure(inputs)
+    locations = np.vstack([points.locations for points in (demand, sites, supply) if points])
+    network, roads_input = _network(settings, locations, progress)
     progress.status("Finding each point's road")
     snapper = Snapper(network)
     every_point, stops = demand, snapper.snap(demand.locations)
@@ -169,13 +191,22 @@ def _measure_by_road(
     progress.status("Measuring by road")
     unit: Literal["km", "mi", "min"] = "min" if settings.metric == "road-time" else settings.unit
     distances = RoadDistances.of(snapper, demand_stops, site_stops, unit, settings.direction)
+    inbound = None
+    if supply is not None:
+        supply, supply_stops = within_reach(supply, snapper.snap(supply.locations), settings)
+        refuse_unclear_supply(demand, supply)  # The only one with a share may just have been left out.
+        placed.append((supply, supply_stops))
+        # A supplier is to the sites what a site is to its points, but goods only ever leave it.
+        direction = "round-trip" if settings.direction == "round-trip" else "from-site"
+        inbound = all_distances(RoadDistances.of(snapper, site_stops, supply_stops, unit, direction))
     travel = Travel(network, settings.mode, settings.direction, roads_input, rules_edition=RULES_EDITION)
     stages = (*inputs.stages, Stage("roads", None, perf_counter() - started))
     wants_routes = lines == "route"
     warnings = about_stops(snapper, settings, *placed)
-    return _MeasuredByRoad(
+    measured = _MeasuredByRoad(
         demand, sites, distances, None, inputs.checksums, stages, demand_stops, travel, wants_routes, warnings
     )
+    return replace(measured, supply=supply, supply_distances=inbound)
 
 
 def _network(

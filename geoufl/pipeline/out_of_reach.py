@@ -11,6 +11,7 @@ from geoufl.errors import InfeasibleError, InputError, UnservableError
 from geoufl.inputs.points import Points
 from geoufl.messages.quoting import quoted
 from geoufl.messages.wording import TRAVELLING, counted, readable
+from geoufl.numerics.arraytypes import Ints
 from geoufl.settings.scenario import DistanceSettings, PlaceSettings, QuestionSettings, RoadSettings
 from geoufl.settings.source_values import is_download
 from geoufl.solvers.rows.sorted_rows import Distances
@@ -148,12 +149,16 @@ def about_islands(
 
 
 def _no_route(demand: Points, positions: Sequence[int], settings: DistanceSettings) -> str:
-    named = ", ".join(_label(demand, position) for position in positions[:_POINTS_NAMED])
-    more = f" and {len(positions) - _POINTS_NAMED:,} more" if len(positions) > _POINTS_NAMED else ""
     lack = f"no route leads {TRAVELLING[settings.mode]} {_NO_ROUTE[settings.direction]}"
     if settings.matrix is not None:
         lack = "the matrix has no distance between any site and"
-    return f"{demand.origin}: {lack} {len(positions):,} of its {len(demand):,} points: {named}{more}."
+    named = some_labels(demand, positions)
+    return f"{demand.origin}: {lack} {len(positions):,} of its {len(demand):,} points: {named}."
+
+
+def some_labels(points: Points, positions: Sequence[int] | Ints) -> str:
+    more = f" and {len(positions) - _POINTS_NAMED:,} more" if len(positions) > _POINTS_NAMED else ""
+    return ", ".join(_label(points, position) for position in positions[:_POINTS_NAMED]) + more
 
 
 def _label(points: Points, position: int) -> str:

@@ -14,6 +14,7 @@ from geoufl.pipeline.add_what_ifs import with_baseline, with_what_ifs
 from geoufl.pipeline.build_problem import build_problem, naming_errors, with_implied_costs, with_sizes
 from geoufl.pipeline.build_tables import build_tables
 from geoufl.pipeline.check_output import check_further_files, check_output
+from geoufl.pipeline.check_supply import about_supply
 from geoufl.pipeline.measure import Measured, measure
 from geoufl.pipeline.read import read_inputs, with_network
 from geoufl.result import Plan
@@ -68,7 +69,10 @@ def solve_measured(
     demand, sites = measured.demand, measured.sites
     scenario, warnings = _completed(scenario, measured)
     is_open_today, baseline_warnings = read_baseline(scenario, demand, sites)
-    problem = build_problem(scenario, demand, sites, measured.distances, measured.tariff)
+    supply, inbound = measured.supply, measured.supply_distances
+    if supply is not None and inbound is not None:
+        warnings += about_supply(scenario, demand, sites, supply, inbound)
+    problem = build_problem(scenario, demand, sites, measured.distances, measured.tariff, supply, inbound)
     problem = with_sizes(problem, measured.sizes, sites.ids, is_open_today, split=scenario.split)
     with naming_errors(scenario, demand, sites):
         solution = solve_problem(problem, Options.of(scenario), progress, warm)

@@ -1,18 +1,28 @@
-"""The reading step: from a scenario to its demand points and sites, and its matrix if it has one."""
+"""The reading step: from a scenario to its demand points, sites and suppliers, and its tables."""
 
 from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
+import numpy as np
+
 from geoufl.errors import InputError
-from geoufl.inputs import read_demand, read_sites
+from geoufl.inputs import read_demand, read_sites, read_supply
 from geoufl.inputs.drawn_sites import read_demand_as_sites
 from geoufl.inputs.matrix.joining import Matrix, read_matrix
+from geoufl.inputs.matrix.supply import read_supply_matrix
 from geoufl.inputs.points import Points
 from geoufl.inputs.size_table import SizeTable, read_sizes
 from geoufl.inputs.tariff_bands import TariffBands, read_tariff
 from geoufl.messages.progress import Progress
-from geoufl.pipeline.huge_figures import refuse_huge_figures, refuse_huge_sizes, refuse_huge_tariff
+from geoufl.numerics.arraytypes import Floats
+from geoufl.pipeline.check_supply import refuse_unclear_supply
+from geoufl.pipeline.huge_figures import (
+    refuse_huge_distances,
+    refuse_huge_figures,
+    refuse_huge_sizes,
+    refuse_huge_tariff,
+)
 from geoufl.settings.scenario import ModelSettings, Scenario
 from geoufl.settings.source_values import is_download, sources_of
 from geoufl.solvers.solution import Stage
@@ -28,6 +38,9 @@ class Inputs(NamedTuple):
     stages: tuple[Stage, ...]
     tariff: TariffBands | None
     sizes: SizeTable | None
+    supply: Points | None
+    supply_distances: Floats | None
+    """The user's own, with a row for each of `sites`."""
 
 
 def read_inputs(
@@ -46,10 +59,24 @@ def read_inputs(
     else:
         demand = read_demand(settings, progress)
         sites = read_sites(settings, progress, default_opening_cost=default_opening_cost)
-    refuse_huge_figures(settings, demand, sites)
-    return Inputs(
-        demand, sites, matrix, checksums, (Stage("reading", None, perf_counter() - started),), tariff, sizes
-    )
+    supply, supply_distances = _read_suppliers(settings, sites, matrix, progress)
+    refuse_huge_figures(settings, demand, sites, supply)
+    if supply is not None:
+        refuse_unclear_supply(demand, supply)
+    stages = (Stage("reading", None, perf_counter() - started),)
+    return Inputs(demand, sites, matrix, checksums, stages, tariff, sizes, supply, supply_distances)
+
+
+def _read_suppliers(
+    settings: ModelSettings, sites: Points, matrix: Matrix | None, progress: Progress
+) -> tuple[Points | None, Floats | None]:
+    if settings.supply_matrix is None:
+        return None if settings.supply is None else read_supply(settings, progress), None
+    if matrix is not None:  # Its cells may have shown the plan's unit.
+        settings = settings.model_copy(update=matrix.found_settings)
+    origin, supply, distances = read_supply_matrix(settings, sites, progress)
+    refuse_huge_distances(origin, distances.max(initial=0, where=np.isfinite(distances)))
+    return supply, distances
 
 
 def with_network(scenario: Scenario) -> Scenario:

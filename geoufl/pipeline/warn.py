@@ -58,9 +58,12 @@ def _some_rows(rows: Ints, most: int) -> str:
     return ", ".join(map(str, rows[:most])) + (f" and {len(rows) - most:,} more" if len(rows) > most else "")
 
 
-def about_inputs(demand: Points, sites: Points) -> list[str]:
+def about_inputs(demand: Points, sites: Points, supply: Points | None = None) -> list[str]:
     """What the readers said of each input, and what shows only when the two are put together."""
-    return list(dict.fromkeys([*demand.warnings, *sites.warnings, *_far_demand(demand, sites)]))
+    warnings = [*demand.warnings, *sites.warnings, *_far_points(demand, sites)]
+    if supply is not None:
+        warnings += [*supply.warnings, *_far_points(supply, sites, may_be_far=True)]
+    return list(dict.fromkeys(warnings))
 
 
 def about_metric(scenario: Scenario) -> list[str]:
@@ -84,6 +87,12 @@ def about_metric(scenario: Scenario) -> list[str]:
     if scenario.baseline_sites is None:
         reading = tuple(name for name in SETTINGS if name.startswith("baseline_sites_"))
         warnings += _no_effect(scenario, reading, "no baseline_sites are given")
+    of_table = tuple(name for name in SETTINGS if name.startswith("supply_matrix_"))
+    if scenario.supply_matrix is None:
+        warnings += _no_effect(scenario, of_table, "no supply_matrix is given")
+    if scenario.supply is None:
+        reading = tuple(name for name in FileSettings.model_fields if name.startswith("supply_"))
+        warnings += _no_effect(scenario, reading, "the supply matrix names the suppliers")
     if scenario.is_greenfield:
         reading = tuple(name for name in FileSettings.model_fields if name.startswith("sites_"))
         reason = "the sites are drawn from the demand, and are read by its settings, such as demand_name"
@@ -91,7 +100,7 @@ def about_metric(scenario: Scenario) -> list[str]:
     else:
         warnings += _no_effect(scenario, ("max_candidates",), "the sites are given")
     roads = None if scenario.metric == "haversine" or scenario.matrix is not None else scenario.roads
-    if not any(map(is_download, (scenario.demand, scenario.sites, scenario.baseline_sites, roads))):
+    if not any(map(is_download, (*scenario.point_sources, roads))):
         warnings += _no_effect(scenario, _SERVER_SETTINGS, "nothing is downloaded")
     return warnings
 
@@ -107,7 +116,9 @@ def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[st
     has_money = has_rent or any(
         sites.numbers[name].any() for name in ("opening_cost", "handling_cost") if name in sites.numbers
     )
-    has_money |= bool(scenario.closing_cost)
+    has_money |= any(
+        (scenario.closing_cost, scenario.supply_rate, scenario.supply_price, scenario.supply_opening_cost)
+    )
     if scenario.tariff is not None:
         warnings += _no_effect(scenario, ("rate",), "a tariff is given")
     else:
@@ -144,7 +155,8 @@ def _about_variants(scenario: Scenario, demand: Points, sites: Points) -> list[s
         )
     if scenario.sizes is None and not np.isfinite(sites.numbers.get("capacity", np.inf)).any():
         warnings += _no_effect(scenario, ("capacity",), "it is inf for every site")
-        warnings += _no_effect(scenario, ("split",), "no site has a capacity")
+        if scenario.supply_capacity is None:
+            warnings += _no_effect(scenario, ("split",), "no site has a capacity")
         if np.max(demand.numbers.get("redundancy", 1)) == 1:
             warnings += _no_effect(scenario, ("max_copies",), "there is neither capacity nor redundancy")
     if scenario.sites_status is not None and not sites.numbers["sites_status"].any():
@@ -157,6 +169,12 @@ def _about_variants(scenario: Scenario, demand: Points, sites: Points) -> list[s
             f"{name} {effect}, because objective is {scenario.objective}."
             for name in ("opening_cost", *["rate"] * (scenario.tariff is None), "handling_cost")
             if _is_given(scenario, name) and not scenario.steers_by(name)
+        ]
+        warnings += [
+            f"{name} has no effect on the choice of sites, only on the flows and the total cost, because "
+            f"objective is {scenario.objective}."
+            for name in ("supply_rate", "supply_price", "supply_opening_cost")
+            if _is_given(scenario, name)
         ]
         if scenario.tariff is not None:
             warnings.append(
@@ -220,7 +238,7 @@ def _is_given(scenario: Scenario, name: str) -> bool:
     return value is not None if default is None else value != default
 
 
-def _far_demand(demand: Points, sites: Points) -> list[str]:
+def _far_points(demand: Points, sites: Points, *, may_be_far: bool = False) -> list[str]:
     if not (demand.is_located.all() and sites.is_located.all()):
         return []
     tree = KDTree(unit_vectors(sites.locations))
@@ -239,7 +257,7 @@ def _far_demand(demand: Points, sites: Points) -> list[str]:
             "site, but near one with longitude and latitude swapped. Check the coordinates."
             for file, rows in demand.rows_by_file(far[is_cured]).items()
         ]
-    if len(far) == len(demand):
+    if len(far) == len(demand) and not may_be_far:
         return [
             f"Every point of {demand.origin} is far from every site (over {_FAR_KM} km). "
             "Check both inputs' coordinate systems, and that longitude and latitude are not swapped."

@@ -12,6 +12,7 @@ from geoufl.pipeline import warn
 from geoufl.pipeline.measure import measure
 from geoufl.pipeline.out_of_reach import about_absent_pairs
 from geoufl.pipeline.read import read_inputs, with_network
+from geoufl.settings.descriptions import SETTINGS
 from geoufl.settings.scenario import Scenario
 from geoufl.storage.staging import whole_file
 
@@ -22,7 +23,8 @@ FORMAT_VERSION = 1
 def write_costs(scenario: Scenario, path: Path, progress: Progress) -> tuple[int, list[str]]:
     """Write the table of distances; return its number of rows, and the warnings."""
     distance_table.check_suffix(path)
-    scenario = with_network(scenario)
+    of_supply = [name for name in SETTINGS if name.startswith(("supply", "product"))]
+    scenario = with_network(scenario.model_copy(update=dict.fromkeys(of_supply)))
     with searching_on_cluster(scenario, progress, is_by_road=scenario.is_by_road):
         return _write(scenario, path, progress)
 

@@ -74,6 +74,9 @@ _lines = itertools.count()
 
 # In the order in which they are read.
 GROUP_SETTINGS = ("sites_group", "min_per_group", "max_per_group")
+SUPPLY_FIGURES = ("supply_product", "supply_price", "supply_capacity", "supply_share", "supply_opening_cost")
+# These name a column of text, and not of figures.
+LABEL_SETTINGS = ("sites_group", "product", "supply_product")
 _USUAL = "found by its usual names"
 
 
@@ -434,6 +437,10 @@ class SourceSettings(FileSettings, SupplyFileSettings, MatrixSettings, DownloadS
     def is_greenfield(self) -> bool:
         """Whether the candidates are drawn from the demand."""
         return self.sites is None and self.matrix is None
+
+    @property
+    def point_sources(self) -> tuple[Any, ...]:
+        return self.demand, self.sites, self.baseline_sites, self.supply
 
 
 class DistanceSettings(MetricSettings, MatrixSettings, RoadSettings):

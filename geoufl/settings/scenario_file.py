@@ -77,6 +77,7 @@ def refuse_incomplete(settings: PointSettings) -> None:
             f"{name} is about today's sites, but none are given. Name them with --baseline, or give their "
             "file with --baseline-sites."
         )
+    _refuse_incomplete_supply(settings)
     lack = "the sites that remain might lack room"
     for name, reason in {
         "capacity": lack,
@@ -101,6 +102,37 @@ def refuse_incomplete(settings: PointSettings) -> None:
             f"objective is {settings.objective}, which costs do not limit, so every site would open. Say "
             "how many with count or max_count, or give a budget. For the fewest sites that reach everyone, "
             "keep the objective cost, with max_distance, opening costs of 1 and rate 0."
+        )
+
+
+def _refuse_incomplete_supply(settings: PointSettings) -> None:
+    if not settings.has_supply:
+        for name, value in settings:
+            if name.startswith(("supply_", "product")) and value is not None:
+                raise InputError(
+                    f"{name} is given, but no suppliers are. Name their file with --supply, or leave it out."
+                )
+        return
+    if settings.matrix is not None and settings.supply_matrix is None:
+        raise InputError(
+            "The distances are your own matrix's, so those from the suppliers cannot be measured to match. "
+            "Give a table of them with --supply-matrix."
+        )
+    if settings.supply_rate is None and (settings.tariff is not None or isinstance(settings.rate, str)):
+        outbound = "rate is a column of the demand" if settings.tariff is None else "a tariff is given"
+        raise InputError(
+            f"supply_rate is needed, because {outbound}, which prices only the way from site to demand. "
+            "Give the cost of one unit of weight over one unit of distance inbound with --supply-rate."
+        )
+    if settings.supply_share is not None and settings.supply_opening_cost is not None:
+        raise InputError(
+            "supply_share and supply_opening_cost cannot be used together: shares settle which suppliers "
+            "ship, so none is left to choose. Leave out one of them."
+        )
+    if settings.supply_product is not None and settings.product is None:
+        raise InputError(
+            "supply_product is given, but the demand has no products. Name the demand's column of products "
+            "with --product, or leave supply_product out."
         )
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from geoufl.errors import InputError
 from geoufl.inputs.fields.columns import NUMBERS, first_column, named_column, plain, usual_column
-from geoufl.inputs.fields.groups import UNLIMITED, read_group_limits, read_groups
+from geoufl.inputs.fields.groups import UNLIMITED, read_group_limits, read_labels
 from geoufl.inputs.fields.numbers import Numbers, parse_numbers, read_numbers
 from geoufl.inputs.fields.status import read_status
 from geoufl.inputs.fields.wanted import WantedNumbers
@@ -14,10 +14,17 @@ from geoufl.inputs.skipping import Skips
 from geoufl.inputs.table import Table
 from geoufl.messages.quoting import listed, quoted
 from geoufl.numerics.arraytypes import Flags, Floats
+from geoufl.settings.scenario import LABEL_SETTINGS
 from geoufl.settings.value_types import LARGEST_WHOLE
 
 # Today's sites may have these columns, and the candidates beside them not. This then stands in.
 _ONLY_TODAYS = {"sites_status": 0.0, "closing_cost": np.nan}
+_WANTED = {
+    "rate": "point a rate (0 if it is free)",
+    "supply_price": "supplier a price (0 if it is free)",
+    "supply_opening_cost": "supplier a cost (0 if it is free)",
+    "supply_share": "supplier a share (0 if it ships nothing)",
+}
 
 
 def read_figures(
@@ -56,8 +63,8 @@ def _read_column(
         return read_status(table, column)
     if setting == "closing_cost":  # It is not yet known which sites are today's, and may not be blank.
         return _finite_numbers(table, options, setting, column, skips.kept).values
-    if setting == "sites_group":
-        return read_groups(table, column)
+    if setting in LABEL_SETTINGS:
+        return read_labels(table, column, "groups" if setting == "sites_group" else "products")
     if setting in UNLIMITED:
         return read_group_limits(table, options, setting, column, so_far["sites_group"], skips.kept)
     may_open = so_far.get("sites_status", np.zeros(len(table))) != CLOSED
@@ -65,9 +72,8 @@ def _read_column(
         _skip_unusable(table, column, skips)
     if setting == "weight":
         return _read_weights(table, options, column, skips)
-    read = {"capacity": _read_limits, "max_copies": _read_counts, "redundancy": _read_counts}.get(
-        setting, _read_costs
-    )
+    read = _read_counts if setting in ("max_copies", "redundancy") else _read_costs
+    read = _read_limits if setting.endswith("capacity") else read
     return np.fmax(read(table, options, setting, column, skips.kept & may_open), float(read is _read_counts))
 
 
@@ -83,11 +89,11 @@ def _read_costs(table: Table, options: ReadOptions, setting: str, column: str, k
     """A blank cost is an error: taken as 0, it would make its site the best of all."""
     costs = _finite_numbers(table, options, setting, column, kept)
     if (blank := costs.blank & kept).any():
-        what = "point a rate" if setting == "rate" else "site a cost"
-        cure = f"Give the {what} (0 if it is free), or remove its row."
+        cure = f"Give the {_WANTED.get(setting, 'site a cost (0 if it is free)')}, or remove its row."
         raise table.row_error(blank, f"{quoted(column)} is blank", cure)
     if (negative := (costs.values < 0) & kept).any():
-        cause = f"{table.first_cell(column, negative)}, a negative cost"
+        kind = "share" if setting == "supply_share" else "cost"
+        cause = f"{table.first_cell(column, negative)}, a negative {kind}"
         raise table.row_error(negative, cause, _cure(options, setting))
     return costs.values
 

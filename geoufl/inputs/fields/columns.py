@@ -21,14 +21,20 @@ NUMBERS: dict[str, Groups] = {
     # A shapefile cuts its column names to ten letters.
     "opening_cost": (("openingcost",), ("openingco",)),
 }
-SURE_IDS: dict[Role, tuple[str, ...]] = {"demand": ("demandid", "id"), "sites": ("siteid", "id")}
+SURE_IDS: dict[Role, tuple[str, ...]] = {
+    "demand": ("demandid", "id"),
+    "sites": ("siteid", "id"),
+    "supply": ("supplyid", "id"),
+}
 LIKELY_IDS: dict[Role, tuple[str, ...]] = {
     "demand": ("customerid", "pointid", "geoid", "geonameid", "siteid"),
     "sites": ("facilityid", "warehouseid", "depotid", "storeid", "geoid", "geonameid", "demandid"),
+    "supply": ("supplierid", "plantid", "factoryid", "portid", "originid", "facilityid", "siteid"),
 }
 NAMES: dict[Role, tuple[str, ...]] = {
     "demand": ("name", "customername", "title", "label"),
     "sites": ("name", "sitename", "facilityname", "storename", "title", "label"),
+    "supply": ("name", "suppliername", "plantname", "portname", "title", "label"),
 }
 TOWNS = ("city", "town", "place")
 # These patterns are for `spoken` headers. A stem counts within a word, as in TOTPOP or Einwohnerzahl.

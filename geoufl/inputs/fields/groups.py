@@ -15,14 +15,14 @@ from geoufl.settings.value_types import LARGEST_WHOLE
 UNLIMITED = {"min_per_group": 0.0, "max_per_group": np.inf}
 
 
-def read_groups(table: Table, column: str) -> Texts:
-    """Each row's label, without the spaces around it. A blank one is no group."""
+def read_labels(table: Table, column: str, kind: str) -> Texts:
+    """Each row's group or product, without the spaces around it."""
     labels = as_text(table.cells[column]).to_pandas().str.strip()
     distinct = labels.drop_duplicates()
     folded = distinct.str.casefold()
     for twin in folded[folded.duplicated()][:1]:
         table.warn(
-            f"{listed(distinct[folded == twin])} in {quoted(column)} count as different groups. "
+            f"{listed(distinct[folded == twin])} in {quoted(column)} count as different {kind}. "
             "If they are one, spell them alike."
         )
     return np.array(labels, object)

@@ -5,7 +5,7 @@ import numpy as np
 from geoufl.errors import InputError
 from geoufl.messages.quoting import quoted
 from geoufl.numerics.arraytypes import Floats
-from geoufl.settings.scenario import GROUP_SETTINGS, QuestionSettings
+from geoufl.settings.scenario import GROUP_SETTINGS, SUPPLY_FIGURES, QuestionSettings
 
 # For each setting that is a number or a column: what the user gave, and what stands in for nothing.
 WantedNumbers = dict[str, tuple[float | str | None, float | None]]
@@ -13,7 +13,7 @@ WantedNumbers = dict[str, tuple[float | str | None, float | None]]
 
 def of_demand(settings: QuestionSettings) -> WantedNumbers:
     own_rates = ["rate"] if isinstance(settings.rate, str) else []
-    return {"weight": (settings.weight, 1.0), **_given(settings, "redundancy", *own_rates)}
+    return {"weight": (settings.weight, 1.0), **_given(settings, "redundancy", "product", *own_rates)}
 
 
 def of_sites(settings: QuestionSettings, default_opening_cost: float | None = None) -> WantedNumbers:
@@ -32,9 +32,14 @@ def of_sites(settings: QuestionSettings, default_opening_cost: float | None = No
     )
 
 
+def of_supply(settings: QuestionSettings) -> WantedNumbers:
+    return _given(settings, *SUPPLY_FIGURES)
+
+
 def is_only_a_limit(settings: QuestionSettings) -> bool:
     """Whether the settings limit distances, and give neither money nor a count to go by."""
-    others = ("opening_cost", "rate", "tariff", "sizes", "handling_cost", "unserved_cost", "closing_cost")
+    others = ["opening_cost", "rate", "tariff", "sizes", "handling_cost", "unserved_cost", "closing_cost"]
+    others += ["supply_rate", "supply_price", "supply_opening_cost"]
     has_more = settings.limits_sites or any(getattr(settings, name) is not None for name in others)
     return bool(settings.distance_rules) and not has_more
 
@@ -48,7 +53,7 @@ def without_columns(wanted: WantedNumbers, count: int, role: str) -> dict[str, F
         if isinstance(given, str):
             raise InputError(
                 f"{setting} is the column {quoted(given)}, but no "
-                f"{'demand is' if role == 'demand' else 'sites are'} given. "
+                f"{role} {'are' if role == 'sites' else 'is'} given. "
                 f"Name a file with that column with --{role}."
             )
         if given is None and default is None:

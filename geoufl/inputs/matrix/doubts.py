@@ -7,7 +7,8 @@ import pyarrow.compute as pc
 
 from geoufl.inputs.fields.text import spelled
 from geoufl.inputs.matrix.layout import Layout
-from geoufl.inputs.matrix.values import marker_cure
+from geoufl.inputs.matrix.values import NoRoute
+from geoufl.inputs.matrix.words import Terms
 from geoufl.numerics.arraytypes import Floats, Ints
 
 # The largest value is suspect if it is spelled so, and is at least so many times the next.
@@ -28,7 +29,7 @@ _NINES, _FEW_CELLS, _MOST_ALIKE = (999, 9999, 99999), 3, 50
 _MOST_AT_ZERO = 10
 
 
-def warn_of_markers(layout: Layout, points: Ints, distances: Floats, no_route: float | str | None) -> None:
+def warn_of_markers(layout: Layout, points: Ints, distances: Floats, no_route: NoRoute) -> None:
     """`points` and `distances` are each cell's."""
     table, is_given = layout.table, distances < np.inf
     longest, given = float(distances.max(initial=0, where=is_given)), int(is_given.sum())
@@ -47,7 +48,7 @@ def warn_of_markers(layout: Layout, points: Ints, distances: Floats, no_route: f
         more = f" and {len(cells) - 1:,} more" if len(cells) > 1 else ""
         table.warn(
             f"{text}, in row {table.rows[(cells % len(table)).min()]}{more}, was taken for a distance, "
-            f"{reason}. If it stands for no route, {marker_cure(text, no_route)}."
+            f"{reason}. If it stands for no route, {no_route.cure(text)}."
         )
     at_zero = points[distances == 0]
     at_several = np.count_nonzero(np.bincount(at_zero) > 1)
@@ -55,11 +56,11 @@ def warn_of_markers(layout: Layout, points: Ints, distances: Floats, no_route: f
     if longest and (are_many or _MOST_AT_ZERO * at_several > max(points.max(), 0)):
         table.warn(
             f"{len(at_zero):,} values are 0, more than places that serve themselves would explain. If 0 "
-            "stands for no route, leave those cells blank, or use --matrix-no-route 0 if all of them do."
+            f"stands for no route, leave those cells blank, or use {no_route.flag} 0 if all of them do."
         )
 
 
-def warn_of_direction(layout: Layout, distances: Floats) -> None:
+def warn_of_direction(layout: Layout, distances: Floats, terms: Terms) -> None:
     """Of a wide table that may be the other way round, or has only one of each two directions."""
     square = _square(layout, distances)
     if square is not None and len(square) > 2:
@@ -72,9 +73,10 @@ def warn_of_direction(layout: Layout, distances: Floats) -> None:
                 "ways, fill in the other half."
             )
     if layout.is_guess and (square is None or not np.array_equal(square, square.T)):
+        flag = terms.flag("rows")
         layout.table.warn(
-            "took the rows for demand points and the columns for sites, as nothing shows which is which. "
-            "Say so with --matrix-rows demand, or turn the table with --matrix-rows sites."
+            f"took the rows for {terms.many} and the columns for sites, as nothing shows which is which. "
+            f"Say so with {flag} {terms.role}, or turn the table with {flag} sites."
         )
 
 

@@ -33,7 +33,7 @@ def find_layout(clues: Clues, unit: str | None) -> Layout:
     if len(layouts) > 1:
         raise table.error(
             f"there are tables side by side, which start at the columns {listed(layouts)}. Choose one by "
-            "naming its column of ids with --matrix-demand or --matrix-site."
+            f"naming its column of ids with {clues.terms.flag('demand')} or {clues.terms.flag('site')}."
         )
     if not layouts:
         if named and len(holding) == 1:
@@ -85,7 +85,7 @@ def _within(clues: Clues, block: list[str]) -> Clues:
 
 def _layout(clues: Clues, unit: str | None) -> Layout:
     named = (
-        None if name is None else named_column(clues.table, clues.options, f"matrix_{use}", name)
+        None if name is None else named_column(clues.table, clues.options, clues.terms.key(use), name)
         for use, name in zip(Named._fields, clues.named, strict=True)
     )
     clues.named = Named(*named)

@@ -31,7 +31,7 @@ class Joined(NamedTuple):
 
 def given_points(table: Table, labels: Labels, matcher: Matcher, strict: bool) -> Joined:
     """What did not match as it stands is told."""
-    points, flag = matcher.points, f"--{matcher.side}-id"
+    points, flag = matcher.points, f"--{matcher.role}-id"
     match, *rivals = matcher.candidates(labels)
     if rivals or not match.fits:
         cause = f"{listed(other.key.column for other in (match, *rivals))} alike" if rivals else "too few ids"

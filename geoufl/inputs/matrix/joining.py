@@ -19,12 +19,13 @@ from geoufl.inputs.matrix.matching import Matcher, labels_of
 from geoufl.inputs.matrix.own_points import figure_columns, own_points
 from geoufl.inputs.matrix.pairs import Pairs, arranged, of_cells, shared
 from geoufl.inputs.matrix.repeated_ids import is_copy, with_copies
-from geoufl.inputs.matrix.values import read_values
-from geoufl.inputs.matrix.words import SIDES, Side
+from geoufl.inputs.matrix.values import NoRoute, read_values
+from geoufl.inputs.matrix.words import OUTBOUND, SIDES, Side, Terms
 from geoufl.inputs.points import Points
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.read_points import read_points, with_baseline_sites
 from geoufl.inputs.sources import open_table
+from geoufl.inputs.table import Table
 from geoufl.messages.progress import Progress
 from geoufl.numerics.arraytypes import Floats
 from geoufl.settings.scenario import PointSettings
@@ -68,16 +69,13 @@ def read_matrix(
         "sites": of_sites(settings, default_opening_cost),
     }
     matchers = {
-        side: _matcher(side, ReadOptions.of(settings, side), wanted[side], progress)
+        side: read_matcher(side, ReadOptions.of(settings, side), wanted[side], progress, OUTBOUND)
         for side in SIDES
         if getattr(settings, side) is not None
     }
     progress.status("Reading the matrix")
     named = Named(settings.matrix_demand, settings.matrix_site, settings.matrix_value)
-    options = replace(ReadOptions.of(settings, "matrix"), columns=tuple(filter(None, named)))
-    if is_frame := isinstance(options.source, pd.DataFrame):
-        options = replace(options, source=_with_index(options.source, list(matchers.values())))
-    table = open_table(options, progress)
+    table, options = open_matrix(ReadOptions.of(settings, "matrix"), named, matchers, progress)
     figures = {side: () if side in matchers else figure_columns(wanted[side]) for side in SIDES}
     copies = [side for side, matcher in matchers.items() if is_copy(matcher.points, table)]
     with_today = partial(with_baseline_sites, settings=settings, wanted=wanted["sites"], progress=progress)
@@ -92,24 +90,23 @@ def read_matrix(
     demand, sites = (
         given_points(layout.table, layout.labels(side), matchers[side], settings.strict)
         if side in matchers
-        else Joined(*own_points(layout, side, options, wanted[side]))
+        else Joined(*own_points(layout, side, options, wanted[side], OUTBOUND))
         for side in SIDES
     )
     candidates = sites.points if lists_sites else with_today(sites.points, are_all=True)
     candidates = with_listed_status(candidates, settings)
     cell_points, cell_sites = of_cells(layout, demand.positions, sites.positions)
     is_used = (cell_points >= 0) & (cell_sites >= 0)
-    values, unit, has_no_route = read_values(
-        layout, options, is_used, settings.matrix_no_route, settings.distance_unit
-    )
+    no_route = NoRoute(settings.matrix_no_route, "matrix_no_route")
+    values, unit, has_no_route = read_values(layout, options, is_used, no_route, settings.distance_unit)
 
     def by_pair(cells: Floats) -> Floats | Pairs:
         by_id = arranged(layout, cell_points, cell_sites, cells, (demand.key_count, sites.key_count))
         return shared(by_id, demand.keys, sites.keys)
 
     distances, keeps_marks = by_pair(values), settings.matrix_fill and has_no_route.any()
-    doubts.warn_of_markers(layout, cell_points, values, settings.matrix_no_route)
-    doubts.warn_of_direction(layout, values)
+    doubts.warn_of_markers(layout, cell_points, values, no_route)
+    doubts.warn_of_direction(layout, values, OUTBOUND)
     found = {"distance_unit": unit} if unit else {}
     are_files = all(isinstance(getattr(settings, side), Path) for side in matchers)
     if not are_files and (copies or clues.shared_headers(layout)):
@@ -120,24 +117,35 @@ def read_matrix(
         sites=candidates,
         distances=distances,
         warnings=tuple(dict.fromkeys(table.warnings)),
-        frame_cells=table.cells.copy() if is_frame else None,
+        frame_cells=table.cells.copy() if isinstance(options.source, pd.DataFrame) else None,
         found_settings=found,
         no_routes=by_pair(np.where(has_no_route, 0.0, np.inf)) if keeps_marks else None,
     )
 
 
-def _matcher(side: Side, options: ReadOptions, wanted: WantedNumbers, progress: Progress) -> Matcher:
+def open_matrix(
+    options: ReadOptions, named: Named, matchers: dict[Side, Matcher], progress: Progress
+) -> tuple[Table, ReadOptions]:
+    options = replace(options, columns=tuple(filter(None, named)))
+    if isinstance(options.source, pd.DataFrame):
+        options = replace(options, source=_with_index(options.source, list(matchers.values())))
+    return open_table(options, progress), options
+
+
+def read_matcher(
+    side: Side, options: ReadOptions, wanted: WantedNumbers, progress: Progress, terms: Terms
+) -> Matcher:
     """Beside a matrix, the column that is named for the ids may repeat them."""
     try:
         points = read_points(options, wanted, progress)
-        return Matcher(points, side, points.columns.get("id") if options.id else None)
+        return Matcher(points, side, points.columns.get("id") if options.id else None, terms)
     except InputError:
         if options.id is None:
             raise
         points = read_points(replace(options, id=None), wanted, progress)
         for column in (*points.own_columns, points.columns.get("name", "")):
             if plain(str(column)) == plain(options.id):
-                return Matcher(points, side, str(column))
+                return Matcher(points, side, str(column), terms)
         raise
 
 

@@ -12,7 +12,7 @@ from geoufl.inputs.fields.columns import plain, sample_of
 from geoufl.inputs.fields.numbers import parse_numbers
 from geoufl.inputs.matrix.matching import Labels, Matcher, labels_of
 from geoufl.inputs.matrix.units import are_measures
-from geoufl.inputs.matrix.words import NO_HEADER, SIDES, Side, unrepeated
+from geoufl.inputs.matrix.words import NO_HEADER, OUTBOUND, SIDES, Side, Terms, unrepeated
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.table import Table
 from geoufl.messages.quoting import quoted
@@ -72,6 +72,7 @@ class Clues:
     """The columns that settings such as `weight` look for in this table."""
     is_saved: bool
     """A plan was made from it already, perhaps by a release that asked less."""
+    terms: Terms = OUTBOUND
 
     def __post_init__(self) -> None:
         self.columns: list[str] = list(self.table.cells.columns)

@@ -13,7 +13,6 @@ from geoufl.inputs.matrix.units import is_time
 from geoufl.inputs.matrix.words import FROM, SIDES, TO, Side, stem
 from geoufl.messages.quoting import listed, quoted
 
-_NAME_BOTH = "--matrix-demand and --matrix-site"
 _IF_WIDE = "A wide table needs ids in its first column and in its headers, and only distances between them."
 
 
@@ -23,8 +22,8 @@ def has_long_headers(clues: Clues) -> bool:
     if stems & FROM and stems & TO and (len(columns) == 3 or not stems & {"o", "d"}):
         return True
     # A wide table may give each customer's demand beside the distances.
-    called = {stem(name) for name in columns if plain(name) != "demand" or not clues.is_numeric(name)}
-    return all(called & words.SUREST[side] for side in SIDES)
+    called = {stem(name) for name in columns if plain(name) != clues.terms.role or not clues.is_numeric(name)}
+    return all(called & clues.terms.surest[side] for side in SIDES)
 
 
 def find_long(clues: Clues, unit: str | None) -> Layout:
@@ -37,7 +36,8 @@ def find_long(clues: Clues, unit: str | None) -> Layout:
     sites = [named.site] if named.site else _fitting(clues, free, "sites")
     options = [(demand, site) for demand, site in product(demands, sites) if demand != site]
     if not options:
-        lacking = "the demand" if not demands else "the sites" if not sites else "both demand and sites"
+        role = clues.terms.role
+        lacking = f"the {role}" if not demands else "the sites" if not sites else f"both {role} and sites"
         raise table.error(
             f"found no ids of {lacking}, in a column or in the headers. The columns are: "
             f"{listed(clues.columns)}. {_known_ids(clues)}"
@@ -52,7 +52,8 @@ def find_long(clues: Clues, unit: str | None) -> Layout:
     _tell_weights(clues, [name for name in free if name not in (demand, site, value)])
     if clues.rows:
         table.warn(
-            f"matrix_rows has no effect, because each row is a pair. For such a table, use {_NAME_BOTH}."
+            f"{clues.terms.key('rows')} has no effect, because each row is a pair. For such a table, use "
+            f"{_name_both(clues)}."
         )
     if _starts_with_pair(clues, layout, value):
         table.warn("its first row is a pair like the others, so it was not taken for headers.")
@@ -61,20 +62,25 @@ def find_long(clues: Clues, unit: str | None) -> Layout:
     return layout._replace(value_columns=[value])
 
 
+def _name_both(clues: Clues) -> str:
+    return " and ".join(map(clues.terms.flag, SIDES))
+
+
 def _of_own_table(clues: Clues, last_id: int, value: str) -> str:
     """Of tables side by side with no gap, the column called distance may be the other table's."""
     own = list(takewhile(clues.is_numeric, clues.columns[last_id + 1 :]))
     called = [name for name in clues.columns if plain(name) == "distance"]
+    flag = clues.terms.flag("value")
     if len(called) > 1:
         cause, cure = "more than one column could hold the distances", f"one of {listed(called)}"
         if not (after := [name for name in called if clues.columns.index(name) > last_id]):
-            raise clues.table.error(f"{cause}. Choose {cure} with --matrix-value.")
+            raise clues.table.error(f"{cause}. Choose {cure} with {flag}.")
         value = after[0]
-        clues.table.warn(f"{cause}, and {quoted(value)} was taken. Choose {cure} with --matrix-value.")
+        clues.table.warn(f"{cause}, and {quoted(value)} was taken. Choose {cure} with {flag}.")
     elif value not in own and (nearer := list(filter(words.names_values, own))):
         clues.table.warn(
             f"took {quoted(value)} for the values, though {quoted(nearer[0])} is nearer to the ids. "
-            "Choose one with --matrix-value."
+            f"Choose one with {flag}."
         )
     return value
 
@@ -82,7 +88,7 @@ def _of_own_table(clues: Clues, last_id: int, value: str) -> str:
 def _tell_weights(clues: Clues, spare: list[str]) -> None:
     """Where the demand has an input of its own, only that can give the weights."""
     matcher = clues.matchers.get("demand")
-    if matcher is None or "weight" in matcher.points.columns:
+    if matcher is None or matcher.role != "demand" or "weight" in matcher.points.columns:
         return
     for name in [name for name in spare if looks_like_weight(name) and clues.is_numeric(name)][:1]:
         if name not in matcher.points.own_columns:
@@ -106,9 +112,10 @@ def _called_distance(clues: Clues, unit: str | None) -> str | None:
     called = [name for name in clues.columns if plain(name) == "distance"]
     times = [name for name in clues.columns if words.names_times(name) or is_time(name)]
     if called and times and is_time(unit):
+        unit_name = "distance_unit" if clues.terms.role == "demand" else "the plan's unit"
         clues.table.warn(
-            f"took {quoted(called[0])} for the values, though distance_unit is a time. "
-            f"For {quoted(times[0])}, use --matrix-value."
+            f"took {quoted(called[0])} for the values, though {unit_name} is a time. "
+            f"For {quoted(times[0])}, use {clues.terms.flag('value')}."
         )
     return called[0] if called else None
 
@@ -118,14 +125,15 @@ def _fitting(clues: Clues, columns: list[str], side: Side) -> list[str]:
         samples = {name: labels_of(clues.sample[name], name) for name in columns}
         columns = [name for name, labels in samples.items() if matcher.match(labels).fits]
     # A column called just "demand" mostly holds weights.
-    called = [name for name in columns if plain(name) != "demand" or not clues.is_numeric(name)]
-    if surest := [name for name in called if stem(name) in words.SUREST[side]]:
+    called = [name for name in columns if plain(name) != clues.terms.role or not clues.is_numeric(name)]
+    if surest := [name for name in called if stem(name) in clues.terms.surest[side]]:
         return surest
     return columns
 
 
 def _choose(clues: Clues, layouts: list[Layout]) -> Layout:
     """By the values if they tell, else by the headers, else only if the choice makes no difference."""
+    terms, both = clues.terms, _name_both(clues)
 
     def like_ids(layout: Layout) -> int:
         return sum(
@@ -134,7 +142,7 @@ def _choose(clues: Clues, layouts: list[Layout]) -> Layout:
         )
 
     def called_so(layout: Layout) -> int:
-        return sum(words.side_of(name) == side for name, side in zip(_headers(layout), SIDES, strict=True))
+        return sum(terms.side_of(name) == side for name, side in zip(_headers(layout), SIDES, strict=True))
 
     merits = (clues.telling_matches, clues.is_complete, like_ids, clues.shared_headers, called_so)
     layouts = best_of(layouts, *merits)
@@ -144,16 +152,16 @@ def _choose(clues: Clues, layouts: list[Layout]) -> Layout:
     onward = [at for at, (demand, site) in enumerate(options) if _has(demand, FROM) and _has(site, TO)]
     if len(onward) == 1:
         demand, site = map(quoted, options[onward[0]])
-        clues.table.warn(f"took {demand} for the demand and {site} for the sites. If not, use {_NAME_BOTH}.")
+        clues.table.warn(f"took {demand} for the {terms.role} and {site} for the sites. If not, use {both}.")
         return layouts[onward[0]]
     if len(options) == 2 and options[0] == options[1][::-1] and _is_symmetric(clues, *options[0]):
         return layouts[0]
     columns = dict.fromkeys(name for option in options for name in option)
-    cures = [f"Name them with {_NAME_BOTH}."] + [_IF_WIDE] * (len(columns) > 2)
+    cures = [f"Name them with {both}."] + [_IF_WIDE] * (len(columns) > 2)
     if any(name != words.unrepeated(name) for name in columns):
         cures.append("If these are tables side by side, put an empty column between them.")
     raise clues.table.error(
-        f"the values do not tell which of {listed(columns)} holds the demand and which the sites. "
+        f"the values do not tell which of {listed(columns)} holds the {terms.role} and which the sites. "
         + " ".join(cures)
     )
 
@@ -177,15 +185,16 @@ def _only_numeric(clues: Clues, columns: list[str]) -> str:
     others = [name for name in numeric if not (looks_like_weight(name) or words.names_margin(name))]
     if len(numeric) > 1 and len(others) == 1 and words.names_values(others[0]):
         return others[0]
+    flag = clues.terms.flag("value")
     if len(numeric) != 1:
         cause = "more than one column could hold" if numeric else "no column of numbers is left for"
         raise clues.table.error(
-            f"{cause} the distances. Choose one of {listed(numeric or clues.columns)} with --matrix-value."
+            f"{cause} the distances. Choose one of {listed(numeric or clues.columns)} with {flag}."
         )
     if not others and plain(numeric[0]) != "weight" and not words.names_values(numeric[0]):
         clues.table.warn(
             f"took {quoted(numeric[0])} for the distances, as no other column holds numbers. If that is "
-            "right, name it with --matrix-value."
+            f"right, name it with {flag}."
         )
     return numeric[0]
 
@@ -204,5 +213,7 @@ def _known_ids(clues: Clues) -> str:
         for matcher in clues.matchers.values()
     ]
     if known:
-        known.append("Name the columns that the matrix goes by with --demand-id and --sites-id. ")
+        known.append(
+            f"Name the columns that the matrix goes by with --{clues.terms.role}-id and --sites-id. "
+        )
     return "".join(known) + _IF_WIDE

@@ -13,8 +13,9 @@ import pyarrow.compute as pc
 from geoufl.inputs.fields.columns import LIKELY_IDS, SURE_IDS, plain
 from geoufl.inputs.fields.text import as_text
 from geoufl.inputs.matrix import words
-from geoufl.inputs.matrix.words import Side
+from geoufl.inputs.matrix.words import OUTBOUND, Side, Terms
 from geoufl.inputs.points import Points
+from geoufl.inputs.read_options import Role
 from geoufl.numerics.arraytypes import Ints, SmallInts
 
 # Where a point's own id could be taken for another's label, its label is kept in this column. An input that
@@ -95,7 +96,12 @@ class Matcher:
     side: Side
     chosen: str | None = None
     """The column that the user named for the ids."""
+    terms: Terms = OUTBOUND
     _found: dict[tuple[int, str | None], tuple[Labels, list[Match]]] = field(default_factory=dict)
+
+    @property
+    def role(self) -> Role:
+        return self.terms.role_of(self.side)
 
     def match(self, labels: Labels) -> Match:
         return self.candidates(labels)[0]
@@ -142,7 +148,7 @@ class Matcher:
             return [by_id]
         others = [match for match in self.by_other_columns(labels) if self._beats(match, by_id)]
         is_exact = by_id.is_complete and by_id.matched == len(labels.texts)
-        if is_exact and plain(labels.header or "") == SURE_IDS[self.side][0]:
+        if is_exact and plain(labels.header or "") == SURE_IDS[self.role][0]:
             # So `geoufl costs` heads its row numbers. A column that leaves some of them out is no rival.
             others = [match for match in others if match.matched == by_id.matched]
         if not others:
@@ -177,9 +183,9 @@ class Matcher:
 
     def _names_points(self, match: Match) -> bool:
         column = str(match.key.column)
-        is_usual = plain(column) in (*SURE_IDS[self.side], *LIKELY_IDS[self.side])
-        is_usual &= words.side_of(column) in (None, self.side)
-        return is_usual or (words.names_things(column, self.side) and plain(column) != "demand")
+        is_usual = plain(column) in (*SURE_IDS[self.role], *LIKELY_IDS[self.role])
+        is_usual &= self.terms.side_of(column) in (None, self.side)
+        return is_usual or (self.terms.names_things(column, self.side) and plain(column) != self.terms.role)
 
     def _is_called_for(self, match: Match, labels: Labels) -> bool:
         return any(key.column == match.key.column for key in self._keys_called_for(labels))
@@ -188,7 +194,7 @@ class Matcher:
         """The columns that were named for the purpose, or have the labels' own header."""
         columns = self._other_columns
         called = [column for column in (self.chosen, LABEL_COLUMN) if column in columns]
-        if labels.header and words.side_of(labels.header) in (None, self.side):
+        if labels.header and self.terms.side_of(labels.header) in (None, self.side):
             called += [column for column in columns if _is_same_header(column, labels.header)]
         return (_key(str(column), columns[str(column)]) for column in called)
 

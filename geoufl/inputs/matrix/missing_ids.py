@@ -59,8 +59,8 @@ def missing_ids(clues: Clues, corner: str, rest: list[str]) -> Missing:
         place, labels = ("first column", down) if first == "unsure" else ("first row", across)
         raise clues.table.error(
             f"the numbers in its {place}, {listed(labels.texts[:IDS_SHOWN].to_pylist())}, could be ids or "
-            f"distances. If they are ids, use --matrix-demand {quoted(corner)}, or --matrix-site if the rows "
-            f"are sites. If not, add a {place} of ids."
+            f"distances. If they are ids, use {clues.terms.flag('demand')} {quoted(corner)}, or "
+            f"{clues.terms.flag('site')} if the rows are sites. If not, add a {place} of ids."
         )
     return Missing(first == "values", top in ("values", "repeats"), is_unsure=first == "ids")
 

@@ -14,9 +14,9 @@ from geoufl.inputs.fields.wanted import WantedNumbers, without_columns
 from geoufl.inputs.matrix import words
 from geoufl.inputs.matrix.layout import Layout
 from geoufl.inputs.matrix.matching import Labels
-from geoufl.inputs.matrix.words import SIDES, Side
+from geoufl.inputs.matrix.words import SIDES, Side, Terms
 from geoufl.inputs.points import Points
-from geoufl.inputs.read_options import ReadOptions
+from geoufl.inputs.read_options import ReadOptions, Role
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.table import Table
 from geoufl.messages.quoting import quoted
@@ -33,12 +33,13 @@ def figure_columns(wanted: WantedNumbers) -> tuple[str, ...]:
 
 
 def own_points(
-    layout: Layout, side: Side, options: ReadOptions, wanted: WantedNumbers
+    layout: Layout, side: Side, options: ReadOptions, wanted: WantedNumbers, terms: Terms
 ) -> tuple[Points, Ints]:
     """The points, and each label's position among them."""
     labels, count = layout.labels(side), len(layout.labels(side).texts)
-    _warn_of_twins(layout.table, labels, side)
-    table = _by_label(layout, side, options, wanted)
+    role = terms.role_of(side)
+    _warn_of_twins(layout.table, labels, terms.called(side))
+    table = _by_label(layout, side, options, wanted, role)
     skips, headers = Skips(table, strict=options.strict), set(map(plain, table.cells))
     held = {
         name: figure
@@ -46,7 +47,7 @@ def own_points(
         if headers & set(map(plain, figure_columns({name: figure})))
     }
     numbers = without_columns(
-        {name: figure for name, figure in wanted.items() if name not in held}, count, side
+        {name: figure for name, figure in wanted.items() if name not in held}, count, role
     )
     figures, columns = read_figures(table, options, held, skips)
     skipped, kept = skips.report(), skips.kept
@@ -63,12 +64,12 @@ def own_points(
         columns=columns,
         skipped=skipped,
         warnings=(),
-        why_unlocated=f"no {'demand is' if side == 'demand' else 'sites are'} given beside the matrix.",
+        why_unlocated=f"no {role} {'are' if role == 'sites' else 'is'} given beside the matrix.",
     )
     return points, np.where(kept, np.cumsum(kept) - 1, -1)
 
 
-def _by_label(layout: Layout, side: Side, options: ReadOptions, wanted: WantedNumbers) -> Table:
+def _by_label(layout: Layout, side: Side, options: ReadOptions, wanted: WantedNumbers, role: Role) -> Table:
     """A row for each label, with the columns that are or could be its figures."""
     labels = layout.labels(side)
     source = layout.margins if side == layout.in_headers else layout.table
@@ -84,7 +85,7 @@ def _by_label(layout: Layout, side: Side, options: ReadOptions, wanted: WantedNu
     }
     columns = {}
     for name in free:
-        is_likely = looks_like_weight(name) if side == "demand" else words.names_margin(name)
+        is_likely = looks_like_weight(name) if role == "demand" else words.names_margin(name)
         if not (is_likely or plain(name) in sought):
             continue
         cells = source.cells[name]
@@ -98,9 +99,9 @@ def _by_label(layout: Layout, side: Side, options: ReadOptions, wanted: WantedNu
             f"{quoted(spelled(cells.iloc[first]))} in row {source.rows[first]}"
         )
         if name in named:
-            cure = f"Give each id one value, or give them in a file of their own with --{side}."
+            cure = f"Give each id one value, or give them in a file of their own with --{role}."
             raise source.row_error(np.arange(len(source)) == differing, cause, cure)
-        if plain(name) in sought or (side == "demand" and is_likely and wanted["weight"][0] is None):
+        if plain(name) in sought or (role == "demand" and is_likely and wanted["weight"][0] is None):
             source.warn(f"{cause}, so that column is not used.")
     return replace(source, cells=pd.DataFrame(columns), rows=source.rows[_firsts(labels, slice(None))])
 
@@ -124,7 +125,7 @@ def _agreed(cells: pd.Series, labels: Labels, options: ReadOptions) -> tuple[Int
     return firsts, int(differing[0]) if len(differing) else None
 
 
-def _warn_of_twins(table: Table, labels: Labels, side: Side) -> None:
+def _warn_of_twins(table: Table, labels: Labels, called: str) -> None:
     alike = pc.utf8_lower(pc.utf8_trim_whitespace(labels.texts))
     if alike.equals(labels.texts) or len(alike.unique()) == len(alike):
         return
@@ -132,5 +133,5 @@ def _warn_of_twins(table: Table, labels: Labels, side: Side) -> None:
     one, other = (quoted(labels.texts[at].as_py()) for at in (pc.index(alike, alike[twin]).as_py(), twin))
     table.warn(
         f"{one} and {other} differ only in case or spaces, but were taken for two "
-        f"{'demand points' if side == 'demand' else 'sites'}. If they are one, spell them alike."
+        f"{called}. If they are one, spell them alike."
     )

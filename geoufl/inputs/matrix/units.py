@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from geoufl.inputs.fields.columns import words_of
 from geoufl.inputs.fields.notation import matches
 from geoufl.inputs.fields.numbers import read_numbers
 from geoufl.inputs.fields.text import as_text
@@ -77,6 +78,12 @@ def is_time(unit: str | None) -> bool:
     return _named(unit) in _TIMES
 
 
+def other_unit_in(header: str, unit: str | None) -> str | None:
+    """The unit that a header such as "Distance (miles)" names, unless it is this one."""
+    named = [found for word in words_of(header) if len(word) > 1 and (found := _named(word))]
+    return named[0] if named and _named(unit) not in (None, *named) else None
+
+
 def are_measures(cells: pd.Series) -> Flags:
     text = _tidied(as_text(cells))
     return matches(text, _PARTS) | matches(text, _CLOCK)
@@ -88,7 +95,7 @@ def read_measures(table: Table, options: ReadOptions, wanted: str | None, is_tim
     if pd.api.types.is_timedelta64_dtype(cells.dtype):
         milliseconds = (cells / pd.Timedelta(1, "ms")).to_numpy(np.float64, na_value=np.nan)
         milliseconds = np.where(milliseconds < 0, np.nan, milliseconds)
-        unit = _target(table, {_of_clocks(milliseconds)}, wanted)
+        unit = _target(table, options, {_of_clocks(milliseconds)}, wanted)
         return Measures(np.round(milliseconds / _SIZES[unit], _DECIMALS), wanted or unit)
     codes, distinct = pd.factorize(as_text(cells).to_pandas())
     firsts = np.empty(len(distinct), np.int64)
@@ -109,7 +116,7 @@ def read_measures(table: Table, options: ReadOptions, wanted: str | None, is_tim
         is_length = np.isin(np.arange(len(table)), parts.cells[units.isin(list(_LENGTHS))])
         cause = f"{table.first_cell(table.cells.columns[0], is_length)}, a length among times"
         raise table.row_error(is_length, cause, "Give all as times, or all as lengths.")
-    unit = _target(table, found, wanted)
+    unit = _target(table, options, found, wanted)
     sizes = units.map(_SIZES).to_numpy(np.float64) / _SIZES[unit]
     sums = np.bincount(parts.cells, parts.numbers * sizes, len(table))
     values = np.where(np.bincount(parts.cells, minlength=len(table)) > 0, sums, clocks / _SIZES[unit])
@@ -179,11 +186,16 @@ def _meaning_of_m(table: Table, text: pa.Array, others: set[str], wanted: str | 
     return unit
 
 
-def _target(table: Table, found: set[str], wanted: str | None) -> str:
+def _target(table: Table, options: ReadOptions, found: set[str], wanted: str | None) -> str:
     unit = next(unit for unit in _SIZES if unit in found)
     if wanted is None:
         return unit
     if (named := _named(wanted)) is None or (named in _TIMES) != (unit in _TIMES):
+        if options.setting == "supply_matrix":
+            raise table.error(
+                f"its values are in {unit}, but the plan measures in {quoted(wanted)}. Give them in that, or "
+                "as bare numbers with a --supply-rate to suit."
+            )
         raise table.error(
             f"its values are in {unit}, but distance_unit is {quoted(wanted)}. "
             f"Leave out --distance-unit, or give {unit}."

@@ -17,9 +17,25 @@ from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.table import Table
 from geoufl.messages.quoting import quoted
 from geoufl.numerics.arraytypes import Flags, Floats
+from geoufl.settings.descriptions import SETTINGS
 
 # A marker may have been stored with single precision.
 _MARKER_TOLERANCE = 1e-7
+
+
+class NoRoute(NamedTuple):
+    """The value that stands for no route, if there is one, and its setting."""
+
+    marker: float | str | None
+    setting: str
+
+    def cure(self, text: str) -> str:
+        """There is only one marker, so declaring a second would undo the first."""
+        return f"use {self.flag} {text}" if self.marker is None else f"write {spelled(self.marker)} instead"
+
+    @property
+    def flag(self) -> str:
+        return SETTINGS[self.setting].flag
 
 
 class Values(NamedTuple):
@@ -31,15 +47,15 @@ class Values(NamedTuple):
 
 
 def read_values(
-    layout: Layout, options: ReadOptions, is_used: Flags, no_route: float | str | None, unit: str | None
+    layout: Layout, options: ReadOptions, is_used: Flags, no_route: NoRoute, unit: str | None
 ) -> Values:
-    table = _stacked(layout)
+    table, marker = _stacked(layout), no_route.marker
     column = "a value" if len(layout.value_columns) > 1 else layout.value_columns[0]
     if pd.api.types.is_timedelta64_dtype(table.cells[column].dtype):
         numbers = Numbers(np.full(len(table), np.nan), table.cells[column].isna().to_numpy())
     else:
         numbers = read_numbers(table, options, column)
-    is_marked = _is_marked(table.cells[column], numbers.values, no_route)
+    is_marked = _is_marked(table.cells[column], numbers.values, marker)
     is_wanted = is_used & ~numbers.blank & ~is_marked
     if (is_text := is_wanted & np.isnan(numbers.values)).any():
         texts = some_rows(replace(table, cells=table.cells[[column]]), is_text)
@@ -50,13 +66,13 @@ def read_values(
             cure = "Give it one, or name the unit of such values with --distance-unit."
             _refuse(layout, is_bare, "with no unit, though others have one", cure)
         numbers.values[is_text], unit = measures.values, measures.unit or unit
-        if isinstance(no_route, float):
-            is_marked = _is_marked(table.cells[column], numbers.values, no_route)
+        if isinstance(marker, float):
+            is_marked = _is_marked(table.cells[column], numbers.values, marker)
         is_wanted &= ~is_marked
-        _refuse(layout, is_wanted & np.isnan(numbers.values), "not a number", no_route=no_route)
-    _refuse(layout, is_wanted & (numbers.values < 0), "a negative distance", no_route=no_route)
-    if no_route is not None and not is_marked.any():
-        table.warn(f"matrix_no_route has no effect, because no value is {quoted(spelled(no_route))}.")
+        _refuse(layout, is_wanted & np.isnan(numbers.values), "not a number", no_route)
+    _refuse(layout, is_wanted & (numbers.values < 0), "a negative distance", no_route)
+    if marker is not None and not is_marked.any():
+        table.warn(f"{no_route.setting} has no effect, because no value is {quoted(spelled(marker))}.")
     distances = np.where(is_wanted, numbers.values, np.inf)
     return Values(distances, unit, is_marked | (numbers.values == np.inf))
 
@@ -79,19 +95,13 @@ def _is_marked(cells: pd.Series, values: Floats, no_route: float | str | None) -
     return pc.equal(text, no_route.strip().lower()).to_numpy(zero_copy_only=False)
 
 
-def marker_cure(marker: str, no_route: float | str | None) -> str:
-    """There is only one marker, so declaring a second would undo the first."""
-    return f"use --matrix-no-route {marker}" if no_route is None else f"write {spelled(no_route)} instead"
-
-
-def _refuse(
-    layout: Layout, faulty: Flags, fault: str, cure: str = "", no_route: float | str | None = None
-) -> None:
+def _refuse(layout: Layout, faulty: Flags, fault: str, cure: str | NoRoute) -> None:
     if not faulty.any():
         return
     cell, more = int(faulty.argmax()), int(faulty.sum()) - 1
-    cure = cure or (
-        "Correct it, or leave it blank to forbid the pair. If it stands for no route, "
-        f"{marker_cure(quoted(spelled(layout.content(cell))), no_route)}."
-    )
+    if isinstance(cure, NoRoute):
+        cure = (
+            "Correct it, or leave it blank to forbid the pair. If it stands for no route, "
+            f"{cure.cure(quoted(spelled(layout.content(cell))))}."
+        )
     raise InputError(f"{layout.describe(cell)}, {fault}{f' (and {more:,} more)' if more else ''}. {cure}")

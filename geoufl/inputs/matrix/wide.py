@@ -12,14 +12,13 @@ from geoufl.inputs.matrix import words
 from geoufl.inputs.matrix.layout import IDS_SHOWN, Clues, Layout, best_of, some_rows, with_header_as_row
 from geoufl.inputs.matrix.matching import Labels, labels_of
 from geoufl.inputs.matrix.missing_ids import Missing, missing_ids
-from geoufl.inputs.matrix.words import SIDES, Side
+from geoufl.inputs.matrix.words import SIDES, Side, Terms
 from geoufl.inputs.table import Table, unique_headers
 from geoufl.messages.quoting import listed, quoted
 
 # Rows such as "Demand" or "Capacity" are looked for so near the top and the bottom.
 _MARGIN_ROWS = 4
 _OTHER: dict[Side, Side] = {"demand": "sites", "sites": "demand"}
-_CALLED: dict[Side, str] = {"demand": "demand points", "sites": "sites"}
 
 
 def find_wide(clues: Clues) -> Layout | None:
@@ -52,7 +51,7 @@ def find_wide(clues: Clues) -> Layout | None:
             raise _mismatch(clues, down, across)
         return None
     if missing.is_unsure:
-        flag = "--matrix-demand" if layout.in_headers == "sites" else "--matrix-site"
+        flag = clues.terms.flag("demand" if layout.in_headers == "sites" else "site")
         table.warn(
             f"took the numbers under {quoted(corner)} for ids. Say so with {flag} {quoted(corner)}, or if "
             "they are distances, add a first column of ids."
@@ -143,7 +142,7 @@ def _without_ids(clues: Clues, corner: str, rest: list[str], missing: Missing) -
             )
         return None
     orders = [
-        f"the {_CALLED[side]} are "
+        f"the {clues.terms.called(side)} are "
         + (
             f"in the order of {clues.matchers[side].points.origin}"
             if side in clues.matchers
@@ -154,7 +153,8 @@ def _without_ids(clues: Clues, corner: str, rest: list[str], missing: Missing) -
         for side in SIDES
     ]
     outcome = " and ".join(filter(None, orders)) or "both sides have the same ids, in the same order"
-    table.warn(f"{cause}, so {outcome}. If they are ids after all, use --matrix-demand {quoted(corner)}.")
+    flag = clues.terms.flag("demand")
+    table.warn(f"{cause}, so {outcome}. If they are ids after all, use {flag} {quoted(corner)}.")
     return layout
 
 
@@ -171,7 +171,7 @@ def _in_order(clues: Clues, side: Side, count: int, opposite: Labels | None) -> 
 
 def _directed(clues: Clues, layouts: list[Layout], corner: str | None) -> Layout | None:
     """Of the two ways round, the one that the ids show, else the user, else the words, else the usual one."""
-    table, named = clues.table, clues.named
+    table, named, terms = clues.table, clues.named, clues.terms
     fitting = [
         one for one in layouts if all(matcher.match(labels).fits for matcher, labels in clues.sides(one))
     ]
@@ -180,43 +180,44 @@ def _directed(clues: Clues, layouts: list[Layout], corner: str | None) -> Layout
     by_column: Side | None = "demand" if named.demand else "sites" if named.site else None
     if by_column and clues.rows and by_column != clues.rows:
         raise table.error(
-            f"matrix_rows is {clues.rows}, but {quoted(corner)} is named as the column of the "
-            f"{_CALLED[by_column]}. Leave out --matrix-rows."
+            f"{terms.key('rows')} is {terms.role_of(clues.rows)}, but {quoted(corner)} is named as the "
+            f"column of the {terms.called(by_column)}. Leave out {terms.flag('rows')}."
         )
-    by_words = words.side_of_corner(corner) if corner else None
+    by_words = terms.side_of_corner(corner) if corner else None
     if told := by_column or clues.rows:
         layout, *_ = best_of(fitting, clues.is_complete, lambda one: one.in_headers != told)
         if layout.in_headers == told:
-            setting = "matrix_rows" if clues.rows else f"matrix_{'demand' if named.demand else 'site'}"
-            table.warn(f"going by the ids, {_direction(layout)}, in spite of {setting}.")
+            setting = terms.key("rows" if clues.rows else told)
+            table.warn(f"going by the ids, {_direction(layout, terms)}, in spite of {setting}.")
         elif not by_column and by_words == layout.in_headers and len(fitting) > 1:
             table.warn(
-                f"going by matrix_rows, {_direction(layout)}, in spite of the corner {quoted(corner)}."
+                f"going by {terms.key('rows')}, {_direction(layout, terms)}, in spite of the corner "
+                f"{quoted(corner)}."
             )
         return layout
     fitting, witness = best_of(fitting, clues.telling_matches, clues.is_complete), "the ids"
     if len(fitting) > 1:
-        fitting = best_of(fitting, _ids_called_so)
+        fitting = best_of(fitting, lambda one: _ids_called_so(one, terms))
     if len(fitting) > 1:
         fitting = best_of(
             fitting, lambda one: by_words == _OTHER[one.in_headers or "sites"], clues.shared_headers
         )
         witness = f"the corner {quoted(corner)}"
     if fitting[0].in_headers == "demand":
-        cure = "" if witness == "the ids" else " If not, use --matrix-rows demand."
-        table.warn(f"going by {witness}, {_direction(fitting[0])}.{cure}")
+        cure = "" if witness == "the ids" else f" If not, use {terms.flag('rows')} {terms.role}."
+        table.warn(f"going by {witness}, {_direction(fitting[0], terms)}.{cure}")
     return fitting[0]._replace(is_guess=len(fitting) > 1)
 
 
-def _ids_called_so(layout: Layout) -> int:
-    called = {side: words.side_of_labels(layout.labels(side).texts[:IDS_SHOWN].to_pylist()) for side in SIDES}
+def _ids_called_so(layout: Layout, terms: Terms) -> int:
+    called = {side: terms.side_of_labels(layout.labels(side).texts[:IDS_SHOWN].to_pylist()) for side in SIDES}
     # Beside sites called "Depot 1", a demand point may be called anything. "Zone 1" may well be a site.
     return (called["sites"] == "sites") + (called["demand"] == "demand" and called["sites"] != "demand")
 
 
-def _direction(layout: Layout) -> str:
+def _direction(layout: Layout, terms: Terms) -> str:
     in_headers = layout.in_headers or "sites"
-    return f"the rows are {_CALLED[_OTHER[in_headers]]} and the columns are {_CALLED[in_headers]}"
+    return f"the rows are {terms.called(_OTHER[in_headers])} and the columns are {terms.called(in_headers)}"
 
 
 def _mismatch(clues: Clues, down: Labels, across: Labels) -> InputError:
@@ -225,5 +226,6 @@ def _mismatch(clues: Clues, down: Labels, across: Labels) -> InputError:
     return clues.table.error(
         f"the headers match {found.origin}, but the first column, {quoted(down.header)}, does not match "
         f"{lost.origin}. It starts {listed(down.texts[:IDS_SHOWN].to_pylist())}, and the ids there start "
-        f"{listed(lost.ids[:IDS_SHOWN])}. Name the column that it goes by with --{side}-id."
+        f"{listed(lost.ids[:IDS_SHOWN])}. Name the column that it goes by with "
+        f"--{clues.terms.role_of(side)}-id."
     )
