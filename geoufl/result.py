@@ -14,7 +14,7 @@ import pandas as pd
 from geoufl.cartography.sides import Sides
 from geoufl.errors import InputError
 from geoufl.export.great_circles import as_shapes
-from geoufl.export.link_lines import link_lines
+from geoufl.export.link_lines import flow_lines, link_lines
 from geoufl.export.plan_folder import write_folder
 from geoufl.export.saved_plan import read_plan
 from geoufl.messages.plan_figures import objective_figure
@@ -23,7 +23,7 @@ from geoufl.messages.wording import readable
 from geoufl.numerics.arraytypes import Floats
 from geoufl.settings.scenario import Scenario
 from geoufl.settings.scenario_file import resolve
-from geoufl.tables import SITE_WHAT_IFS, PlanTables
+from geoufl.tables import FLOW_COLUMNS, SITE_WHAT_IFS, SUPPLIER_COLUMNS, PlanTables
 
 if TYPE_CHECKING:
     import folium
@@ -69,7 +69,7 @@ class Plan:
 
     @property
     def total_cost(self) -> float:
-        """Opening costs, plus service costs, plus the cost of what is left unserved."""
+        """Opening costs, plus service and supply costs, plus the cost of what is left unserved."""
         return self._tables.summary["total_cost"]
 
     @property
@@ -114,6 +114,21 @@ class Plan:
         count = len(tables.assignments)
         lines = as_shapes(link_lines(tables)) if tables.has_locations and count else [None] * count
         return gpd.GeoDataFrame(self._tables.assignments.copy(), geometry=lines, crs=_CRS)
+
+    @cached_property
+    def supply(self) -> gpd.GeoDataFrame:
+        """Every supplier, with what it ships. Empty without the setting `supply`."""
+        tables = self._tables
+        rows = pd.DataFrame(columns=SUPPLIER_COLUMNS) if tables.suppliers is None else tables.suppliers
+        return _as_points(rows, tables.supplier_locations)
+
+    @cached_property
+    def flows(self) -> gpd.GeoDataFrame:
+        """A line for each product that a supplier ships to a site. Empty without the setting `supply`."""
+        tables = self._tables
+        rows = pd.DataFrame(columns=FLOW_COLUMNS) if tables.flows is None else tables.flows.copy()
+        lines = as_shapes(flow_lines(tables)) if tables.draws_supply and len(rows) else [None] * len(rows)
+        return gpd.GeoDataFrame(rows, geometry=lines, crs=_CRS)
 
     @cached_property
     def skipped(self) -> pd.DataFrame:

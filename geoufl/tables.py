@@ -13,6 +13,8 @@ from geoufl.roads.network import Network
 
 SITE_COLUMNS = ("site_id", "name", "open", "opening_cost", "points_served", "weight_served", "service_cost")
 DEMAND_COLUMNS = ("demand_id", "name", "weight", "site_id", "distance", "cost")
+SUPPLIER_COLUMNS = ("supply_id", "name", "open", "weight_supplied", "cost")
+FLOW_COLUMNS = ("supply_id", "site_id", "product", "weight", "distance", "cost")
 LOCATION_COLUMNS = ("lon", "lat")
 # Added once the plan is made, so their names are kept free.
 SITE_WHAT_IFS = (
@@ -104,9 +106,18 @@ class PlanTables:
     baseline_sites: Ints | None = None
     """With a baseline: each point's first site today, as a position in `candidates`; -1 for none."""
     terms: dict[str, Any] = field(default_factory=dict)
-    """How to speak of the plan: its `aim`, `costs_shown`, `outage_label` and `priced_rules`."""
+    """How to speak of the plan: its `aim`, `costs_shown`, `priced_rules` and labels for ids in its summary."""
     rule_prices: dict[str, Floats] = field(default_factory=dict)
     """By setting, the multipliers of each limit on the sites but the count."""
+    suppliers: pd.DataFrame | None = None
+    """With `supply`, every supplier: SUPPLIER_COLUMNS, those that the settings add, then the user's own."""
+    supplier_locations: Floats = field(default_factory=lambda: np.empty((0, 2)))
+    supplier_column_count: int = len(SUPPLIER_COLUMNS)
+    flows: pd.DataFrame | None = None
+    """With `supply`, what each supplier ships of each product to each site: FLOW_COLUMNS."""
+    flow_suppliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    flow_sites: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    """For each flow, its positions in `suppliers` and in `candidates`."""
 
     @property
     def shown_summary(self) -> dict[str, Any]:
@@ -116,6 +127,17 @@ class PlanTables:
     def has_locations(self) -> bool:
         """Whether every point and site has one. If not, there are no GIS files and no map."""
         return not (np.isnan(self.site_locations).any() or np.isnan(self.demand_locations).any())
+
+    @property
+    def draws_supply(self) -> bool:
+        """Whether there are suppliers, and locations enough to draw them and their flows."""
+        is_located = self.has_locations and not np.isnan(self.supplier_locations).any()
+        return self.suppliers is not None and is_located
+
+    @property
+    def supplier_figures(self) -> pd.DataFrame | None:
+        """The suppliers without the user's own columns."""
+        return None if self.suppliers is None else self.suppliers.iloc[:, : self.supplier_column_count]
 
     @property
     def drawn_candidates(self) -> Ints:

@@ -104,7 +104,8 @@ def test_members():
         return {name for name in (*dir(kind), *fields) if not name.startswith("_")}
 
     assert members(geoufl.Plan) == words(
-        "total_cost lower_bound gap open_sites summary sites candidates demand assignments skipped",
+        "total_cost lower_bound gap open_sites summary sites candidates demand assignments skipped "
+        "supply flows",
         "map save load",
     )
     assert members(geoufl.Sweep) == words("runs plans warnings map save")

@@ -1,4 +1,4 @@
-"""The line of each link: the great circle, or the route where the plan has routes."""
+"""The line of each link and flow: the great circle, or a link's route where the plan has routes."""
 
 import numpy as np
 
@@ -11,6 +11,11 @@ def link_lines(tables: PlanTables, links: slice = slice(None)) -> Lines:
         return route_lines(tables.routes.take(np.arange(len(tables.link_points))[links]))
     sites, points = tables.link_sites[links], tables.link_points[links]
     return great_circles(tables.site_locations[sites], tables.demand_locations[points])
+
+
+def flow_lines(tables: PlanTables, flows: slice = slice(None)) -> Lines:
+    suppliers, sites = tables.flow_suppliers[flows], tables.flow_sites[flows]
+    return great_circles(tables.supplier_locations[suppliers], tables.site_locations[sites])
 
 
 def route_lines(routes: Paths) -> Lines:

@@ -17,7 +17,7 @@ from geoufl.export.archive import ARCHIVE_FILE
 from geoufl.export.csv_files import write_csv
 from geoufl.export.geopackage import write_geopackage
 from geoufl.export.great_circles import rounded
-from geoufl.export.link_lines import link_lines
+from geoufl.export.link_lines import flow_lines, link_lines
 from geoufl.export.roads_input import write_roads
 from geoufl.export.saved_plan import write_plan
 from geoufl.messages.progress import Progress
@@ -37,6 +37,7 @@ _FILES_OF_FORMAT = {
     "gpkg": (GEOPACKAGE_FILE,),
     "map": ("map.html",),
 }
+_SUPPLY_FILES = {"geojson": ("supply.geojson", "flows.geojson"), "csv": ("supply.csv", "flows.csv")}
 
 
 def check_folder(
@@ -44,6 +45,8 @@ def check_folder(
 ) -> None:
     """Raise now the InputError that saving there would raise after the work is done."""
     lists = _lists(has_skipped_rows=has_skipped_rows, has_unserved=scenario.unserved_cost is not None)
+    if scenario.supply is not None:
+        lists += _supply_files(scenario, is_drawn=scenario.supply_matrix is None)
     with staging.claimed(folder):
         staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, lists))
 
@@ -77,6 +80,8 @@ def _write_files(
         # The column that marked them may be saved under another name.
         scenario = scenario.model_copy(update={"baseline": tuple(tables.summary["baseline"]["open_sites"])})
     lists = _lists(has_skipped_rows=len(tables.skipped) > 0, has_unserved=bool(tables.is_unserved.any()))
+    if tables.suppliers is not None:
+        lists += _supply_files(scenario, is_drawn=tables.draws_supply)
     names, inputs = _names_and_inputs(folder, scenario, roads, lists)
     summary = _encoded(json.dumps(tables.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
     areas = cache(partial(service_areas, tables))
@@ -109,7 +114,30 @@ def _write_files(
     }
     if roads:
         writers[roads.file_name] = partial(write_roads, roads=roads)
+    writers |= _supply_writers(tables, progress)
     staging.replace_files(folder, {name: writers[name] for name in names}, inputs, progress)
+
+
+def _supply_files(scenario: Scenario, *, is_drawn: bool) -> list[str]:
+    formats = (scenario if is_drawn else without_geography(scenario)).formats
+    return [name for chosen in formats for name in _SUPPLY_FILES.get(chosen, ())]
+
+
+def _supply_writers(tables: PlanTables, progress: Progress) -> dict[str, staging.Writer]:
+    suppliers, locations, flows = tables.suppliers, tables.supplier_locations, tables.flows
+    if suppliers is None or flows is None:
+        return {}
+    credits = tables.summary["credits"]
+    return {
+        "supply.geojson": lambda path: geojson_files.write_points(path, suppliers, locations, credits),
+        "flows.geojson": lambda path: geojson_files.write_lines(
+            path, flows, partial(flow_lines, tables), credits, progress
+        ),
+        "supply.csv": lambda path: write_csv(
+            path, _located(suppliers, tables.supplier_column_count, locations)
+        ),
+        "flows.csv": lambda path: write_csv(path, flows, progress),
+    }
 
 
 def without_geography(scenario: Scenario) -> Scenario:

@@ -37,6 +37,7 @@ _PROOFS = {
 _COSTS = {
     "total_opening_cost": "Opening cost",
     "total_closing_cost": "Closing cost",
+    "total_supply_cost": "Supply cost (inbound)",
     "total_service_cost": "Service cost",
     "total_unserved_cost": "Unserved cost",
     "total_cost": "Total cost",
@@ -54,15 +55,18 @@ def money_terms(settings: Mapping[str, Any], sites_cost_money: bool) -> dict[str
     has_tariff = any(settings[name] is not None for name in ("rate", "tariff", "handling_cost"))
     has_penalty = settings["unserved_cost"] is not None
     has_closing = settings.get("closing_cost") is not None
+    supply_money = [settings.get(f"supply_{name}") for name in ("rate", "price", "opening_cost")]
     has_extras = (
         has_sizes or settings["handling_cost"] or has_penalty or has_closing or settings["max_copies"]
-    )
-    aim, costs = settings["objective"], [key for key in _COSTS if has_closing or key != "total_closing_cost"]
+    ) or any(supply_money)
+    applies = {"total_closing_cost": has_closing, "total_supply_cost": settings.get("supply") is not None}
+    aim, costs = settings["objective"], [key for key in _COSTS if applies.get(key, True)]
     if aim != "cost":
         if not has_tariff:
             costs = ["total_opening_cost"] * has_rent + ["total_unserved_cost"] * has_penalty
             costs += ["total_closing_cost"] * has_closing
-    elif not (has_rent or has_tariff or has_penalty or has_closing):
+            costs += ["total_supply_cost"] * (settings.get("supply_rate") is not None)
+    elif not (has_rent or has_tariff or has_penalty or has_closing or any(supply_money)):
         aim, costs = "weighted-distance", []
     elif (
         (settings["opening_cost"], settings["rate"]) == (1, 0)
@@ -124,6 +128,7 @@ def cost_figures(summary: Mapping[str, Any]) -> list[Figure]:
     """The money that is not the objective itself."""
     is_idle = {
         "total_closing_cost": "total_closing_cost" not in summary,
+        "total_supply_cost": "total_supply_cost" not in summary,
         "total_unserved_cost": not summary.get("total_unserved_cost"),
         "total_cost": aim_of(summary) == "cost",
     }
@@ -199,14 +204,18 @@ def today_figures(summary: Mapping[str, Any]) -> list[Figure]:
         figures.append(objective_figure({**summary, key: value}))
     if key != "total_cost" and shows_cost(summary) and today["total_cost"] is not None:
         figures.append(("total_cost", "Total cost", readable(today["total_cost"])))
+    if today.get("total_supply_cost") is not None and shows_cost(summary, "total_supply_cost"):
+        inbound = readable(today["total_supply_cost"])
+        figures.append(("total_supply_cost", _COSTS["total_supply_cost"], inbound))
     if (share := _share_within(summary)) and share[0] in today:
         figures.append((*share, percent(today[share[0]])))
     return figures + _level_figures(summary, today)
 
 
 def against_today(summary: Mapping[str, Any]) -> list[str]:
-    """A sentence on each of today's figures but money."""
-    planned = {key: text for key, _, text in (objective_figure(summary), *share_figures(summary))}
+    """A sentence on each of today's figures but the total cost."""
+    figures = (objective_figure(summary), *share_figures(summary), *cost_figures(summary))
+    planned = {key: text for key, _, text in figures}
     return [
         f"The {label[0].lower()}{label[1:]}{',' * ('first' in key)} "
         + (f"stays at {text}." if text == planned[key] else f"goes from {text} today to {planned[key]}.")
@@ -235,6 +244,7 @@ def distance_labels(summary: Mapping[str, Any]) -> dict[str, str]:
         for rank, links in over.items()
         for kind in ("mean", "worst")
     }
+    labels["mean_supply_distance"] = f"Mean inbound {word}"
     if aim_of(summary) == "worst-distance":  # It is the headline.
         del labels["worst_distance"]
     return {key: label for key, label in labels.items() if summary.get(key) is not None}

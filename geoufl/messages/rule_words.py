@@ -31,6 +31,10 @@ def _less_service(summary: Mapping[str, Any], distance: str) -> tuple[str, float
     ] / 100
 
 
+def _more_supply(summary: Mapping[str, Any], supplier: str) -> tuple[str, float]:
+    return f"one more unit from {summary['supplier_labels'][supplier]}", 1.0
+
+
 # By the key in the summary's `rule_prices`, which is the setting.
 RULE_WORDS = {
     "budget": Words("the budget", _more_budget),
@@ -45,6 +49,7 @@ RULE_WORDS = {
     ),
     "min_per_group": Words("the minimum for a group", lambda _, group: (f"one fewer in {quoted(group)}", 1)),
     "max_per_group": Words("the maximum for a group", lambda _, group: (f"one more in {quoted(group)}", 1)),
+    "supply_capacity": Words("the limit on supply", _more_supply),
 }
 
 

@@ -1,8 +1,7 @@
 """From the points that were read and a solver's positions to the tables and the summary of a plan."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
-from itertools import count
 from typing import Any
 
 import numpy as np
@@ -11,18 +10,16 @@ import pandas as pd
 from geoufl.inputs.points import CLOSED, OPEN, Points
 from geoufl.inputs.size_table import SizeTable
 from geoufl.messages.wording import about_search
-from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.pipeline import warn
 from geoufl.pipeline.measure import Measured
 from geoufl.pipeline.out_of_reach import about_islands
 from geoufl.pipeline.summary import estimated_figures, missing_links, summarise, terms_of
+from geoufl.pipeline.supply_tables import with_supply
+from geoufl.pipeline.table_columns import blank_if_infinite, taken_at, totals, with_own_columns
 from geoufl.settings.scenario import QuestionSettings, Scenario
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.solution import Solution
-from geoufl.tables import DEMAND_WHAT_IFS, LOCATION_COLUMNS, SITE_WHAT_IFS, PlanTables
-
-# Names that GIS formats keep for themselves.
-_GIS_COLUMNS = ("fid", "geom", "geometry")
+from geoufl.tables import DEMAND_WHAT_IFS, SITE_WHAT_IFS, PlanTables
 
 
 def build_tables(
@@ -46,8 +43,8 @@ def build_tables(
     ]
     assignments = pd.DataFrame(
         {
-            "demand_id": _at(demand.ids, links.point),
-            "site_id": _at(sites.ids, links.site),
+            "demand_id": taken_at(demand.ids, links.point),
+            "site_id": taken_at(sites.ids, links.site),
             "weight": links.weight,
             "distance": links.distance,
             "cost": links.cost,
@@ -57,11 +54,11 @@ def build_tables(
         assignments["rank"] = links.rank
     of_sites = _site_columns(scenario, sites, solution)
     of_demand = _demand_columns(scenario, demand, sites, solution)
-    skipped = [points.skipped for points in (demand, sites) if len(points.skipped)]
+    inputs = [points for points in (demand, sites, measured.supply) if points is not None]
+    skipped = [points.skipped for points in inputs if len(points.skipped)]
     credits = [
         *scenario.credits,
-        *demand.credits,
-        *sites.credits,
+        *(credit for points in inputs for credit in points.credits),
         *(travel.network.credits if travel else ()),
     ]
     summary = summarise(scenario, demand, sites, problem, solution, measured.stages, warnings)
@@ -77,11 +74,11 @@ def build_tables(
     if scenario.has_baseline:
         site_extras += ("change",)
         demand_extras += ("baseline_site_id", "baseline_distance")
-    return PlanTables(
+    tables = PlanTables(
         summary=summary | {"credits": list(dict.fromkeys(credits))},
-        candidates=_with_own_columns(of_sites, site_extras, sites),
+        candidates=with_own_columns(of_sites, site_extras, sites),
         site_locations=sites.locations,
-        demand=_with_own_columns(of_demand, demand_extras, demand),
+        demand=with_own_columns(of_demand, demand_extras, demand),
         demand_locations=demand.locations,
         assignments=assignments,
         link_points=links.point,
@@ -96,6 +93,9 @@ def build_tables(
         demand_column_count=len(of_demand),
         terms=terms_of(scenario, sites, summary),
     )
+    if measured.supply is None or measured.supply_distances is None:
+        return tables
+    return with_supply(tables, measured.supply, measured.supply_distances, solution)
 
 
 def _of_sizes(table: SizeTable, sites: Points, solution: Solution) -> dict[str, Any]:
@@ -116,7 +116,7 @@ def _site_columns(settings: QuestionSettings, sites: Points, solution: Solution)
     copies[solution.open_sites] = solution.copies
     # A point's links to the copies at one site follow each other.
     is_new_pair = (np.diff(links.point, prepend=-1) != 0) | (np.diff(links.site, prepend=-1) != 0)
-    loads = _totals(links.site, links.weight, len(sites))
+    loads = totals(links.site, links.weight, len(sites))
     columns = {
         "site_id": sites.ids,
         "name": sites.names,
@@ -124,21 +124,23 @@ def _site_columns(settings: QuestionSettings, sites: Points, solution: Solution)
         "opening_cost": numbers["opening_cost"],
         "points_served": np.bincount(links.site[is_new_pair], minlength=len(sites)),
         "weight_served": loads,
-        "service_cost": _totals(links.site, links.cost, len(sites)),
+        "service_cost": totals(links.site, links.cost, len(sites)),
     }
+    if (flows := solution.flows) is not None:
+        columns["supply_cost"] = totals(flows.site, flows.cost, len(sites))
     if (status := numbers.get("sites_status")) is not None:
         columns["status"] = np.select([status == OPEN, status == CLOSED], ["open", "closed"], "")
     if "sites_group" in numbers:
         columns["group"] = pd.Series(numbers["sites_group"], dtype=sites.ids.dtype)
     for name in ("min_per_group", "max_per_group"):
         if isinstance(getattr(settings, name), str):
-            columns[name] = _blank_if_infinite(numbers[name])
+            columns[name] = blank_if_infinite(numbers[name])
     if "handling_cost" in numbers:
         columns["handling_cost"] = numbers["handling_cost"]
     if isinstance(settings.closing_cost, str):
         columns["closing_cost"] = numbers["closing_cost"]
     if isinstance(settings.max_copies, str):
-        columns["max_copies"] = _blank_if_infinite(numbers["max_copies"])
+        columns["max_copies"] = blank_if_infinite(numbers["max_copies"])
     if "max_copies" in numbers:
         columns["copies"] = copies
     if isinstance(settings.min_load, str):
@@ -147,7 +149,7 @@ def _site_columns(settings: QuestionSettings, sites: Points, solution: Solution)
         columns["size"] = pd.Series(numbers["size"], dtype=sites.ids.dtype)
         columns["size_opening_cost"] = numbers["size_opening_cost"]
     if "capacity" in numbers:
-        columns["capacity"] = capacity = _blank_if_infinite(numbers["capacity"])
+        columns["capacity"] = capacity = blank_if_infinite(numbers["capacity"])
         room = copies * capacity
         columns["capacity_used"] = np.divide(loads, room, out=np.full(len(sites), np.nan), where=room > 0)
     return columns
@@ -163,58 +165,16 @@ def _demand_columns(
         "demand_id": demand.ids,
         "name": demand.names,
         "weight": demand.numbers["weight"],
-        "site_id": _at(sites.ids, solution.assignment).where(has_site),
+        "site_id": taken_at(sites.ids, solution.assignment).where(has_site),
         "distance": distances,
-        "cost": _totals(links.point, links.cost, len(demand)),
+        "cost": totals(links.point, links.cost, len(demand)),
     }
     if "redundancy" in demand.numbers:
         columns["redundancy"] = demand.numbers["redundancy"].astype(np.int64)
+    if "product" in demand.numbers:
+        columns["product"] = pd.Series(demand.numbers["product"], dtype=demand.ids.dtype)
     if "rate" in demand.numbers:
         columns["rate"] = demand.numbers["rate"]
     if settings.unserved_cost is not None:
         columns |= {"missing_links": missing_links(demand, solution), "unserved_weight": solution.unserved}
     return columns
-
-
-def _totals(owners: Ints, values: Floats, length: int) -> Floats:
-    """Of no links, bincount gives integers."""
-    return np.bincount(owners, values, length).astype(np.float64, copy=False)
-
-
-def _blank_if_infinite(limits: Floats) -> Floats:
-    """GeoJSON has no infinity."""
-    return np.where(np.isinf(limits), np.nan, limits)
-
-
-def _with_own_columns(ours: dict[str, Any], added_later: Sequence[str], points: Points) -> pd.DataFrame:
-    # The user's "weight", when taken as the weight, is already there.
-    roles = {role.removeprefix("sites_"): column for role, column in points.columns.items()}
-    repeated = {column for role, column in roles.items() if role == column.strip().lower()}
-    own = [column for header, column in points.own_columns.items() if header not in repeated]
-    reserved = (*ours, *added_later, *LOCATION_COLUMNS, *_GIS_COLUMNS)
-    names = _free_names((column.name for column in own), reserved)
-    return pd.DataFrame(ours | dict(zip(names, own, strict=True)))
-
-
-def _free_names(columns: Iterable[object], reserved: Iterable[str]) -> list[str]:
-    """A name for each column that differs from the reserved ones and the others in more than letter case."""
-    wanted = [str(column).encode(errors="backslashreplace").decode() for column in columns]
-    taken = {"", *reserved}
-    spoken_for = taken | {name.casefold() for name in wanted}
-    names = []
-    for name in wanted:
-        if name.casefold() in taken:
-            name = next(other for other in _stand_ins(name) if other.casefold() not in spoken_for)
-        taken.add(name.casefold())
-        spoken_for.add(name.casefold())
-        names.append(name)
-    return names
-
-
-def _stand_ins(name: str) -> Iterator[str]:
-    yield f"input_{name}"
-    yield from (f"input_{name}_{number}" for number in count(2))
-
-
-def _at(column: pd.Series, positions: Ints) -> pd.Series:
-    return column.take(positions).reset_index(drop=True)

@@ -17,6 +17,7 @@ from geoufl.solvers.problem import Problem
 from geoufl.solvers.rows.outages import worst_outage
 from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.solvers.rules.outage_service_level import OutageServiceLevel
+from geoufl.solvers.rules.supply import Supply
 from geoufl.solvers.solution import Links, Solution, Stage
 from geoufl.what_ifs.capacity_changes import limits_loads, respects_capacity
 
@@ -202,6 +203,8 @@ def _rule_prices(settings: QuestionSettings, problem: Problem, solution: Solutio
         return {}
     by_setting, binding = solution.rule_prices | solution._limit_worth, dict[str, Any]()
     for rule in problem.rules:
+        if isinstance(rule, Supply):  # Its prices go by the suppliers' ids, which it does not know.
+            continue
         prices = by_setting.get(rule.setting, np.empty(0))
         for part in np.flatnonzero(prices):
             setting, label = rule.name_of_price(int(part), prices[part])
