@@ -30,11 +30,7 @@ def coloured_sides(tables: PlanTables, service_areas: Shapes | None = None) -> S
     if (baseline := tables.baseline_sites) is not None:
         sides.append((heaviest_first(_sites_today(tables, baseline)), baseline))
     drawn = pd.unique(np.concatenate([rows.index for rows, _ in sides]))
-    frame = frame_around(
-        np.vstack([tables.site_locations[drawn], tables.demand_locations, _route_extremes(tables)]),
-        tables.site_locations[tables.link_sites, 0],
-        tables.demand_locations[tables.link_points, 0],
-    )
+    frame = _frame(tables, drawn)
     areas = [
         _areas(frame, tables.demand_locations, firsts, rows.index.to_numpy(), known)
         for (rows, firsts), known in zip(sides, (service_areas, None), strict=False)
@@ -52,6 +48,17 @@ def coloured_sides(tables: PlanTables, service_areas: Shapes | None = None) -> S
 
 def heaviest_first(sites: pd.DataFrame) -> pd.DataFrame:
     return sites.sort_values("weight_served", ascending=False, kind="stable")
+
+
+def _frame(tables: PlanTables, sites: Ints) -> Frame:
+    places = [tables.site_locations[sites], tables.demand_locations, _route_extremes(tables)]
+    starts = [tables.site_locations[tables.link_sites, 0]]
+    ends = [tables.demand_locations[tables.link_points, 0]]
+    if tables.draws_supply:
+        places.append(tables.supplier_locations)
+        starts.append(tables.supplier_locations[tables.flow_suppliers, 0])
+        ends.append(tables.site_locations[tables.flow_sites, 0])
+    return frame_around(np.vstack(places), np.concatenate(starts), np.concatenate(ends))
 
 
 def _sites_today(tables: PlanTables, baseline: Ints) -> pd.DataFrame:

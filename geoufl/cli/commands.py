@@ -92,7 +92,9 @@ def plan(file: _ScenarioFile = None, as_json: _Json = False, **settings: Any) ->
         return
     where = _where("plan", out, has_map="map" in scenario.formats and result._tables.has_locations)
     say(
-        *plan_report(result._tables.shown_summary, result._tables.site_figures),
+        *plan_report(
+            result._tables.shown_summary, result._tables.site_figures, result._tables.supplier_figures
+        ),
         *gap_advice(result.summary, scenario),
         where,
     )

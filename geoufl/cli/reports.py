@@ -13,6 +13,7 @@ from geoufl.messages.plan_figures import (
     cost_figures,
     distance_labels,
     gap_in_words,
+    hidden_site_costs,
     objective_figure,
     proof_in_words,
     share_figures,
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # The report should fit one screen; the files have every site.
-_MOST_SITES, _MOST_CLOSED = 25, 8
+_MOST_SITES, _MOST_SUPPLIERS, _MOST_CLOSED = 25, 12, 8
 # Room for the longest of our own labels, with its unit.
 _WIDEST_LABEL = 75
 # A planner can live with less, as the inputs are seldom known any better.
@@ -37,6 +38,7 @@ _SITE_FIGURES = {
     "points_served": "Points",
     "weight_served": "Weight",
     "opening_cost": "Opening cost",
+    "supply_cost": "Supply cost",
     "service_cost": "Service cost",
 }
 _COSTS = {
@@ -47,8 +49,10 @@ _COSTS = {
 }
 
 
-def plan_report(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
-    """`sites` has every candidate, without the user's own columns."""
+def plan_report(
+    summary: Mapping[str, Any], sites: "DataFrame", suppliers: "DataFrame | None" = None
+) -> list[str]:
+    """`sites` has every candidate and `suppliers` every supplier, without the user's own columns."""
     unit = summary["distance_unit"]
     distances = [
         (label + (f" ({unit})" if unit else ""), readable(summary[key]))
@@ -61,8 +65,8 @@ def plan_report(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     )
     ordered = [*costs, *aim, *shares] if aim_of(summary) == "cost" else [*aim, *shares, *costs]
     figures = table([figure[1:] for figure in ordered] + distances, text_columns=1, widest=_WIDEST_LABEL)
-    lines = [_headline(summary), "", *_site_table(summary, sites[sites["open"]]), *figures, ""]
-    lines += _baseline(summary, sites)
+    lines = [_headline(summary), "", *_site_table(summary, sites[sites["open"]])]
+    lines += [*_supplier_table(summary, suppliers), *figures, "", *_baseline(summary, sites)]
     if what_ifs_ignore_capacity(summary):
         lines.append("At this size, the what-ifs in the files and the map ignore each site's capacity.")
     if what_ifs_ignore_minimum(summary):
@@ -104,6 +108,10 @@ def _baseline(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
         unit = summary["distance_unit"]
         means = f"{readable(today['mean_distance'])} to {readable(summary['mean_distance'])} {unit or ''}"
         lines.append(f"The mean {distance_word(unit)} goes from {means.strip()}.")
+    if None not in (inbound := (today.get("mean_supply_distance"), summary.get("mean_supply_distance"))):
+        unit = summary["distance_unit"]
+        means = f"{' to '.join(map(readable, inbound))} {unit or ''}"
+        lines.append(f"The mean inbound {distance_word(unit)} goes from {means.strip()}.")
     return [*lines, f"A weight of {readable(today['moved_weight'])} changes site.", ""]
 
 
@@ -122,16 +130,43 @@ def _site_table(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     if "status" in busiest and (busiest["status"] == "open").any():
         labels["Required"] = busiest["status"].map({"open": "yes", "": ""})
     busiest = busiest.assign(opening_cost=busiest["opening_cost"] * busiest.get("copies", 1))
-    hidden = [key for key in ("opening_cost", "service_cost") if not shows_cost(summary, f"total_{key}")]
-    busiest = busiest.drop(columns=hidden)
+    busiest = busiest.drop(columns=hidden_site_costs(summary), errors="ignore")
     columns = labels | {
         label: busiest[key].map(readable) for key, label in _SITE_FIGURES.items() if key in busiest
     }
     if "capacity_used" in busiest:
-        columns["Used"] = busiest["capacity_used"].map(lambda share: percent(share) if share >= 0 else "")
-    rows = [list(columns), *(list(map(str, row)) for row in zip(*columns.values(), strict=True))]
-    more = [f"... and {len(sites) - len(busiest):,} more with less weight."] * (len(sites) > len(busiest))
-    return [*table(rows, text_columns=len(labels)), *more, ""]
+        columns["Used"] = busiest["capacity_used"].map(_share_used)
+    return [*_heaviest(columns, len(labels), len(sites)), ""]
+
+
+def _supplier_table(summary: Mapping[str, Any], suppliers: "DataFrame | None") -> list[str]:
+    if suppliers is None or not len(used := suppliers[suppliers["open"]]):
+        return []
+    busiest = used.sort_values("weight_supplied", ascending=False, kind="stable").head(_MOST_SUPPLIERS)
+    labels = {"Supplier": busiest["supply_id"]}
+    if (is_named := busiest["name"] != busiest["supply_id"]).any():
+        labels["Name"] = busiest["name"].where(is_named, "")
+    if "product" in busiest:
+        labels["Product"] = busiest["product"].replace("", "all")
+    columns = labels | {"Shipped": busiest["weight_supplied"].map(readable)}
+    if shows_cost(summary, "total_supply_cost"):
+        columns["Supply cost"] = busiest["cost"].map(readable)
+    if "capacity_used" in busiest:
+        columns["Limit used"] = busiest["capacity_used"].map(_share_used)
+    idle = len(suppliers) - len(used)
+    unused = [f"Not used: {counted(idle, 'supplier')}."] * bool(idle)
+    return [*_heaviest(columns, len(labels), len(used)), *unused, ""]
+
+
+def _share_used(share: float) -> str:
+    return percent(share) if share >= 0 else ""
+
+
+def _heaviest(columns: Mapping[str, Any], text_columns: int, count: int) -> list[str]:
+    """A table of the first few of `count` rows."""
+    rows = [list(map(str, row)) for row in zip(*columns.values(), strict=True)]
+    more = [f"... and {count - len(rows):,} more with less weight."] * (count > len(rows))
+    return [*table([list(columns), *rows], text_columns=text_columns), *more]
 
 
 def solution_report(summary: Mapping[str, Any]) -> list[str]:

@@ -1,4 +1,4 @@
-"""plan.gpkg: the whole plan as four layers, with default styles for QGIS."""
+"""plan.gpkg: the whole plan as layers, with default styles for QGIS."""
 
 import sqlite3
 from collections.abc import Callable, Iterator
@@ -20,7 +20,7 @@ from geoufl.cartography.sides import Sides
 from geoufl.export.cells import LINES_IN_A_BATCH, TEXT, batches, plain_column
 from geoufl.export.gdal_writing import GEOPACKAGE_OPTIONS, gdal_path
 from geoufl.export.great_circles import rounded
-from geoufl.export.link_lines import link_lines
+from geoufl.export.link_lines import flow_lines, link_lines
 from geoufl.export.wkb import WKB, lines_wkb, points_wkb
 from geoufl.messages.progress import Progress
 from geoufl.storage.checksums import settle_header
@@ -42,8 +42,8 @@ class _Layer(NamedTuple):
     frame: pd.DataFrame
     ours: int
     """How many columns come before the user's own."""
-    sites: NDArray[Any]
-    """For each row, the position of the site whose colour it has, or -1."""
+    sites: NDArray[Any] | None
+    """For each row, the position of the site whose colour it has, or -1. None if no row has a site."""
     shapes: Callable[[slice], pa.Array]
     """As well-known binary."""
     most_rows: int | None = None
@@ -115,6 +115,32 @@ def _layers(tables: PlanTables, areas: Shapes) -> list[_Layer]:
             np.flatnonzero(tables.candidates["open"])[has_area],
             lambda rows: pa.array(shapely.to_wkb(areas[has_area][rows]), WKB),
         ),
+        *_supply_layers(tables),
+    ]
+
+
+def _supply_layers(tables: PlanTables) -> list[_Layer]:
+    if tables.suppliers is None or tables.flows is None or not tables.draws_supply:
+        return []
+    return [
+        _Layer(
+            "supply",
+            "Every supplier, used or not.",
+            "Point",
+            tables.suppliers,
+            tables.supplier_column_count,
+            None,
+            lambda rows: points_wkb(rounded(tables.supplier_locations[rows])),
+        ),
+        _Layer(
+            "flows",
+            "A line for each product that a supplier ships to a site.",
+            "MultiLineString",
+            tables.flows,
+            tables.flows.shape[1],
+            tables.flow_sites,
+            lambda rows: lines_wkb(flow_lines(tables, rows)),
+        ),
     ]
 
 
@@ -123,8 +149,9 @@ def _write_layer(
 ) -> None:
     names = [str(name) for name in layer.frame.columns]
     columns = [_without_nul(plain_column(column)) for _, column in layer.frame.items()]
-    names.insert(layer.ours, "site_colour")
-    columns.insert(layer.ours, colours.take(layer.sites % len(colours)))
+    if layer.sites is not None:
+        names.insert(layer.ours, "site_colour")
+        columns.insert(layer.ours, colours.take(layer.sites % len(colours)))
     table = pa.table(columns[:_MOST_COLUMNS], names=_distinct(names[:_MOST_COLUMNS]))
     description = layer.description
     if len(names) > _MOST_COLUMNS:

@@ -45,7 +45,7 @@ def check_folder(
 ) -> None:
     """Raise now the InputError that saving there would raise after the work is done."""
     lists = _lists(has_skipped_rows=has_skipped_rows, has_unserved=scenario.unserved_cost is not None)
-    if scenario.supply is not None:
+    if scenario.has_supply:
         lists += _supply_files(scenario, is_drawn=scenario.supply_matrix is None)
     with staging.claimed(folder):
         staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, lists))

@@ -21,6 +21,7 @@ _SCRIPTS = (
     "demand.js",
     "roads.js",
     "sites.js",
+    "supply.js",
     "areas.js",
     "candidates.js",
     "pointer.js",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from geoufl.messages.plan_figures import OTHER_AIMS, aim_text, shows_cost
+from geoufl.messages.plan_figures import OTHER_AIMS, aim_text, hidden_site_costs
 from geoufl.messages.what_if_words import what_if_aim
 from geoufl.messages.wording import readable
 from geoufl.numerics.arraytypes import Floats, Ints
@@ -45,8 +45,7 @@ def opening_costs(sites: pd.DataFrame) -> Floats:
 
 
 def without_hidden_costs(sites: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:
-    hidden = [name for name in ("opening_cost", "service_cost") if not shows_cost(summary, f"total_{name}")]
-    return sites.drop(columns=hidden, errors="ignore")
+    return sites.drop(columns=hidden_site_costs(summary), errors="ignore")
 
 
 def what_if_numbers(sites: pd.DataFrame, change: str, summary: Mapping[str, Any]) -> Floats:
@@ -78,6 +77,7 @@ def open_site_columns(sites: pd.DataFrame, summary: Mapping[str, Any]) -> dict[s
     figures = {
         "points": numbers(sites, "points_served"),
         "openingCost": opening_costs(sites),
+        "supplyCost": numbers(sites, "supply_cost"),
         "serviceCost": numbers(sites, "service_cost"),
         "copies": numbers(sites, "copies"),
         "percentUsed": 100 * numbers(sites, "capacity_used"),

@@ -59,13 +59,14 @@ def money_terms(settings: Mapping[str, Any], sites_cost_money: bool) -> dict[str
     has_extras = (
         has_sizes or settings["handling_cost"] or has_penalty or has_closing or settings["max_copies"]
     ) or any(supply_money)
-    applies = {"total_closing_cost": has_closing, "total_supply_cost": settings.get("supply") is not None}
+    has_supply = any(settings.get(name) is not None for name in ("supply", "supply_matrix"))
+    applies = {"total_closing_cost": has_closing, "total_supply_cost": has_supply}
     aim, costs = settings["objective"], [key for key in _COSTS if applies.get(key, True)]
     if aim != "cost":
         if not has_tariff:
             costs = ["total_opening_cost"] * has_rent + ["total_unserved_cost"] * has_penalty
             costs += ["total_closing_cost"] * has_closing
-            costs += ["total_supply_cost"] * (settings.get("supply_rate") is not None)
+            costs += ["total_supply_cost"] * (has_supply and settings.get("supply_rate") is not None)
     elif not (has_rent or has_tariff or has_penalty or has_closing or any(supply_money)):
         aim, costs = "weighted-distance", []
     elif (
@@ -85,6 +86,12 @@ def aim_of(summary: Mapping[str, Any]) -> str:
 def shows_cost(summary: Mapping[str, Any], key: str = "total_cost") -> bool:
     """Whether this cost in the summary is in money that the user gave."""
     return key in summary.get("costs_shown", _COSTS)
+
+
+def hidden_site_costs(summary: Mapping[str, Any]) -> list[str]:
+    """The sites' columns that are not in money that the user gave."""
+    names = ("opening_cost", "supply_cost", "service_cost")
+    return [name for name in names if not shows_cost(summary, f"total_{name}")]
 
 
 def tariff_limit(summary: Mapping[str, Any]) -> float | None:

@@ -27,7 +27,9 @@ def blank_if_infinite(limits: Floats) -> Floats:
 
 def with_own_columns(ours: dict[str, Any], added_later: Sequence[str], points: Points) -> pd.DataFrame:
     # The user's "weight", when taken as the weight, is already there.
-    roles = {role.removeprefix("sites_").removeprefix("supply_"): column for role, column in points.columns.items()}
+    roles = {
+        role.removeprefix("sites_").removeprefix("supply_"): column for role, column in points.columns.items()
+    }
     repeated = {column for role, column in roles.items() if role == column.strip().lower()}
     own = [column for header, column in points.own_columns.items() if header not in repeated]
     reserved = (*ours, *added_later, *LOCATION_COLUMNS, *_GIS_COLUMNS)

@@ -12,7 +12,8 @@ from geoufl.sweeps.varied_values import in_words
 _FIGURES = ("total_cost", "lower_bound", "gap", "open_count", "open_sites", "mean_distance", "distance_unit")
 _OF_OTHER_OBJECTIVES = ("objective_value", "objective_bound")
 _WITHIN = ("covered_share", "first_covered_share", "outage_covered_share", "outage_site")
-_TODAY = ("objective_value", "covered_share", "first_covered_share")
+_SUPPLY = ("total_supply_cost", "mean_supply_distance")
+_TODAY = ("objective_value", "covered_share", "first_covered_share", *_SUPPLY)
 
 
 class Outcome(NamedTuple):
@@ -35,8 +36,10 @@ def solved(plan: Plan, fingerprint: str | None) -> Outcome:
 
 
 def figures_of(summary: Mapping[str, Any]) -> dict[str, Any]:
-    names = (*_FIGURES, *_OF_OTHER_OBJECTIVES, *_WITHIN, "total_opening_cost", "warnings")
+    names = (*_FIGURES, *_OF_OTHER_OBJECTIVES, *_WITHIN, *_SUPPLY, "total_opening_cost", "warnings")
     figures = {name: summary.get(name) for name in names}
+    if "open_suppliers" in summary:
+        figures["open_suppliers"] = ",".join(summary["open_suppliers"])
     if today := summary.get("baseline"):
         figures |= {"closed_count": len(today["closed"]), "opened_count": len(today["opened"])}
         figures["saving"] = today["saving"]
@@ -64,6 +67,7 @@ def table_of(runs: Sequence[Run], outcomes: Mapping[str, Outcome]) -> pd.DataFra
     after_loss = sorted({at for run in runs for at in run.scenario.outage_service_level or ()})
     levels += [f"outage_{level_column(at)}" for at in after_loss]
     others += levels
+    others += (*_SUPPLY, "open_suppliers") if any(run.scenario.has_supply for run in runs) else ()
     if any(run.scenario.has_baseline for run in runs):
         others += [f"baseline_{name}" for name in (*_TODAY, *levels) if name in others]
     if any(run.scenario.of_change for run in runs):
@@ -77,7 +81,7 @@ def table_of(runs: Sequence[Run], outcomes: Mapping[str, Outcome]) -> pd.DataFra
     kinds = dict.fromkeys((*_FIGURES, *others), "float64")
     kinds |= {name: "Int64" for name in kinds if name.endswith("_count")}
     texts = dict.fromkeys(("open_sites", "distance_unit", "reason", "folder"), "")
-    texts |= {"outage_site": ""} if "outage_site" in others else {}
+    texts |= {name: "" for name in ("outage_site", "open_suppliers") if name in others}
     return table.astype(kinds | dict.fromkeys(texts, "object")).fillna(texts)
 
 

@@ -26,6 +26,7 @@ function cardFacts(cards, at) {
     "Weight served": figure("weight_served"),
     "Points served": figure("points_served"),
     "Opening cost": figure("opening_cost"),
+    "Supply cost": figure("supply_cost"),
     "Service cost": figure("service_cost"),
     [`Mean ${cards.word}`]: figure("mean_distance", cards.unit),
     [`Worst ${cards.word}`]: figure("worst_distance", cards.unit),
@@ -76,18 +77,22 @@ function cardWhatIfs(cards, at) {
   return sentences;
 }
 
-function cardContent(cards, at) {
-  const holding = (tag, className, parts) => {
-    const element = textElement(tag, "", className);
-    element.append(...parts);
-    return element;
-  };
-  const facts = cardFacts(cards, at).map(([name, value]) => holding("div", "", [textElement("dt", name), textElement("dd", value)]));
+function holding(tag, className, parts) {
+  const element = textElement(tag, "", className);
+  element.append(...parts);
+  return element;
+}
+
+function cardHead(label, standing, facts) {
+  const pairs = facts.map(([name, value]) => holding("div", "", [textElement("dt", name), textElement("dd", value)]));
+  return [holding("h2", "", [textElement("bdi", label)]), textElement("p", standing, "plan-standing"), holding("dl", "", pairs)];
+}
+
+function cardContent(plan, cards, at) {
   const whatIfs = cardWhatIfs(cards, at).map((sentence) => holding("p", "plan-what-if", sentence));
   return [
-    holding("h2", "", [textElement("bdi", cardLabel(cards, at))]),
-    textElement("p", cardStanding(cards, at), "plan-standing"),
-    holding("dl", "", facts),
+    ...cardHead(cardLabel(cards, at), cardStanding(cards, at), cardFacts(cards, at)),
+    ...(plan.supply ? flowTable(plan, "site", plan.sites.id.indexOf(cards.site_id[at])) : []),
     ...whatIfs,
     ...(whatIfs.length && cards.ignores_capacity ? [textElement("p", "These what-ifs ignore each site's capacity.", "plan-standing")] : []),
   ];

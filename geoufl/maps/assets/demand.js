@@ -14,17 +14,20 @@ function roomForEach(map, plan, count) {
   return Math.sqrt((width * height) / Math.max(count, 1));
 }
 
-const emphasis = (choice, site) => (choice.site === null || choice.site === site ? 1 : FADED);
+// A chosen supplier brings out the sites that it feeds.
+const emphasis = (choice, site) => ((choice.fed?.has(site) ?? (choice.site === null || choice.site === site)) ? 1 : FADED);
+
+// A line that leaves a world map at one side comes back in at the other, and so is two.
+function pathsBetween(starts, start, ends, end) {
+  const path = greatCircle(starts.lon[start], starts.lat[start], ends.lon[end], ends.lat[end]);
+  const turn = Math.round(worldX(ends.lon[end]) - path[path.length - 2]);
+  return turn ? [path, path.map((value, at) => (at % 2 ? value : value + turn))] : [path];
+}
 
 function pathsBySite({ demand, sites }, links) {
   const bySite = sites.id.map(() => []);
   for (const [mark, site] of links) {
-    if (site < 0) continue;
-    const path = greatCircle(sites.lon[site], sites.lat[site], demand.lon[mark], demand.lat[mark]);
-    bySite[site].push(path);
-    // A line that leaves a world map at one side comes back in at the other.
-    const turn = Math.round(worldX(demand.lon[mark]) - path[path.length - 2]);
-    if (turn) bySite[site].push(path.map((value, at) => (at % 2 ? value : value + turn)));
+    if (site >= 0) bySite[site].push(...pathsBetween(sites, site, demand, mark));
   }
   return bySite;
 }

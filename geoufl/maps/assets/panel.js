@@ -1,4 +1,4 @@
-// Ties the panel to the map: the site table, the chosen site's card, the keyboard and printing.
+// Ties the panel to the map: the tables, the card of what is chosen, the keyboard and printing.
 
 whenDrawn((view) => {
   readyForPrint(view);
@@ -7,7 +7,7 @@ whenDrawn((view) => {
   if (!card) return;
   showCards(view, card);
   followSide(view);
-  driveSiteTable(view, document.querySelector(".plan-sites"));
+  for (const table of document.querySelectorAll(".plan-sites")) driveTable(view, table);
 });
 
 // A template holds what the element before it says on the Today side.
@@ -28,22 +28,23 @@ function showCards(view, card) {
   view.onChoose((_, id) => {
     cards ??= JSON.parse(document.getElementById("plan-cards").textContent);
     const at = cards.site_id.indexOf(id);
-    if (at < 0 && card.contains(document.activeElement)) {
+    const content = isSupplier(id) ? supplierCard(view.plan, id) : at < 0 ? [] : cardContent(view.plan, cards, at);
+    if (!content.length && card.contains(document.activeElement)) {
       document.querySelector(".plan-sites tbody [tabindex='0']")?.focus({ preventScroll: true });
     }
-    card.classList.toggle("is-shown", at >= 0);
-    card.querySelector("[aria-live]").replaceChildren(...(at < 0 ? [] : cardContent(cards, at)));
+    card.classList.toggle("is-shown", content.length > 0);
+    card.querySelector("[aria-live]").replaceChildren(...content);
     card.style.setProperty("--headline-height", `${document.querySelector(".plan-lead > *").offsetHeight}px`);
     // The styles keep this much room, so that the card never hides a row for good.
     document.documentElement.style.setProperty("--card-height", `${card.offsetHeight}px`);
   });
 }
 
-function driveSiteTable(view, table) {
+function driveTable(view, table) {
   const body = table.tBodies[0];
   const rows = new Map([...body.rows].map((row) => [JSON.parse(row.dataset.id), row]));
   const ids = new Map([...rows].map(([id, row]) => [row, id]));
-  const unfolder = document.querySelector(".plan-unfold");
+  const unfolder = table.parentElement.querySelector(".plan-unfold");
   let chosen, stop;
 
   // The rows are one stop for the Tab key, however many they are. The arrows move among them.
@@ -70,9 +71,10 @@ function driveSiteTable(view, table) {
   body.addEventListener("click", (event) => {
     const row = event.target.closest("tr");
     if (!row) return;
-    // The table lists the plan's sites, so the map goes back to the plan for one that it does not show.
-    if (!view.scene.sites.id.includes(ids.get(row))) view.show({});
-    view.chooseId(row === chosen ? null : ids.get(row));
+    // The tables are the plan's, so the map goes back to the plan for a row that it does not show.
+    const id = ids.get(row);
+    if (!(isSupplier(id) ? view.scene.supply?.flows : view.scene.sites.id.includes(id))) view.show({});
+    view.chooseId(row === chosen ? null : id);
     stopAt(row);
     const isByPointer = event.detail > 0;
     if (chosen && isByPointer) view.map.getContainer().scrollIntoView({ block: "nearest" });

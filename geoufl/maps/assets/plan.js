@@ -6,6 +6,7 @@
 //   view.scene               What is drawn now: the plan, but for what the last `show` replaced.
 //   view.choose(site)        Brings out a site, by its position in view.scene.sites. With null, none.
 //   view.chooseId(id)        The same by id. A candidate that is not open is ringed and gets its tooltip.
+//                            A number, which no site's id is, stands for the supplier at that position.
 //   view.onChoose(listener)  Calls listener(site, id) on every change. A site that is not open has only an id.
 //   view.show(changes)       Draws other sites and assignments over the same dots; show({}) draws the plan again.
 //                            It takes any of the plan's keys, and `demand` column by column. The least is
@@ -19,6 +20,8 @@ const CLOSEST_ZOOM = 18;
 // Leaflet shortens the bar to a round figure, down to two fifths of this, which must still hold "5000 km".
 const SCALE_BAR_WIDTH = 135;
 
+const isSupplier = (id) => typeof id === "number";
+
 function whenDrawn(listener) {
   document.addEventListener("plandrawn", (event) => listener(event.detail));
 }
@@ -27,7 +30,7 @@ function whenDrawn(listener) {
 function drawPlan(map, plan) {
   const margin = clamp(map.getSize().x / 25, 14, 44);
   setUpMap(map, plan, margin);
-  const choice = { site: null, id: null };
+  const choice = { site: null, id: null, supplier: null, fed: null };
   const listeners = { choose: [], show: [] };
   const toggle = (id) => chooseId(id === choice.id ? null : id);
   const makers = {
@@ -37,10 +40,12 @@ function drawPlan(map, plan) {
     demand: (scene) => demandLayer(map, scene, choice),
     unserved: (scene) => unservedLayer(map, scene, choice),
     candidates: (scene) => candidatesLayer(map, scene),
+    flows: (scene) => flowsLayer(map, scene, choice),
+    suppliers: (scene) => suppliersLayer(map, scene, choice, toggle),
     swap: (scene) => swapLayer(scene, choice),
     sites: (scene) => sitesLayer(map, scene, choice, toggle),
     changes: (scene) => changesLayer(map, scene),
-    labels: (scene) => labelsLayer(map, scene, () => map.hasLayer(groups.changes)),
+    labels: (scene) => labelsLayer(map, scene, (name) => map.hasLayer(groups[name])),
   };
   // The groups stay, and so does the reader's setting of the switch. Only their content changes.
   const groups = Object.fromEntries(Object.keys(makers).map((name) => [name, L.layerGroup()]));
@@ -67,19 +72,21 @@ function drawPlan(map, plan) {
   function chooseId(id, { repaint = true } = {}) {
     if (id === choice.id) return;
     const site = view.scene.sites.id.indexOf(id);
-    Object.assign(choice, { id, site: site < 0 ? null : site });
+    const [supplier, { supply }] = [isSupplier(id) ? id : null, view.scene];
+    const fed = supplier === null ? null : new Set(flowsWhere(supply, "supplier", id).map((flow) => supply.flows.site[flow]));
+    Object.assign(choice, { id, site: site < 0 ? null : site, supplier, fed });
     if (repaint) {
-      const among = site < 0 ? view.scene.candidates : view.scene.sites;
-      const at = among?.id.indexOf(id) ?? -1;
-      if (at >= 0) map.panInside(drawnAt(among.lon[at], among.lat[at]), { padding: [margin, margin] });
+      const among = fed ? supply : site < 0 ? view.scene.candidates : view.scene.sites;
+      const at = supplier ?? among?.id.indexOf(id) ?? -1;
+      if (at >= 0 && among.lon) map.panInside(drawnAt(among.lon[at], among.lat[at]), { padding: [margin, margin] });
       for (const group of Object.values(groups)) group.invoke("repaint");
-      const isCandidate = site < 0 && at >= 0;
+      const isCandidate = among === view.scene.candidates && at >= 0;
       describe(isCandidate ? { at: drawnAt(among.lon[at], among.lat[at]), content: () => candidateTooltip(view.scene, at) } : null);
     }
     for (const listener of listeners.choose) listener(choice.site, id);
   }
 
-  groups.changes.on("add remove", () => groups.labels.invoke("repaint"));
+  for (const group of [groups.changes, groups.suppliers]) group.on("add remove", () => groups.labels.invoke("repaint"));
   show({});
   if (plan.candidates) groups.swap.addTo(map);
   if (plan.baseline) baselineSwitch(view).addTo(map);
@@ -96,6 +103,7 @@ function sceneOf(plan, changes) {
     backupLinks: [],
     areas: null,
     candidates: null,
+    supply: null,
     demand: { id, name, points, lon, lat, weight, unserved: [] },
   };
   const base = changes.sites ? { ...plan, ...bare } : plan;

@@ -22,6 +22,12 @@ function siteRadii(map, plan) {
   return weight.map((load) => Math.max(widest * Math.sqrt(load / heaviest), least));
 }
 
+// The places for a mark at this reach from the one that hides it, the best first.
+function asideOf(over, { x, y, radius }, reach) {
+  const angles = ASIDE_TURNS.map((turn) => Math.atan2(y - over.y, x - over.x) + (turn * Math.PI) / 4);
+  return angles.map((angle) => ({ x: over.x + reach * Math.cos(angle), y: over.y + reach * Math.sin(angle), radius }));
+}
+
 // Each site's circle, in pixels of the whole world. One whose centre would lie in an earlier one steps aside.
 function siteSpots(map, plan) {
   const { lon, lat } = plan.sites;
@@ -39,14 +45,8 @@ function siteSpots(map, plan) {
     if (!spreads) return spot;
     const over = hider(spot);
     if (over) {
-      const bearing = Math.atan2(spot.y - over.y, spot.x - over.x);
       const reach = Math.max(over.radius, radius) + Math.min(over.radius, radius) / 2;
-      const beside = ASIDE_TURNS.map((turn) => bearing + (turn * Math.PI) / 4).map((angle) => ({
-        x: over.x + reach * Math.cos(angle),
-        y: over.y + reach * Math.sin(angle),
-        radius,
-      }));
-      spot = beside.find((other) => !hider(other)) ?? spot;
+      spot = asideOf(over, spot, reach).find((other) => !hider(other)) ?? spot;
     }
     cells.set(cellOf(spot), [...(cells.get(cellOf(spot)) ?? []), spot]);
     return spot;
@@ -91,7 +91,7 @@ function sitesLayer(map, plan, choice, toggle) {
 }
 
 // Names are placed heaviest site first. One that has no free side waits for a closer zoom.
-function labelsLayer(map, plan, showsChanges) {
+function labelsLayer(map, plan, shows) {
   const { sites } = plan;
   const shortened = (label) => {
     const letters = [...label];
@@ -99,7 +99,6 @@ function labelsLayer(map, plan, showsChanges) {
   };
   return new PaintedLayer("labels", 460, (context, view) => {
     Object.assign(context, {
-      font: `600 ${map.getSize().x < 500 ? 10.5 : 12}px ${pageStyle("--type")}`,
       textAlign: "center",
       textBaseline: "middle",
       strokeStyle: "rgb(255 255 255 / 90%)",
@@ -109,12 +108,19 @@ function labelsLayer(map, plan, showsChanges) {
     const inSight = L.bounds(inset, view.size.subtract(inset));
     const shown = [
       ...siteSpots(map, plan).map((spot, site) => ({ ...spot, label: sites.label[site], ink: "--ink" })),
-      ...(showsChanges() ? absentSpots(map, plan) : []).map((spot) => ({ ...spot, label: plan.candidates.label[spot.at], ink: "--quiet" })),
+      ...(shows("suppliers") ? supplierSpots(map, plan) : []).map((spot, at) => ({
+        ...spot,
+        label: plan.supply.label[at],
+        ink: isIdle(plan.supply, at) ? "--quiet" : "--ink",
+        slant: "italic",
+      })),
+      ...(shows("changes") ? absentSpots(map, plan) : []).map((spot) => ({ ...spot, label: plan.candidates.label[spot.at], ink: "--quiet" })),
     ]
       .map((spot) => ({ ...spot, x: spot.x - view.corner.x, y: spot.y - view.corner.y }))
       .filter(({ x, y }) => inSight.contains([x, y]));
     const taken = shown.map(({ x, y, radius }) => boxAround(x, y, radius * 0.9, radius * 0.9));
-    for (const { label, ink, radius, x, y } of shown.slice(0, MOST_LABELS)) {
+    for (const { label, ink, slant = "", radius, x, y } of shown.slice(0, MOST_LABELS)) {
+      context.font = `${slant} 600 ${map.getSize().x < 500 ? 10.5 : 12}px ${pageStyle("--type")}`;
       const text = shortened(label);
       const halfWidth = context.measureText(text).width / 2 + 3;
       const free = LABEL_SIDES.map(([across, down]) => {

@@ -34,6 +34,7 @@ function siteTooltip({ sites, whatIf }, site) {
     "Points served": readable(sites.points?.[site]),
     "Weight served": readable(sites.weight[site]),
     "Opening cost": readable(sites.openingCost?.[site]),
+    "Supply cost": readable(sites.supplyCost?.[site]),
     "Service cost": readable(sites.serviceCost?.[site]),
     [`${whatIf} if lost`]: sites.ifLost?.[site],
     "Best replacement": sites.replacement?.[site] || null,

@@ -22,6 +22,7 @@ def assumptions(settings: ModelSettings, summary: Mapping[str, Any]) -> list[str
         *_money(settings, summary, unit),
         _measure(settings),
         *_estimates(summary, unit),
+        *_supply(settings, summary, unit),
         *_service(settings, unit),
         *rule_sentences(summary),
         *_today(summary),
@@ -82,7 +83,7 @@ def _money(settings: QuestionSettings, summary: Mapping[str, Any], unit: str) ->
             yield "Each site's opening cost comes with the sites' data."
         else:
             yield "The open sites cost nothing to open."
-    per_unit = f"per {_UNITS.get(unit, unit or 'unit of distance')}"
+    per_unit = _per(unit)
     if bands := summary.get("tariff"):
         told = [_band(band, unit, per_unit, len(bands)) for band in bands]
         if len(told) > _MOST_BANDS:
@@ -99,6 +100,35 @@ def _money(settings: QuestionSettings, summary: Mapping[str, Any], unit: str) ->
         yield f"Handling one unit of weight costs {_given(settings.handling_cost)}."
     if settings.unserved_cost is not None:
         yield f"Demand may be left out, at {_given(settings.unserved_cost)} per unit of weight."
+
+
+def _per(unit: str) -> str:
+    return f"per {_UNITS.get(unit, unit or 'unit of distance')}"
+
+
+def _supply(settings: ModelSettings, summary: Mapping[str, Any], unit: str) -> Iterator[str]:
+    if not settings.has_supply:
+        return
+    backups = ", backup links included," * (settings.redundancy not in (None, 1))
+    yield f"All that a site serves{backups} first comes from a supplier."
+    if settings.supply_product:
+        yield f"A supplier ships only the product in its column “{settings.supply_product}”, or any if blank."
+    if settings.supply_share:
+        yield f"Every site draws on the suppliers in the shares of the column “{settings.supply_share}”."
+    else:
+        yield "The plan chooses the suppliers, and a site may draw on several."
+    if shows_cost(summary, "total_supply_cost"):
+        yield f"Bringing one unit of weight to a site costs {_given(settings.inbound_rate)} {_per(unit)}."
+    if settings.supply_price is not None:
+        yield f"One unit at the supplier costs {_given(settings.supply_price)}."
+    if settings.supply_opening_cost is not None:
+        yield f"Using a supplier at all costs {_given(settings.supply_opening_cost)}."
+    if not _is_unlimited(settings.supply_capacity):
+        yield f"The most weight that a supplier can ship is {_given(settings.supply_capacity)}."
+    if settings.supply_matrix is not None:
+        yield "Inbound distances come from the supply matrix that was given."
+    if settings.objective != "cost":
+        yield "Supply costs do not steer the choice of sites. The flows are the cheapest for these links."
 
 
 def _band(band: Mapping[str, Any], unit: str, per_unit: str, band_count: int) -> str:

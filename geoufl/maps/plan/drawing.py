@@ -9,7 +9,8 @@ from geoufl.cartography.frame import Frame
 from geoufl.cartography.service_areas import Shapes
 from geoufl.cartography.sides import Sides, coloured_sides
 from geoufl.maps.marks import Marks, marks_for
-from geoufl.maps.page_columns import site_labels
+from geoufl.maps.page_columns import positions_among, site_labels
+from geoufl.maps.supply_data import Feeding, feeding_of
 from geoufl.numerics.arraytypes import Ints
 from geoufl.tables import PlanTables
 
@@ -36,6 +37,7 @@ class Drawing:
     areas: Shapes
     """For each of `sites`."""
     today: Today | None
+    feeding: Feeding | None
 
     @property
     def has_unserved(self) -> bool:
@@ -58,7 +60,7 @@ def lay_out(tables: PlanTables, sides: Sides | None = None) -> Drawing:
         mark_sites[marks.of_point] = baseline
         today = Today(placed(others[0].sites, tables, frame), others[0].areas, mark_sites)
     sites = placed(plan.sites, tables, frame).assign(required=plan.sites.get("status", "") == "open")
-    return Drawing(frame, sites, marks, plan.areas, today)
+    return Drawing(frame, sites, marks, plan.areas, today, feeding_of(tables, positions_among(tables, sites)))
 
 
 def placed(sites: pd.DataFrame, tables: PlanTables, frame: Frame) -> pd.DataFrame:

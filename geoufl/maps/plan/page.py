@@ -30,6 +30,8 @@ def draw(
     drawing = lay_out(tables, sides)
     closed = len(tables.candidates) - len(drawing.sites)
     optional = [
+        ("suppliers", "Suppliers", tables.draws_supply, True),
+        ("flows", "Inbound flows", tables.draws_supply, True),
         ("backups", "Backup links", tables.is_backup.any(), True),
         ("unserved", "Unserved demand", drawing.has_unserved, True),
         ("areas", "Service areas", True, True),

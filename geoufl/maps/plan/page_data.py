@@ -24,6 +24,7 @@ from geoufl.maps.page_columns import (
 from geoufl.maps.plan.areas import packed_areas
 from geoufl.maps.plan.drawing import MOST_CANDIDATES, Drawing, Today, placed
 from geoufl.maps.plan.route_trees import routes_for
+from geoufl.maps.supply_data import supply_data
 from geoufl.messages.plan_figures import shows_cost
 from geoufl.messages.what_if_words import what_if_aim
 from geoufl.numerics.arraytypes import Flags, Ints
@@ -42,6 +43,7 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
         "areas": packed_areas(drawing.areas, frame),
         "candidates": _candidates(tables, frame, sites),
         "baseline": _baseline(tables, drawing, drawing.today) if drawing.today else None,
+        "supply": supply_data(drawing.feeding, frame),
         "sites": _site_columns(sites, summary) | _replacement_columns(tables, sites),
         "demand": {
             "id": None if pooled else texts(tables.demand, "demand_id"),
@@ -63,7 +65,9 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
 def _baseline(tables: PlanTables, drawing: Drawing, today: Today) -> dict[str, Any]:
     """What the page draws in the plan's place when the switch says Today."""
     weights, distances = numbers(tables.demand, "weight"), numbers(tables.demand, "baseline_distance")
+    supply = supply_data(drawing.feeding, drawing.frame)
     return {
+        "supply": supply and {name: supply.get(name) for name in ("id", "label", "lon", "lat", "product")},
         "sites": _site_columns(today.sites, tables.shown_summary),
         "areas": packed_areas(today.areas, drawing.frame),
         "candidates": _place_columns(drawing.sites[drawing.sites["change"].isin(["opened"])]),

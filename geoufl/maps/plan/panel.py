@@ -10,7 +10,7 @@ from geoufl.maps.page_columns import site_labels
 from geoufl.maps.plan.assumptions import TRIPS, assumptions
 from geoufl.maps.plan.drawing import MOST_CANDIDATES, Drawing
 from geoufl.maps.plan.share_chart import share_chart
-from geoufl.maps.plan.site_table import card_data, site_columns
+from geoufl.maps.plan.site_table import card_data, site_columns, supplier_columns
 from geoufl.messages.plan_figures import (
     Figure,
     against_today,
@@ -33,7 +33,13 @@ _KM_PER_DEGREE = math.radians(EARTH_RADIUS_KM)
 _MOST_UNFOLDED = 16
 # Of the sites kept, opened or closed. The table and the map have the others.
 _MOST_NAMED = 5
-_COST_PARTS = ("total_opening_cost", "total_closing_cost", "total_service_cost", "total_unserved_cost")
+_COST_PARTS = (
+    "total_opening_cost",
+    "total_closing_cost",
+    "total_supply_cost",
+    "total_service_cost",
+    "total_unserved_cost",
+)
 
 
 def panel(tables: PlanTables, drawing: Drawing, title: str, settings: ModelSettings | None = None) -> str:
@@ -62,7 +68,9 @@ def panel(tables: PlanTables, drawing: Drawing, title: str, settings: ModelSetti
         changes=_changes(tables),
         sites=drawing.sites.assign(namesake=drawing.sites["label"].duplicated(keep=False)).to_dict("records"),
         columns=site_columns(tables, drawing.sites),
-        is_folded=len(drawing.sites) > _MOST_UNFOLDED,
+        suppliers=drawing.feeding.suppliers.to_dict("records") if drawing.feeding else [],
+        supplier_columns=supplier_columns(drawing.feeding.suppliers) if drawing.feeding else [],
+        most_unfolded=_MOST_UNFOLDED,
         cards=script_value(card_data(tables)),
         chart=share_chart(tables, settings.max_distance if settings else None),
         assumptions=assumptions(settings, summary) if settings else [],
@@ -86,6 +94,7 @@ def _kinds_of_mark(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
         "is_pooled": drawing.marks.cell_degrees is not None,
         "has_unserved": drawing.has_unserved,
         "has_partly_served": drawing.has_partly_served,
+        "has_supply": tables.draws_supply,
         "has_areas": True,
         "has_routes": tables.routes is not None,
         "has_backups": tables.is_backup.any(),
@@ -100,6 +109,7 @@ def _today(summary: Mapping[str, Any]) -> list[Figure]:
     labels = {
         "mean_distance": f"Mean {distance_word(unit)}",
         "worst_distance": f"Worst {distance_word(unit)}",
+        "mean_supply_distance": f"Mean inbound {distance_word(unit)}",
     }
     if figures and figures[0][0] == "objective_value":
         del labels["worst_distance"]

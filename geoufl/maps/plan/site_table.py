@@ -1,4 +1,4 @@
-"""The panel's table of open sites, and the figures for each candidate's card."""
+"""The panel's tables of open sites and of suppliers, and the figures for each candidate's card."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -28,6 +28,7 @@ _NO_FIGURE = "\N{EN DASH}"
 _CARD_NUMBERS = (
     "points_served",
     "weight_served",
+    "supply_cost",
     "service_cost",
     "copies",
     "capacity",
@@ -55,15 +56,26 @@ def site_columns(tables: PlanTables, sites: pd.DataFrame) -> list[Column]:
     weights = numbers(sites, "weight_served")
     shares = weights / (weights.sum() + tables.summary.get("unserved_weight", 0) or 1)
     means = _link_distances(tables)[0][sites.index]
-    has_service = "service_cost" in sites
-    costs = opening_costs(sites) + (numbers(sites, "service_cost") if has_service else 0)
+    parts = [part for part in ("supply", "service") if f"{part}_cost" in sites]
+    costs = opening_costs(sites) + sum(numbers(sites, f"{part}_cost") for part in parts)
     columns = [
         Column("Weight", "share", "Its share of the weight", shares.tolist(), list(map(percent, shares))),
         _aligned("Mean", unit, f"The mean {distance_word(unit)} of its links, by weight", means),
-        _aligned("Cost", "", f"Its opening{' and service' * has_service} cost", costs),
+        _aligned("Cost", "", f"Its opening{''.join(f' and {part}' for part in parts)} cost", costs),
     ]
     if "cost_if_lost" in sites and what_if_aim(summary) != "sites":
         columns.append(_if_lost(summary, sites))
+    return [column for column in columns if not np.isnan(column.values).all()]
+
+
+def supplier_columns(suppliers: pd.DataFrame) -> list[Column]:
+    used = numbers(suppliers, "capacity_used").tolist()
+    shares = [_NO_FIGURE if np.isnan(share) else percent(share) for share in used]
+    columns = [
+        _aligned("Ships", "", "The weight that it ships", numbers(suppliers, "weight_supplied")),
+        Column("Limit", "used", "The share of its limit that it ships", used, shares),
+        _aligned("Cost", "", "Its flows, and its opening if it is used", numbers(suppliers, "cost")),
+    ]
     return [column for column in columns if not np.isnan(column.values).all()]
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 from geoufl.cartography.colours import PALETTE, colours_in_turn
 from geoufl.cartography.frame import Frame, frame_around, mercator
 from geoufl.maps.page_columns import coordinates, open_site_columns
+from geoufl.maps.supply_data import supply_data
 from geoufl.maps.sweep.sweep_dots import Dots, dots_for
 from geoufl.maps.sweep.sweep_runs import SITE_IDENTITY, Gathered
 
@@ -38,6 +39,11 @@ def lay_out_sweep(gathered: Gathered) -> SweepDrawing:
             starts.append(run.sites["lon"].to_numpy()[run.first_sites[sample]])
             ends.append(demand.locations[sample, 0])
     locations = [sites[["lon", "lat"]].to_numpy(), *(demand.locations for demand in gathered.demands)]
+    for run in gathered.runs.values():
+        if run.feeding and (suppliers := run.feeding.locations) is not None:
+            locations.append(suppliers)
+            starts.append(suppliers[run.feeding.flows["supplier"], 0])
+            ends.append(run.sites["lon"].to_numpy()[run.feeding.flows["site"]])
     frame = frame_around(np.vstack(locations), np.concatenate(starts), np.concatenate(ends))
     return SweepDrawing(frame, sites, [dots_for(demand, frame) for demand in gathered.demands])
 
@@ -69,6 +75,7 @@ def scene_data(gathered: Gathered, drawing: SweepDrawing) -> dict[str, Any]:
                 "open": chosen[row].tolist(),
                 "colours": colours[row].tolist(),
                 "sites": open_site_columns(runs[row].sites, gathered.summaries[row] or {}),
+                "supply": supply_data(runs[row].feeding, drawing.frame),
                 **links,
             }
             for demand, dots in enumerate(drawing.dots)

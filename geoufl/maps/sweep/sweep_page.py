@@ -25,6 +25,8 @@ def draw_sweep(sweep: SweepTables, *, title: str | None = None, tiles: str | Non
         ("demand", "Demand", True),
         ("lines", "Lines", True),
     ]
+    if gathered.draws_supply:
+        layers += [("suppliers", "Suppliers", True), ("flows", "Inbound flows", True)]
     if gathered.has_backups:
         layers.append(("backups", "Backup links", True))
     if gathered.has_unserved:

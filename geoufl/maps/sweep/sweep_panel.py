@@ -87,6 +87,7 @@ def sweep_panel(sweep: SweepTables, gathered: Gathered, drawing: SweepDrawing, t
             "by_road": gathered.by_road,
             "has_backups": gathered.has_backups,
             "has_streets": gathered.network is not None,
+            "has_supply": gathered.draws_supply,
             "has_rings": True,
         },
         is_mixed=any(dots.is_mixed for dots in drawing.dots),
@@ -198,7 +199,7 @@ def _cost_lines(solved: list[Summary]) -> dict[str, tuple[str, str]]:
         lines["bound"] = ("lower_bound", "Bound")
     parts = {
         part: (f"total_{part}_cost", part.capitalize())
-        for part in ("opening", "service", "unserved")
+        for part in ("opening", "supply", "service", "unserved")
         if any(summary.get(f"total_{part}_cost") for summary in solved)
     }
     return lines | parts if len(parts) > 1 else lines

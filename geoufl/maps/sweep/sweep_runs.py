@@ -8,6 +8,7 @@ import pandas as pd
 
 from geoufl.cartography.sides import heaviest_first
 from geoufl.maps.page_columns import numbers, positions_among, site_labels
+from geoufl.maps.supply_data import Feeding, feeding_of
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.roads.network import Network
 from geoufl.tables import PlanTables, SweepTables
@@ -32,6 +33,7 @@ class Run:
     is_unserved: Flags
     further: Links
     backups: Links
+    feeding: Feeding | None
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,10 @@ class Gathered:
     @property
     def has_backups(self) -> bool:
         return any(len(run.backups.points) for run in self.runs.values())
+
+    @property
+    def draws_supply(self) -> bool:
+        return any(run.feeding and run.feeding.locations is not None for run in self.runs.values())
 
     @property
     def has_unserved(self) -> bool:
@@ -109,4 +115,5 @@ def _run_of(tables: PlanTables) -> Run:
         tables.is_unserved,
         further,
         backups,
+        feeding_of(tables, positions),
     )

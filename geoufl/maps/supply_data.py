@@ -1,0 +1,68 @@
+"""Suppliers and their flows, as both pages' scripts take them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from geoufl.cartography.frame import Frame
+from geoufl.maps.page_columns import coordinates, numbers, texts, tooltip_figures
+from geoufl.messages.plan_figures import shows_cost
+from geoufl.numerics.arraytypes import Floats, Ints
+from geoufl.tables import PlanTables
+
+
+class Feeding(NamedTuple):
+    suppliers: pd.DataFrame
+    """Heaviest first, with `label` and `binds`. The scripts know one by its position here."""
+    locations: Floats | None
+    """None if they are not drawn."""
+    flows: pd.DataFrame
+    """Heaviest first, one for each `supplier` and `site`, with all its products."""
+
+
+def feeding_of(tables: PlanTables, site_positions: Ints) -> Feeding | None:
+    """`site_positions` has each candidate's position among the page's sites."""
+    suppliers, flows, summary = tables.supplier_figures, tables.flows, tables.shown_summary
+    if suppliers is None or flows is None:
+        return None
+    suppliers = suppliers.sort_values("weight_supplied", ascending=False, kind="stable")
+    names, ids = suppliers["name"], suppliers["supply_id"]
+    suppliers = suppliers.assign(
+        label=names.where(names.str.strip() != "", "Supplier " + ids),
+        binds=ids.isin(list(summary.get("rule_prices", {}).get("supply_capacity", {}))),
+    )
+    flows = flows.assign(
+        supplier=np.argsort(suppliers.index)[tables.flow_suppliers], site=site_positions[tables.flow_sites]
+    )
+    pairs = flows.groupby(["supplier", "site"], as_index=False).agg(
+        weight=("weight", "sum"),
+        distance=("distance", "first"),
+        cost=("cost", "sum"),
+        products=("product", lambda products: ", ".join(filter(None, products))),
+    )
+    if not shows_cost(summary, "total_supply_cost"):
+        suppliers, pairs = suppliers.drop(columns="cost"), pairs.drop(columns="cost")
+    locations = tables.supplier_locations[suppliers.index] if tables.draws_supply else None
+    return Feeding(suppliers, locations, pairs.sort_values("weight", ascending=False, kind="stable"))
+
+
+def supply_data(feeding: Feeding | None, frame: Frame) -> dict[str, Any] | None:
+    if feeding is None:
+        return None
+    suppliers, locations, flows = feeding
+    figures = {"weight": "weight_supplied", "openingCost": "opening_cost"}
+    figures |= {name: name for name in ("cost", "price", "capacity")}
+    return {
+        "id": texts(suppliers, "supply_id"),
+        "label": texts(suppliers, "label"),
+        "product": texts(suppliers, "product"),
+        **({} if locations is None else coordinates(frame.place(locations))),
+        **{name: tooltip_figures(numbers(suppliers, column)) for name, column in figures.items()},
+        "used": [None if np.isnan(used) else round(used, 6) for used in numbers(suppliers, "capacity_used")],
+        "binds": suppliers["binds"].tolist(),
+        "flows": {
+            **{name: flows[name].tolist() for name in ("supplier", "site", "products")},
+            **{name: tooltip_figures(numbers(flows, name)) for name in ("weight", "distance", "cost")},
+        },
+    }
