@@ -106,7 +106,7 @@ class PlanTables:
     baseline_sites: Ints | None = None
     """With a baseline: each point's first site today, as a position in `candidates`; -1 for none."""
     terms: dict[str, Any] = field(default_factory=dict)
-    """How to speak of the plan: its `aim`, `costs_shown`, `priced_rules` and labels for ids in its summary."""
+    """How to speak of the plan: its `aim`, `costs_shown`, `priced_rules` and labels for some ids."""
     rule_prices: dict[str, Floats] = field(default_factory=dict)
     """By setting, the multipliers of each limit on the sites but the count."""
     suppliers: pd.DataFrame | None = None
