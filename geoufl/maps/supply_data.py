@@ -8,13 +8,14 @@ import pandas as pd
 from geoufl.cartography.frame import Frame
 from geoufl.maps.page_columns import coordinates, numbers, texts, tooltip_figures
 from geoufl.messages.plan_figures import shows_cost
+from geoufl.messages.rule_words import supply_limit_sentences
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.tables import PlanTables
 
 
 class Feeding(NamedTuple):
     suppliers: pd.DataFrame
-    """Heaviest first, with `label` and `binds`. The scripts know one by its position here."""
+    """Heaviest first, with `label` and its limit's `worth`. The scripts know one by its position here."""
     locations: Floats | None
     """None if they are not drawn."""
     flows: pd.DataFrame
@@ -30,7 +31,7 @@ def feeding_of(tables: PlanTables, site_positions: Ints) -> Feeding | None:
     names, ids = suppliers["name"], suppliers["supply_id"]
     suppliers = suppliers.assign(
         label=names.where(names.str.strip() != "", "Supplier " + ids),
-        binds=ids.isin(list(summary.get("rule_prices", {}).get("supply_capacity", {}))),
+        worth=ids.map(supply_limit_sentences(summary)),
     )
     flows = flows.assign(
         supplier=np.argsort(suppliers.index)[tables.flow_suppliers], site=site_positions[tables.flow_sites]
@@ -60,7 +61,7 @@ def supply_data(feeding: Feeding | None, frame: Frame) -> dict[str, Any] | None:
         **({} if locations is None else coordinates(frame.place(locations))),
         **{name: tooltip_figures(numbers(suppliers, column)) for name, column in figures.items()},
         "used": [None if np.isnan(used) else round(used, 6) for used in numbers(suppliers, "capacity_used")],
-        "binds": suppliers["binds"].tolist(),
+        "worth": texts(suppliers, "worth"),
         "flows": {
             **{name: flows[name].tolist() for name in ("supplier", "site", "products")},
             **{name: tooltip_figures(numbers(flows, name)) for name in ("weight", "distance", "cost")},

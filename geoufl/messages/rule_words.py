@@ -8,8 +8,6 @@ from geoufl.messages.plan_figures import aim_label, aim_of, within_words
 from geoufl.messages.quoting import quoted
 from geoufl.messages.wording import readable
 
-# Of a rule with many parts, the dearest. The summary has them all.
-_MOST_PARTS = 3
 _BROKEN_BY_A_LOSS = ("max_closed", "service_level", "outage_service_level", "min_per_group")
 
 
@@ -18,6 +16,8 @@ class Words(NamedTuple):
     looser: Callable[[Mapping[str, Any], str], tuple[str, float]]
     """From the summary and a part's label: a step that loosens it, and its size in units of the price."""
     is_priced: Callable[[Mapping[str, Any]], bool] = lambda _: True
+    most_parts: int = 3
+    """Of a rule with many parts, so many of the dearest are told. The summary has them all."""
 
 
 def _more_budget(summary: Mapping[str, Any], _: str) -> tuple[str, float]:
@@ -49,7 +49,7 @@ RULE_WORDS = {
     ),
     "min_per_group": Words("the minimum for a group", lambda _, group: (f"one fewer in {quoted(group)}", 1)),
     "max_per_group": Words("the maximum for a group", lambda _, group: (f"one more in {quoted(group)}", 1)),
-    "supply_capacity": Words("the limit on supply", _more_supply),
+    "supply_capacity": Words("the limit on supply", _more_supply, most_parts=12),
 }
 
 
@@ -67,10 +67,18 @@ def rule_sentences(summary: Mapping[str, Any]) -> list[str]:
     return sentences
 
 
+def supply_limit_sentences(summary: Mapping[str, Any]) -> dict[str, str]:
+    """By id, for each supplier whose limit binds."""
+    return {
+        supplier: f"By estimate, its limit binds: one more unit could {_gain(summary, price)}."
+        for supplier, price in summary.get("rule_prices", {}).get("supply_capacity", {}).items()
+    }
+
+
 def _binding(summary: Mapping[str, Any], words: Words, price: float | Mapping[str, float]) -> str:
     parts = price if isinstance(price, Mapping) else {"": price}
     gains = []
-    for label in sorted(parts, key=lambda label: -parts[label])[:_MOST_PARTS]:
+    for label in sorted(parts, key=lambda label: -parts[label])[: words.most_parts]:
         step, units = words.looser(summary, label)
         gains.append(f"{step} could {_gain(summary, parts[label] * units)}")
     more = f" It binds in {len(parts) - len(gains):,} more." * (len(parts) > len(gains))

@@ -119,15 +119,17 @@ function labelsLayer(map, plan, shows) {
       .map((spot) => ({ ...spot, x: spot.x - view.corner.x, y: spot.y - view.corner.y }))
       .filter(({ x, y }) => inSight.contains([x, y]));
     const taken = shown.map(({ x, y, radius }) => boxAround(x, y, radius * 0.9, radius * 0.9));
+    const crossesFlow = shows("flows") ? flowFinder(plan, view) : () => false;
     for (const { label, ink, slant = "", radius, x, y } of shown.slice(0, MOST_LABELS)) {
       context.font = `${slant} 600 ${map.getSize().x < 500 ? 10.5 : 12}px ${pageStyle("--type")}`;
       const text = shortened(label);
       const halfWidth = context.measureText(text).width / 2 + 3;
-      const free = LABEL_SIDES.map(([across, down]) => {
+      const sides = LABEL_SIDES.map(([across, down]) => {
         const isBeside = Math.abs(across) === 1;
         const clear = (isBeside && down ? 0.91 : 1) * radius + 1;
         return boxAround(x + across * (halfWidth + (isBeside ? clear : 0)), y + down * (clear + LABEL_HEIGHT / 2), halfWidth, LABEL_HEIGHT / 2);
-      }).find((box) => inSight.contains(box) && !taken.some((other) => other.overlaps(box)));
+      }).filter((box) => inSight.contains(box) && !taken.some((other) => other.overlaps(box)));
+      const free = sides.find((box) => !crossesFlow(box)) ?? sides[0];
       if (!free) continue;
       taken.push(free);
       const centre = free.getCenter();

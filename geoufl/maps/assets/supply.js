@@ -3,10 +3,13 @@
 // In pixels: the heaviest flow where there is room, and the lightest that can still be seen.
 const WIDEST_FLOW = 13;
 const THINNEST_FLOW = 1.3;
+// Names keep off so many of the heaviest flows, where they can.
+const MOST_FLOWS_AVOIDED = 40;
 // A card names so many of the sites that a supplier feeds, or of the suppliers that feed a site.
 const MOST_FLOWS_NAMED = 8;
 
 const flowsWhere = ({ flows }, end, at) => [...(flows?.[end].keys() ?? [])].filter((flow) => flows[end][flow] === at);
+const cornerOf = (view, path, at) => L.point(view.x(path[2 * at]), view.y(path[2 * at + 1]));
 // Today's side has no figures for them.
 const isIdle = (supply, at) => supply.weight?.[at] === 0;
 
@@ -77,10 +80,18 @@ function flowsLayer(map, plan, choice) {
   });
 }
 
+// A test of whether a box in this view lies on a heavy flow.
+function flowFinder({ supply, sites }, view) {
+  const { supplier, site } = (supply?.lon && supply.flows) || { supplier: [] };
+  const paths = supplier.slice(0, MOST_FLOWS_AVOIDED).flatMap((from, flow) => pathsBetween(supply, from, sites, site[flow]));
+  const steps = paths.flatMap((path) => Array.from({ length: path.length / 2 - 1 }, (_, step) => [step, step + 1].map((at) => cornerOf(view, path, at))));
+  return (box) => steps.some(([from, to]) => L.LineUtil.clipSegment(from, to, box));
+}
+
 // Halfway along, where the marks at its ends leave room for one.
 function paintArrowhead(context, view, path, width) {
   const steps = path.length / 2 - 1;
-  const corner = (step) => L.point(view.x(path[2 * step]), view.y(path[2 * step + 1]));
+  const corner = (step) => cornerOf(view, path, step);
   const half = width / 2 + 3.5;
   if (corner(0).distanceTo(corner(steps)) < 30 + 3 * half) return;
   const before = Math.floor(steps / 2);
@@ -131,7 +142,8 @@ function flowTable({ supply, sites, unit, word }, end, at) {
 
 function supplierCard(plan, at) {
   const { supply } = plan;
-  const standing = [isIdle(supply, at) ? "Supplier, not used" : "Supplier", supply.binds[at] && "its limit binds", supply.label[at] !== supply.id[at] && `id ${supply.id[at]}`];
+  const standing = [isIdle(supply, at) ? "Supplier, not used" : "Supplier", supply.label[at] !== supply.id[at] && `id ${supply.id[at]}`];
   const facts = Object.entries(supplierFacts(supply, at)).filter(([, value]) => value !== null);
-  return [...cardHead(supply.label[at], standing.filter(Boolean).join(" · "), facts), ...flowTable(plan, "supplier", at)];
+  const worth = supply.worth[at] ? [textElement("p", supply.worth[at], "plan-what-if")] : [];
+  return [...cardHead(supply.label[at], standing.filter(Boolean).join(" · "), facts), ...flowTable(plan, "supplier", at), ...worth];
 }
