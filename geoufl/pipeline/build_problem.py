@@ -56,7 +56,7 @@ def build_problem(
     if supply is not None and supply_distances is not None:
         has_route = np.isfinite(supply_distances)
         freight = settings.inbound_rate * np.where(has_route, supply_distances, 0.0)
-        given |= supply.numbers
+        given |= supply.numbers | {"supply_names": supply.ids}
         given["supply_costs"] = np.where(has_route, freight + supply.numbers.get("supply_price", 0.0), np.inf)
     given["group_column"] = settings.sites_group
     given["tariff"] = None if tariff is None else Tariff(tariff.bands)
@@ -79,11 +79,14 @@ def with_sizes(
     return replace(problem, sizes=Sizes(site, name, capacity, opening, handling, least, split))
 
 
-def problem_without_pairs(settings: PointSettings, demand: Points, sites: Points) -> Problem:
+def problem_without_pairs(
+    settings: PointSettings, demand: Points, sites: Points, supply: Points | None
+) -> Problem:
     """Its rules can be looked at before anything is measured."""
     nowhere = np.empty(0, np.int64)
     distances = ListedDistances.of((len(demand), len(sites)), nowhere, nowhere, np.empty(0))
-    return build_problem(settings, demand, sites, distances)
+    inbound = None if supply is None else np.ones((len(sites), len(supply)))
+    return build_problem(settings, demand, sites, distances, None, supply, inbound)
 
 
 @contextmanager

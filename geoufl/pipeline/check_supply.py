@@ -12,6 +12,7 @@ from geoufl.messages.quoting import listed, quoted
 from geoufl.messages.wording import TRAVELLING, counted, readable
 from geoufl.numerics.arraytypes import Flags, Floats
 from geoufl.pipeline.out_of_reach import some_labels
+from geoufl.pipeline.unused_columns import about_unused_supply_columns
 from geoufl.settings.scenario import ModelSettings
 
 # Three shares of 33.3 are meant to add up to 100.
@@ -34,7 +35,8 @@ def about_supply(
     settings: ModelSettings, demand: Points, sites: Points, supply: Points, distances: Floats
 ) -> list[str]:
     makers = _makers(demand, supply)
-    warnings = _about_products(demand, supply) + _about_shares(supply, makers)
+    warnings = about_unused_supply_columns(settings, supply)
+    warnings += _about_products(demand, supply) + _about_shares(supply, makers)
     warnings += _about_reach(settings, sites, supply, distances, makers)
     is_priced = any(np.any(supply.numbers.get(name, 0)) for name in ("supply_price", "supply_opening_cost"))
     has_choice = "supply_share" not in supply.numbers and any(makes.sum() > 1 for makes in makers.values())
@@ -88,7 +90,7 @@ def _about_products(demand: Points, supply: Points) -> list[str]:
     if "product" not in demand.numbers:
         return []
     if "supply_product" not in supply.numbers:
-        return ["Every supplier makes every product, because supply_product is not given."]
+        return ["product only labels the flows, because supply_product is not given."]
     needed, made, warnings = demand.numbers["product"], supply.numbers["supply_product"], []
     if len(idle := np.flatnonzero(~pd.Series(made).isin([*pd.unique(needed), ""]))):
         warnings.append(

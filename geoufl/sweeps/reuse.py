@@ -34,6 +34,9 @@ _NUMBER_OR_COLUMN = (
     "min_load",
     "max_copies",
     "redundancy",
+    "supply_price",
+    "supply_capacity",
+    "supply_opening_cost",
     *UNLIMITED,
 )
 # The sign with which each sorts so that plans get smaller: closing a site upsets the others less than
@@ -48,7 +51,9 @@ Key = tuple[tuple[str, Any], ...]
 
 def reading_key(run: Run) -> Key:
     """Runs of one sweep that have the same key have the same inputs, but for `with_numbers`."""
-    return _key(run, _OF_THE_SOLVING | _OF_THE_DRAW | _OF_THE_MEASURING)
+    # A supply matrix's cells are converted to the plan's unit as they are read.
+    of_measuring = _OF_THE_MEASURING - (set() if run.scenario.supply_matrix is None else {"unit", "metric"})
+    return _key(run, _OF_THE_SOLVING | _OF_THE_DRAW | of_measuring)
 
 
 def measuring_key(run: Run) -> Key:
@@ -92,6 +97,8 @@ def _can_start_warm(scenario: Scenario) -> bool:
         scenario.solver not in GREEDY_SOLVERS
         and scenario.objective != "worst-distance"
         and scenario.capacity in (None, np.inf)
+        and scenario.supply_capacity in (None, np.inf)
+        and not scenario.supply_opening_cost
         and not scenario.min_load
         and scenario.sizes is None
         and scenario.redundancy in (None, 1)

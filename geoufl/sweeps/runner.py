@@ -34,8 +34,9 @@ class Runner:
         """Raise the InputError that shows once the run's inputs are read."""
         scenario, inputs = run.scenario, self._inputs(run, progress)
         demand, sites = with_numbers(inputs.demand, scenario), with_numbers(inputs.sites, scenario)
-        refuse_huge_figures(scenario, demand, sites)
-        check_solver(scenario.solver, problem_without_pairs(scenario, demand, sites))
+        supply = inputs.supply and with_numbers(inputs.supply, scenario)
+        refuse_huge_figures(scenario, demand, sites, supply)
+        check_solver(scenario.solver, problem_without_pairs(scenario, demand, sites, supply))
 
     def measured(self, run: Run, progress: Progress) -> Measured:
         """For the chain that begins with this run."""

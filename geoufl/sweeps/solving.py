@@ -26,7 +26,8 @@ class ChainSolver:
         measured = self._measured
         self._measured = replace(measured, stages=())  # That time is spent once.
         demand, sites = with_numbers(measured.demand, scenario), with_numbers(measured.sites, scenario)
-        measured = replace(measured, demand=demand, sites=sites)
+        supply = measured.supply and with_numbers(measured.supply, scenario)
+        measured = replace(measured, demand=demand, sites=sites, supply=supply)
         try:
             plan = solve_measured(scenario, measured, progress, self._warm)
         except InfeasibleError as error:
