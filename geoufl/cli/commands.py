@@ -225,6 +225,9 @@ def verify(
     baseline_sites_lookup: Annotated[Path | None, _moved("baseline sites' lookup")] = None,
     tariff: Annotated[Path | None, _moved("tariff")] = None,
     sizes: Annotated[Path | None, _moved("sizes")] = None,
+    supply: Annotated[list[Path] | None, _moved("supply")] = None,
+    supply_lookup: Annotated[Path | None, _moved("supply's lookup")] = None,
+    supply_matrix: Annotated[Path | None, _moved("supply matrix")] = None,
     as_json: _Json = False,
     **settings: Any,
 ) -> None:
@@ -241,6 +244,7 @@ def verify(
         } | settings
         moved |= {"demand_lookup": demand_lookup, "sites_lookup": sites_lookup, "tariff": tariff}
         moved |= {"baseline_sites": baseline_sites, "baseline_sites_lookup": baseline_sites_lookup}
+        moved |= {"supply": supply, "supply_lookup": supply_lookup, "supply_matrix": supply_matrix}
         verdict = verify_folder(folder, moved, progress)
     if as_json:
         say_json(verdict.summary)

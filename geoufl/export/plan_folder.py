@@ -3,6 +3,7 @@
 import hashlib
 import json
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 
@@ -183,7 +184,7 @@ def _checksums(written: Path, names: list[str], folder: Path, summary: bytes) ->
 
 def _proof(tables: PlanTables, files: dict[str, str]) -> Proof:
     links, open_sites = tables.assignments, np.flatnonzero(tables.candidates["open"])
-    return Proof(
+    proof = Proof(
         prices=tables.prices,
         drawn_candidates=tables.drawn_candidates,
         open_sites=open_sites,
@@ -201,6 +202,16 @@ def _proof(tables: PlanTables, files: dict[str, str]) -> Proof:
         inputs=tables.input_checksums,
         files=files,
         rule_prices={setting: prices.tolist() for setting, prices in tables.rule_prices.items()},
+    )
+    if (flows := tables.flows) is None:
+        return proof
+    return replace(
+        proof,
+        flow_suppliers=tables.flow_suppliers,
+        flow_sites=tables.flow_sites,
+        flow_products=flows["product"].to_numpy(np.str_),
+        flow_weights=flows["weight"].to_numpy(),
+        flow_distances=flows["distance"].to_numpy(),
     )
 
 

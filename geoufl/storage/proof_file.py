@@ -7,6 +7,7 @@ from typing import Any, Self
 from zipfile import ZIP_DEFLATED, ZipFile
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geoufl.format_versions import NewerFormatError, check_version
 from geoufl.numerics.arraytypes import Floats, Ints
@@ -26,6 +27,14 @@ _ARRAYS = {
     "link_weights": np.float64,
     "link_distances": np.float64,
 }
+# Only a plan with flows has these.
+_OF_FLOWS = {
+    "flow_suppliers": np.int32,
+    "flow_sites": np.int32,
+    "flow_products": np.str_,
+    "flow_weights": np.float64,
+    "flow_distances": np.float64,
+}
 _FACTS: dict[str, Any] = {
     "lower_bound": float,
     "price_bound": float,
@@ -40,7 +49,7 @@ _FACTS: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Proof:
-    """Points and sites are positions from 0 among the rows that were used."""
+    """Points, sites and suppliers are positions from 0 among the rows that were used."""
 
     prices: Floats
     """One for each demand point, in money."""
@@ -64,13 +73,19 @@ class Proof:
     files: dict[str, str]
     """The checksum of each other file of the plan."""
     rule_prices: dict[str, list[float]] = field(default_factory=dict)
-    """By setting, the multipliers of the service levels, and of each limit on the sites but the count."""
+    """By setting, the multipliers of each rule that has some."""
     sizes: list[str] = field(default_factory=list)
     """With sizes, that of each open site."""
+    flow_suppliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    flow_sites: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    flow_products: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, np.str_))
+    flow_weights: Floats = field(default_factory=lambda: np.empty(0))
+    flow_distances: Floats = field(default_factory=lambda: np.empty(0))
 
     def write(self, path: Path) -> None:
         facts = {"format_version": FORMAT_VERSION} | {name: getattr(self, name) for name in _FACTS}
-        arrays = {name: np.asarray(getattr(self, name), kind) for name, kind in _ARRAYS.items()}
+        kinds = _ARRAYS | (_OF_FLOWS if len(self.flow_weights) else {})
+        arrays = {name: np.asarray(getattr(self, name), kind) for name, kind in kinds.items()}
         # As np.savez_compressed, whose harder squeezing takes several times as long for little gain.
         with ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as archive:
             for name, array in ({"facts": np.array(json.dumps(facts))} | arrays).items():
@@ -84,7 +99,8 @@ class Proof:
             with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
                 facts = {"rule_prices": {}, "sizes": []} | json.loads(stored["facts"].item())
                 check_version(path, facts["format_version"], FORMAT_VERSION)
-                arrays = {name: stored[name].astype(kind, casting="safe") for name, kind in _ARRAYS.items()}
+                kinds = _ARRAYS | (_OF_FLOWS if "flow_weights" in stored else {})
+                arrays = {name: stored[name].astype(kind, casting="safe") for name, kind in kinds.items()}
             proof = cls(**arrays, **{name: kind(facts[name]) for name, kind in _FACTS.items()})
         except (NewerFormatError, MemoryError):
             raise

@@ -5,15 +5,17 @@
 A site's offer is the sum over the points of max(0, price - cost), as far as it has capacity. No plan costs
 less than L. Coverage and the worst distance are put as costs, with no opening costs. A service level
 adds its price to the cost of weight beyond its distance, and gives that back for the weight that may be.
-With backups or a loss, it charges each point for the sites within its distance instead.
+With backups or a loss, it charges each point for the sites within its distance instead. With supply, the
+cost of a pair includes that of bringing the point's product to the site.
 
 A pair that costs more than its point's price adds nothing. In a large plan by great circle, such pairs are
 ruled out a block at a time.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,14 +23,12 @@ import numpy as np
 from geoufl.messages.progress import Progress, Tally
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.storage.proof_file import Proof
-from geoufl.verify.question import LAST_DIGIT, MEASURING, NO_DISTANCE, ROUNDING, Question
-from geoufl.verify.rules import min_load, service_level
+from geoufl.verify.question import LAST_DIGIT, MEASURING, NO_DISTANCE, NUMBERS_IN_A_CHUNK, ROUNDING, Question
+from geoufl.verify.rules import min_load, service_level, supply
 from geoufl.verify.rules import sizes as sizing
 from geoufl.verify.site_limits import least_sum
 from geoufl.verify.surroundings import Surroundings
 
-# Each array of a chunk takes 8 MB, or one site's row if that is more.
-_NUMBERS_IN_A_CHUNK = 1_000_000
 # With fewer points, measuring them all is about as quick as ruling some out.
 _MANY_POINTS = 10_000
 
@@ -71,19 +71,25 @@ def _measured(
     link_distances, steps = np.empty(len(proof.link_sites)), service_level.steps(question, proof)
     needs = service_level.needs(question, proof)
     discounts = np.array([min_load.discounts(sized, proof, limits) for sized in each_size])
+    inbound = supply.inbound(question, proof)
     bids_at_most = prices + question.weights * discounts.max()
+    reaches = partial(_reaches, question, proof, bids_at_most, inbound)
     tally = Tally(progress, "Working out the bound", site_count, "sites")
-    for sites, points, distances in _chunks(question, proof, bids_at_most, link_distances):
-        allowed = _surely_within(question, distances, question.max_distance) & ~question.excluded[sites, None]
+    for sites, points, distances in _chunks(question, proof, reaches, link_distances):
         weights, bids = question.weights[points], prices[points]
+        if question.supply:
+            charges, is_fed = inbound.of(sites, points)
+            bids, distances = bids - weights * charges, np.where(is_fed, distances, np.inf)
+        allowed = _surely_within(question, distances, question.max_distance) & ~question.excluded[sites, None]
         if objective == "worst-distance":
             shares = np.minimum(question.max_copies[sites, None], needed[points])
             in_reach[points] += (shares * allowed).sum(axis=0)
             allowed &= _surely_within(question, distances, np.nextafter(proof.price_bound, -np.inf))
             nearer[points] += (shares * allowed).sum(axis=0)
             # With no opening cost to pay, every copy opens; but a point can use only so many.
-            held = limits[sites] * _offers(question, sites, weights, bids * allowed)
-            offers[sites] = np.minimum(held, (shares * allowed) @ bids)
+            gains = np.maximum(bids, 0.0) * allowed
+            held = limits[sites] * _offers(question, sites, weights, gains)
+            offers[sites] = np.minimum(held, (shares * gains).sum(axis=1))
         else:
             for sized, own, discount in zip(each_size, offers_by_size, discounts, strict=True):
                 gains = bids - weights * _unit_costs(sized, sites, points, np.where(allowed, distances, 0.0))
@@ -101,7 +107,8 @@ def _measured(
     if objective == "worst-distance":
         needed = needed if question.scenario.unserved_cost is None else to_be_had
         paid = float(needed @ prices)  # A plan of links nearer than the bound would cost 0.
-        is_proven = (nearer < needed).any() or paid + least_sum(question, -offers) > ROUNDING * paid
+        counted = least_sum(question, -offers) + inbound.of_suppliers
+        is_proven = (nearer < needed).any() or paid + counted > ROUNDING * paid
         return Measured(link_distances, proof.price_bound if is_proven else 0.0, to_be_had)
     offers_by_size -= discounts * [sized.min_load for sized in each_size]
     opening = np.array([sized.opening_costs for sized in each_size])
@@ -112,7 +119,7 @@ def _measured(
     ).min(axis=0)
     counted = least_sum(question, terms, limits, proof.rule_prices, objective == "cost", counts)
     counted -= sum(price * spare for _, price, spare in steps)
-    counted += sum(need.paid(question.weights) for need in needs)
+    counted += sum(need.paid(question.weights) for need in needs) + inbound.of_suppliers
     if objective == "coverage":
         return Measured(
             link_distances, float((question.weights - needed * prices).sum()) - counted, to_be_had
@@ -121,17 +128,17 @@ def _measured(
 
 
 def _chunks(
-    question: Question, proof: Proof, prices: Floats, link_distances: Floats
+    question: Question, proof: Proof, reaches: Callable[[], Floats], link_distances: Floats
 ) -> Iterator[tuple[Ints, Ints | slice, Floats]]:
     """Some sites, the points that may matter to them, and the distances. It fills in those of the links."""
     site_count = len(question.sites)
-    if question.globe is not None and len(prices) >= _MANY_POINTS:
+    if question.globe is not None and len(question.demand) >= _MANY_POINTS:
         link_distances[:] = question.globe.between(proof.link_sites, proof.link_points)
-        surroundings = Surroundings(question.globe, _reaches(question, proof, prices))
+        surroundings = Surroundings(question.globe, reaches())
         for site in range(site_count):
             yield np.array([site]), *surroundings.of(site)
         return
-    step = max(_NUMBERS_IN_A_CHUNK // question.numbers_for_a_site, 1)
+    step = max(NUMBERS_IN_A_CHUNK // question.numbers_for_a_site, 1)
     links = np.argsort(proof.link_sites)
     starts = np.searchsorted(proof.link_sites[links], np.arange(site_count + 1))
     for first in range(0, site_count, step):
@@ -141,7 +148,7 @@ def _chunks(
         yield sites, slice(None), distances
 
 
-def _reaches(question: Question, proof: Proof, prices: Floats) -> Floats:
+def _reaches(question: Question, proof: Proof, prices: Floats, inbound: supply.Inbound) -> Floats:
     """For each point, a distance beyond which no site is changed by it, nor it by a site."""
     scenario, weights = question.scenario, question.weights
     if scenario.objective == "worst-distance":
@@ -151,7 +158,9 @@ def _reaches(question: Question, proof: Proof, prices: Floats) -> Floats:
         bids_anywhere = prices > weights * (1 / question.redundancy)
         reaches = np.select([bids_anywhere, prices > 0], [np.inf, scenario.within], -np.inf)
     else:
-        reaches = question.transport.reaches(prices - weights * question.handling_costs.min(), weights)
+        reaches = question.transport.reaches(
+            prices - weights * inbound.least(question.handling_costs), weights
+        )
     of_needs = [
         np.where(need.prices > 0, need.distance, -np.inf) for need in service_level.needs(question, proof)
     ]

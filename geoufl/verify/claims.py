@@ -12,7 +12,7 @@ from geoufl.storage.proof_file import Proof
 from geoufl.verify.all_pairs import Measured
 from geoufl.verify.constraints import link_name
 from geoufl.verify.figures import gap, unsigned_cost
-from geoufl.verify.question import LAST_DIGIT, MEASURING, ROUNDING, Question
+from geoufl.verify.question import LAST_DIGIT, MEASURING, NO_DISTANCE, ROUNDING, Question
 from geoufl.verify.site_limits import least_sum
 
 _SOLVERS_WITH_HIGHS = ("auto", "exact")
@@ -42,8 +42,10 @@ def false_bounds(
     if objective == "cost":
         steepest = question.transport.rates[proof.link_points] * question.transport.slopes.max()
         carried = (proof.link_weights * steepest)[measured.link_distances > 0].sum()
-        size = unsigned_cost(truth)
-        slack = MEASURING * size + min(question.no_distance * carried, _MOST_SLACK * size)
+        size, doubt = unsigned_cost(truth), question.no_distance * carried
+        if question.supply and question.scenario.supply_matrix is None:
+            doubt += NO_DISTANCE * question.supply.rate * proof.flow_weights.sum()
+        slack = MEASURING * size + min(doubt, _MOST_SLACK * size)
         slack += 8 * LAST_DIGIT * np.abs(question.closing_costs).sum()  # They are added and taken off again.
     if not sign * (proof.price_bound - measured.price_bound) <= slack:
         proven = "do not prove it" if objective == "worst-distance" else f"prove {measured.price_bound:.15g}"

@@ -8,7 +8,7 @@ import pandas as pd
 
 from geoufl.numerics.arraytypes import Floats
 from geoufl.storage.proof_file import Proof
-from geoufl.verify.question import LAST_DIGIT, ROUNDING, Question
+from geoufl.verify.question import LAST_DIGIT, MEASURING, ROUNDING, Question
 
 # A share or a load may be out by so much of itself, which is the rounding of a split.
 LEEWAY = 1e-9
@@ -28,13 +28,19 @@ def misfits(question: Question, proof: Proof) -> Iterator[str]:
         yield f"The plan serves a point that is not among the {point_count:,} of the input."
     if any(len(array) != len(proof.link_points) for array in of_links):
         yield "The plan's links do not each have a site, a rank, a weight and a distance."
-    if not np.isin(np.append(proof.open_sites, proof.link_sites), np.arange(site_count)).all():
+    if not np.isin(np.r_[proof.open_sites, proof.link_sites, proof.flow_sites], np.arange(site_count)).all():
         yield f"The plan uses a site that is not among the {site_count:,} of the input."
     if (np.diff(proof.open_sites) <= 0).any():
         yield "The plan lists its open sites twice or out of order."
     elif len(proof.copies) != len(proof.open_sites) or (proof.copies < 1).any():
         yield "The plan's open sites do not each have one copy or more."
-    sums = map(np.sum, (proof.prices, proof.link_weights, proof.link_distances))
+    of_flows = proof.flow_sites, proof.flow_products, proof.flow_weights, proof.flow_distances
+    supplier_count = len(question.supply.table) if question.supply else 0
+    if any(len(array) != len(proof.flow_suppliers) for array in of_flows):
+        yield "The plan's flows do not each have a supplier, a site, a product, a weight and a distance."
+    if not np.isin(proof.flow_suppliers, np.arange(supplier_count)).all():
+        yield f"The plan uses a supplier that is not among the {supplier_count:,} of the input."
+    sums = map(np.sum, (proof.prices, proof.link_weights, proof.link_distances, *of_flows[2:]))
     if not np.isfinite(
         [
             *sums,
@@ -93,6 +99,12 @@ def broken_at_links(question: Question, proof: Proof) -> Iterator[str]:
     rises = np.where(steps == 0, np.diff(ranks, prepend=0), ranks)
     is_by_cost = scenario.objective == "cost" and not scenario.service_level
     merit = unit_costs(question, proof) if is_by_cost else proof.link_distances
+    tie = ROUNDING
+    if is_by_cost and (supply := question.supply):
+        merit, tie = (
+            merit + supply.charges()[supply.of_points[proof.link_points], proof.link_sites],
+            MEASURING,
+        )
     is_weightless = question.weights[proof.link_points] == 0
     limit = "max_distance" if question.max_distance == scenario.max_distance else "the tariff allows"
     breaches = {
@@ -108,7 +120,7 @@ def broken_at_links(question: Question, proof: Proof) -> Iterator[str]:
         "the links are out of order, or a rank is left short": (steps < 0)
         | ~np.isin(rises, (0, 1))
         | ((steps == 0) & (rises == 1) & (np.roll(of_rank, 1) < 1 - LEEWAY * needed)),
-        "a better link has a later rank": (steps == 0) & (merit < np.roll(merit, 1) * (1 - ROUNDING)),
+        "a better link has a later rank": (steps == 0) & (merit < np.roll(merit, 1) * (1 - tie)),
     }
     for breach, links in breaches.items():
         for link in np.flatnonzero(links)[:1]:

@@ -29,6 +29,35 @@ def link_table(question: Question, proof: Proof) -> pd.DataFrame:
     return pd.DataFrame(links | ({"rank": proof.link_ranks} if "redundancy" in question.demand else {}))
 
 
+def flow_table(question: Question, proof: Proof) -> pd.DataFrame:
+    assert question.supply is not None
+    flows = {
+        "supply_id": question.supply.table["id"].to_numpy()[proof.flow_suppliers],
+        "site_id": question.sites["id"].to_numpy()[proof.flow_sites],
+        "product": proof.flow_products.astype(object),
+        "weight": proof.flow_weights,
+        "distance": proof.flow_distances,
+        "cost": proof.flow_weights * question.supply.unit_costs(proof.flow_suppliers, proof.flow_distances),
+    }
+    return pd.DataFrame(flows)
+
+
+def supplier_table(question: Question, proof: Proof) -> pd.DataFrame:
+    assert question.supply is not None
+    given, count = question.supply.table, len(question.supply.table)
+    shipped = np.bincount(proof.flow_suppliers, proof.flow_weights, count)
+    opening_costs = question.supply.column("supply_opening_cost", 0.0) * (shipped > 0)
+    suppliers = given.rename(columns=lambda name: name.removeprefix("supply_")).assign(
+        open=shipped > 0,
+        weight_supplied=shipped,
+        cost=np.bincount(proof.flow_suppliers, flow_table(question, proof)["cost"], count) + opening_costs,
+    )
+    if "capacity" in suppliers:
+        suppliers["capacity"] = suppliers["capacity"].replace(np.inf, np.nan)
+        suppliers["capacity_used"] = shipped / suppliers["capacity"].replace(0, np.nan)
+    return suppliers.rename(columns={"id": "supply_id"})
+
+
 def site_table(question: Question, proof: Proof, links: pd.DataFrame) -> pd.DataFrame:
     given, count, copies = question.sites, len(question.sites), copies_by_site(question, proof)
     pairs = np.unique(proof.link_points.astype(np.int64) * count + proof.link_sites)
@@ -42,6 +71,8 @@ def site_table(question: Question, proof: Proof, links: pd.DataFrame) -> pd.Data
             service_cost=np.bincount(proof.link_sites, links["cost"], count),
         )
     )
+    if question.supply:
+        sites["supply_cost"] = np.bincount(proof.flow_sites, flow_table(question, proof)["cost"], count)
     if "sites_status" in given:
         sites["status"] = np.where(question.required, "open", np.where(question.excluded, "closed", ""))
     if "sites_group" in given:
@@ -104,6 +135,13 @@ def true_summary(question: Question, proof: Proof, links: pd.DataFrame) -> dict[
         mean = _mean(distances[chosen], proof.link_weights[chosen]) if chosen.any() else None
         worst = float(distances[chosen].max()) if chosen.any() else None
         summary |= {f"mean_{kind}distance": mean, f"worst_{kind}distance": worst}
+    if question.supply:
+        suppliers = supplier_table(question, proof)
+        summary["total_supply_cost"] = float(suppliers["cost"].sum())
+        summary["total_cost"] += summary["total_supply_cost"]
+        summary["open_suppliers"] = suppliers["supply_id"][suppliers["open"]].tolist()
+        flows = proof.flow_distances, proof.flow_weights
+        summary["mean_supply_distance"] = _mean(*flows) if proof.flow_weights.any() else None
     if question.size_table:
         summary["sizes"] = question.size_table.rows
     if question.tariff:

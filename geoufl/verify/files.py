@@ -16,7 +16,7 @@ from geoufl.messages.progress import Progress, Tally
 from geoufl.numerics.arraytypes import Ints
 from geoufl.storage.proof_file import Proof
 from geoufl.verify.distances import haversine_metres
-from geoufl.verify.figures import site_table, unserved_table
+from geoufl.verify.figures import flow_table, site_table, supplier_table, unserved_table
 from geoufl.verify.question import ROUNDING, Question
 
 # As Python's objects, a table takes many times the room of its file, so it is compared in parts.
@@ -52,6 +52,8 @@ def false_tables(
         end = point_ends if way == "from-site" else site_ends
         lines = links.assign(lon=start[:, 0], lat=start[:, 1], end_lon=end[:, 0], end_lat=end[:, 1])
         tables |= {"sites.geojson": sites[sites["open"]].drop(columns="open"), "assignments.geojson": lines}
+    if question.supply:
+        tables |= _of_supply(question, proof)
     for name, truth in tables.items():
         try:
             read = _csv_parts if name.endswith(".csv") else _geojson_parts
@@ -59,6 +61,18 @@ def false_tables(
             yield from _differences(name, read(folder / name), truth, tally)
         except (OSError, ValueError, LookupError, TypeError):
             yield f"{name} cannot be read as the table that geoufl writes."
+
+
+def _of_supply(question: Question, proof: Proof) -> dict[str, pd.DataFrame]:
+    suppliers, flows, tables = supplier_table(question, proof), flow_table(question, proof), {}
+    if "csv" in question.scenario.formats:
+        tables |= {"supply.csv": suppliers, "flows.csv": flows}
+    if "geojson" in question.scenario.formats and suppliers["lon"].notna().all():
+        start = suppliers[["lon", "lat"]].to_numpy()[proof.flow_suppliers]
+        end = question.sites[["lon", "lat"]].to_numpy()[proof.flow_sites]
+        lines = flows.assign(lon=start[:, 0], lat=start[:, 1], end_lon=end[:, 0], end_lat=end[:, 1])
+        tables |= {"supply.geojson": suppliers, "flows.geojson": lines}
+    return tables
 
 
 def read_csv(path: Path) -> pd.DataFrame:
@@ -130,7 +144,10 @@ def _false_cells(name: str, stated: pd.DataFrame, truth: pd.DataFrame) -> Iterat
         elif true.dtype == object:
             agrees = np.where(cells.isna(), "", cells) == true
             if column == "name":  # The first release named fewer rows, and showed the others by their ids.
-                agrees |= cells.to_numpy() == truth.filter(["demand_id", "site_id"]).iloc[:, 0].to_numpy()
+                agrees |= (
+                    cells.to_numpy()
+                    == truth.filter(["demand_id", "site_id", "supply_id"]).iloc[:, 0].to_numpy()
+                )
             if name.endswith(".csv"):
                 agrees[~agrees] = cells[~agrees].str.replace(_GUARD, "", regex=True) == true[~agrees]
         else:

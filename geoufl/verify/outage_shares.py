@@ -7,10 +7,9 @@ import numpy as np
 
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.storage.proof_file import Proof
-from geoufl.verify.question import MEASURING, NO_DISTANCE, ROUNDING, Question
+from geoufl.verify.question import MEASURING, NO_DISTANCE, NUMBERS_IN_A_CHUNK, ROUNDING, Question
 from geoufl.verify.surroundings import Surroundings
 
-_NUMBERS_IN_A_CHUNK = 1_000_000
 # With fewer points, measuring them all is about as quick as ruling some out.
 _MANY_POINTS = 10_000
 
@@ -55,6 +54,8 @@ def _shares_left(question: Question, open_sites: Ints, within: float) -> Floats:
     counts, holders = np.zeros((2, len(radii), len(weights)), np.int64)
     for place, (points, distances) in enumerate(_rows(question, open_sites, radii.max())):
         is_near = distances <= radii[:, None]
+        if supply := question.supply:
+            is_near &= supply.is_fed[supply.of_points[points], open_sites[place]]
         counts[:, points] += is_near
         holders[:, points] += place * is_near
     left = [
@@ -70,6 +71,6 @@ def _rows(question: Question, sites: Ints, reach: float) -> Iterator[tuple[Ints 
     if question.globe is not None and len(question.weights) >= _MANY_POINTS:
         yield from map(Surroundings(question.globe, np.full(len(question.weights), reach)).of, sites)
         return
-    step = max(_NUMBERS_IN_A_CHUNK // question.numbers_for_a_site, 1)
+    step = max(NUMBERS_IN_A_CHUNK // question.numbers_for_a_site, 1)
     for first in range(0, len(sites), step):
         yield from ((slice(None), row) for row in question.measure(sites[first : first + step]))

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 
 from geoufl.errors import InputError
-from geoufl.inputs import read_demand, read_sites
+from geoufl.inputs import read_demand, read_sites, read_supply
 from geoufl.inputs.drawn_sites import candidates_at, read_demand_as_sites
 from geoufl.inputs.fields.baseline_sites import read_baseline
 from geoufl.inputs.matrix.joining import read_matrix
+from geoufl.inputs.matrix.supply import read_supply_matrix
 from geoufl.inputs.points import CLOSED, OPEN, Points
 from geoufl.inputs.size_table import SizeTable, read_sizes
 from geoufl.inputs.tariff_bands import TariffBands, read_tariff
@@ -20,6 +21,7 @@ from geoufl.roads.network import Network
 from geoufl.settings.scenario import Scenario
 from geoufl.verify.distances import METRES_IN, Measure, by_great_circle, by_road, by_table
 from geoufl.verify.estimates import Estimates, estimates_of
+from geoufl.verify.suppliers import Suppliers
 from geoufl.verify.surroundings import Globe
 from geoufl.verify.transport import Transport
 
@@ -30,13 +32,15 @@ MEASURING = 2e-8
 # And to this much, in the unit of distance, where the distance is next to nothing.
 NO_DISTANCE = 1e-9
 LAST_DIGIT = float(np.finfo(np.float64).eps)
+# Each array of a chunk takes 8 MB, or one site's row if that is more.
+NUMBERS_IN_A_CHUNK = 1_000_000
 
 
 @dataclass(frozen=True)
 class Question:
     scenario: Scenario
     demand: pd.DataFrame
-    """id, name, lon, lat, weight and, if they are set, redundancy and rate"""
+    """id, name, lon, lat, weight and, if they are set, redundancy, rate and product"""
     sites: pd.DataFrame
     """id, name, lon, lat, opening_cost and those of the sites' other settings that are set"""
     skipped_rows: int
@@ -49,6 +53,7 @@ class Question:
     estimates: Estimates | None = None
     tariff: TariffBands | None = None
     size_table: SizeTable | None = None
+    supply: Suppliers | None = None
     unsized: "Question | None" = None
     """If the open sites are held at their sizes: the question as it was read."""
 
@@ -143,19 +148,32 @@ def _placed(
     else:
         demand, sites = read_demand(scenario, progress), read_sites(scenario, progress)
     skipped = len(demand.skipped) + (0 if scenario.is_greenfield else len(sites.skipped))
+    every_site = sites
+    supply = (
+        read_supply(scenario, progress)
+        if scenario.supply is not None and scenario.supply_matrix is None
+        else None
+    )
     if scenario.metric == "haversine":
         sites = _drawn(sites, np.arange(len(demand)), drawn_candidates) if scenario.is_greenfield else sites
         measure = by_great_circle(demand.locations, sites.locations, scenario.unit, scenario.detour)
         globe = Globe(demand.locations, sites.locations, scenario.detour / METRES_IN[scenario.unit])
-        return Question(
+        question = Question(
             scenario, *_tables(scenario, demand, sites), skipped, scenario.unit, measure, len(demand), globe
+        )
+        if supply is None:
+            return _with_supply_matrix(question, every_site, progress)
+        return _supplied(
+            question,
+            supply,
+            by_great_circle(sites.locations, supply.locations, scenario.unit, scenario.detour),
         )
 
     from geoufl.osm.servers import Servers
     from geoufl.roads.load import load_network
     from geoufl.roads.routing.snapping import Snapper
 
-    everywhere = np.vstack([demand.locations, sites.locations])
+    everywhere = np.vstack([each.locations for each in (demand, sites, supply) if each is not None])
     network = network or load_network(
         scenario.roads, scenario.mode, everywhere, Servers.of(scenario), progress
     )
@@ -171,7 +189,15 @@ def _placed(
     measure = by_road(network, snapper.usable, point_stops, site_stops, unit, scenario.direction)
     size = len(demand) + len(sites) + network.junction_count
     demand, sites = demand.take(np.flatnonzero(near_points)), sites.take(np.flatnonzero(near_sites))
-    return Question(scenario, *_tables(scenario, demand, sites), skipped, unit, measure, size)
+    question = Question(scenario, *_tables(scenario, demand, sites), skipped, unit, measure, size)
+    if supply is None:
+        return _with_supply_matrix(question, every_site, progress)
+    stops = snapper.snap(supply.locations)
+    is_near = stops.off_road_m <= scenario.max_snap_m
+    way = "round-trip" if scenario.direction == "round-trip" else "from-site"
+    inbound = by_road(network, snapper.usable, site_stops, stops.take(is_near), unit, way)
+    question = replace(question, skipped_rows=skipped + int((~is_near).sum()))
+    return _supplied(question, supply.take(np.flatnonzero(is_near)), inbound)
 
 
 def _matrix_question(scenario: Scenario, progress: Progress) -> Question:
@@ -180,9 +206,33 @@ def _matrix_question(scenario: Scenario, progress: Progress) -> Question:
     estimates = estimates_of(matrix) if scenario.matrix_fill else None
     measure = by_table(estimates.table if estimates else matrix.distances, len(demand))
     skipped, unit = len(demand.skipped) + len(sites.skipped), scenario.distance_unit
-    return Question(
+    question = Question(
         scenario, *_tables(scenario, demand, sites), skipped, unit, measure, len(demand), estimates=estimates
     )
+    return _with_supply_matrix(question, sites, progress)
+
+
+def _with_supply_matrix(question: Question, every_site: Points, progress: Progress) -> Question:
+    """If there is one. It is read against all the sites, of which the plan may have used only some."""
+    if question.scenario.supply_matrix is None:
+        return question
+    _, supply, distances = read_supply_matrix(question.scenario, every_site, progress)
+    used = pd.Index(every_site.ids).get_indexer(pd.Index(question.sites["id"]))
+    return _supplied(question, supply, by_table(distances[used], len(used)))
+
+
+def _supplied(question: Question, supply: Points, measure: Measure) -> Question:
+    """`measure` gives, for some suppliers, a row to every site."""
+    scenario, step = question.scenario, max(NUMBERS_IN_A_CHUNK // question.numbers_for_a_site, 1)
+    chunks = np.split(np.arange(len(supply)), range(step, len(supply), step))
+    rate = scenario.rate if scenario.supply_rate is None else scenario.supply_rate
+    suppliers = Suppliers(
+        _table(supply),
+        np.vstack([measure(chunk) for chunk in chunks]).T,
+        rate if isinstance(rate, float) else 1.0,
+        pd.Series(question.demand.get("product", ""), question.demand.index, object),
+    )
+    return replace(question, supply=suppliers, skipped_rows=question.skipped_rows + len(supply.skipped))
 
 
 def _drawn(as_sites: Points, used: Ints, drawn: Ints) -> Points:

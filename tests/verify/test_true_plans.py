@@ -52,7 +52,7 @@ def test_no_weight_at_all():
 
 
 def test_the_whole_globe_in_many_chunks(monkeypatch):
-    monkeypatch.setattr(all_pairs, "_NUMBERS_IN_A_CHUNK", 1000)
+    monkeypatch.setattr(all_pairs, "NUMBERS_IN_A_CHUNK", 1000)
     globe = ((-180, -90), (180, 90))
     assert_verified(save(places(3, 300, globe), places(4, 20, globe), count=3))
 
