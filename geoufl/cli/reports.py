@@ -20,7 +20,11 @@ from geoufl.messages.plan_figures import (
     shows_cost,
 )
 from geoufl.messages.rule_words import rule_sentences
-from geoufl.messages.what_if_words import what_ifs_ignore_capacity, what_ifs_ignore_minimum
+from geoufl.messages.what_if_words import (
+    what_ifs_hold_supply,
+    what_ifs_ignore_capacity,
+    what_ifs_ignore_minimum,
+)
 from geoufl.messages.wording import counted, distance_word, percent, readable, site_label
 from geoufl.settings.scenario import SearchSettings
 
@@ -71,6 +75,10 @@ def plan_report(
         lines.append("At this size, the what-ifs in the files and the map ignore each site's capacity.")
     if what_ifs_ignore_minimum(summary):
         lines.append("At this size, a change in the what-ifs may break the minimum load.")
+    if what_ifs_hold_supply(summary):
+        lines.append(
+            "At this size, the what-ifs are estimates, with the plan's suppliers and a price on their limits."
+        )
     if unserved := summary["unserved_points"]:
         lines.append(
             f"Not served, wholly or in part: {counted(unserved, 'demand point')}, listed in unserved.csv."

@@ -19,6 +19,10 @@ def what_ifs_ignore_minimum(summary: Mapping[str, Any]) -> bool:
     return _has_minimum(summary) and not summary.get("what_ifs_respect_capacity")
 
 
+def what_ifs_hold_supply(summary: Mapping[str, Any]) -> bool:
+    return "supply_as_planned" in summary.get("what_if_settings", ())
+
+
 def _has_minimum(summary: Mapping[str, Any]) -> bool:
     sizes = summary.get("sizes", ())
     return "min_load" in summary.get("what_if_settings", ()) or any(size["min_load"] for size in sizes)
@@ -35,10 +39,10 @@ def what_if_assumptions(summary: Mapping[str, Any]) -> list[str]:
         "Each what-if changes one site, or exchanges one for another. All other sites stay as they are."
     ]
     kept = ["capacity"] * ("capacity" in settings) + ["minimum load"] * _has_minimum(summary)
-    if summary.get("what_ifs_respect_capacity"):
+    if summary.get("what_ifs_respect_capacity") or "supply_afresh" in settings:
         sentences.append(
             f"The demand is assigned afresh, in the best way found that keeps to every "
-            f"{', '.join(kept)} and limit."
+            f"{', '.join(kept)}{' and ' * bool(kept)}limit."
         )
     else:
         sentences.append(
@@ -47,6 +51,15 @@ def what_if_assumptions(summary: Mapping[str, Any]) -> list[str]:
             + (", handling included" if "handling_cost" in settings and aim == "cost" else "")
             + (", within the distance limit." if _has_limit(summary) else ".")
         )
+    if what_ifs_hold_supply(summary):
+        sentences.append(
+            "Supply is counted as planned: no supplier opens or closes, and a full one charges what a unit "
+            "of its capacity is worth in place of keeping to its limit. So the figures are estimates."
+        )
+    elif "supply_afresh" in settings:
+        sentences.append("The suppliers and their flows are chosen afresh too, and count in the cost.")
+    elif "total_supply_cost" in summary:
+        sentences.append("The cost of a link includes that of supplying its site.")
     if aim in OTHER_AIMS:
         best = "covers the most weight" if aim == "coverage" else "gives the shortest longest link"
         sentences.append(f"The best swap is the one that {best}.")

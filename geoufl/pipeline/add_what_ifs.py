@@ -12,27 +12,32 @@ from geoufl.distances.great_circle_savings import HaversineSavings
 from geoufl.messages.plan_figures import aim_label, aim_of, shows_cost
 from geoufl.messages.progress import Progress
 from geoufl.messages.wording import readable
-from geoufl.numerics.arraytypes import Ints
+from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.numerics.kernels import working
 from geoufl.pipeline.summary import covered_shares, distance_figures, outage_levels, service_levels
 from geoufl.solvers.postsolve.outcome import covered_weight
 from geoufl.solvers.problem import Problem
+from geoufl.solvers.solution import Solution
 from geoufl.tables import GIVING_WAY, OBJECTIVE_WHAT_IFS, PlanTables
 from geoufl.what_ifs.baseline import Baseline
+from geoufl.what_ifs.by_product import metric_of
+from geoufl.what_ifs.capacity_changes import respects_supply
 from geoufl.what_ifs.exchanges import second_sites, what_ifs
 from geoufl.what_ifs.savings import Savings
+from geoufl.what_ifs.supply_terms import with_supply_held
 
 
 def with_what_ifs(
-    tables: PlanTables, progress: Progress, problem: Problem, threads: int | None = None
+    tables: PlanTables, progress: Progress, problem: Problem, solution: Solution, threads: int | None = None
 ) -> PlanTables:
     figures, ids = tables.site_figures, tables.candidates["site_id"]
     copies = figures["copies" if "copies" in figures else "open"].to_numpy(np.int64)
-    savings_kind = HaversineSavings if isinstance(problem.distances, HaversineDistances) else Savings
+    savings_kind = HaversineSavings if isinstance(metric_of(problem), HaversineDistances) else Savings
+    asked, planned_cost = problem, solution.total_cost
+    if not respects_supply(problem, len(solution.open_sites)):
+        asked, planned_cost = with_supply_held(problem, solution)
     with working(threads):
-        found = what_ifs(
-            problem, copies, progress, savings_kind, tables.summary["total_cost"], _targets(tables)
-        )
+        found = what_ifs(asked, copies, progress, savings_kind, planned_cost, _targets(tables))
         progress.status("Finding each point's second site")
         seconds, distances = second_sites(problem, copies, tables.first_sites)
     of_sites = {
@@ -51,7 +56,7 @@ def with_what_ifs(
     )
 
 
-def with_baseline(tables: PlanTables, today: Baseline) -> PlanTables:
+def with_baseline(tables: PlanTables, today: Baseline, supply_distances: Floats | None) -> PlanTables:
     ids, was, now = tables.candidates["site_id"], today.is_open, tables.candidates["open"].to_numpy(np.bool_)
     changes = {"kept": was & now, "opened": ~was & now, "closed": was & ~now}
     distances, is_first = np.full(len(tables.demand), np.nan), np.diff(today.links.point, prepend=-1) != 0
@@ -66,6 +71,7 @@ def with_baseline(tables: PlanTables, today: Baseline) -> PlanTables:
         "saving": saving,
         "saving_share": saving / cost if saving is not None and cost else None,
         **distance_figures("", today.links.distance, today.links.weight),
+        **_supply_today(today, supply_distances),
         **covered_shares(today.problem, today.links),
         **service_levels(_targets(tables), today.problem.weights, today.links),
         **outage_levels(today.problem, np.flatnonzero(was)),
@@ -87,6 +93,16 @@ def with_baseline(tables: PlanTables, today: Baseline) -> PlanTables:
 
 def _targets(tables: PlanTables) -> dict[float, float]:
     return {level["distance"]: level["target"] for level in tables.summary.get("service_levels", ())}
+
+
+def _supply_today(today: Baseline, distances: Floats | None) -> dict[str, float | None]:
+    if (flows := today.flows) is None or distances is None:
+        return {}
+    figures = distance_figures("supply_", distances[flows.site, flows.supplier], flows.weight)
+    return {
+        "total_supply_cost": None if today.total_cost is None else float(today.supply_cost),
+        "mean_supply_distance": figures["mean_supply_distance"],
+    }
 
 
 def _objective_today(tables: PlanTables, today: Baseline) -> dict[str, float | None]:
@@ -115,8 +131,9 @@ def _about_baseline(summary: Mapping[str, Any], baseline: Mapping[str, Any]) -> 
         )
     elif aim_of(summary) in ("coverage", "sites"):
         outcome = ""
+    supplied = "be supplied and " * ("total_supply_cost" in baseline)
     return [
-        "No way was found for the baseline's sites to serve all the demand within the limits: "
+        f"No way was found for the baseline's sites to {supplied}serve all the demand within the limits: "
         f"{left_out} left out.{outcome}"
     ]
 

@@ -81,8 +81,9 @@ def solve_measured(
     tables = build_tables(scenario, measured, planned, solution, warnings + baseline_warnings)
     if is_open_today is not None:
         progress.status("Costing the baseline")
-        tables = with_baseline(tables, cost_baseline(problem, is_open_today, Options.of(scenario)))
-    add_what_ifs = partial(with_what_ifs, problem=planned, threads=scenario.threads)
+        today = cost_baseline(problem, is_open_today, Options.of(scenario))
+        tables = with_baseline(tables, today, measured.supply_distances)
+    add_what_ifs = partial(with_what_ifs, problem=planned, solution=solution, threads=scenario.threads)
     return Plan(tables, scenario.model_copy(update={"scheduler": None}), add_what_ifs)
 
 

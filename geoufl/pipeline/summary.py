@@ -19,7 +19,8 @@ from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.solvers.rules.outage_service_level import OutageServiceLevel
 from geoufl.solvers.rules.supply import Supply
 from geoufl.solvers.solution import Links, Solution, Stage
-from geoufl.what_ifs.capacity_changes import limits_loads, respects_capacity
+from geoufl.what_ifs.capacity_changes import limits_loads, respects_capacity, respects_supply
+from geoufl.what_ifs.supply_terms import shared_supply
 
 
 def summarise(
@@ -65,7 +66,10 @@ def summarise(
         **distance_figures("", links.distance, links.weight),
         **(_first_links(solution) if needed.max() > 1 else {}),
         "distance_unit": settings.measured_in,
-        "what_if_settings": _what_if_settings(settings) + ["limits"] * bool(problem.limits.rows_of),
+        "what_if_settings": [
+            *_what_if_settings(settings),
+            *_what_if_terms(problem, len(solution.open_sites)),
+        ],
         **(
             {"what_ifs_respect_capacity": respects_capacity(problem, len(solution.open_sites))}
             if limits_loads(problem)
@@ -116,6 +120,11 @@ def _what_if_settings(settings: QuestionSettings) -> list[str]:
     return [name for name in (*names, "closing_cost") if getattr(settings, name) is not None] + [
         "status"
     ] * has_status
+
+
+def _what_if_terms(problem: Problem, open_count: int) -> list[str]:
+    supply = "supply_afresh" if respects_supply(problem, open_count) else "supply_as_planned"
+    return ["limits"] * bool(problem.limits.rows_of) + [supply] * bool(shared_supply(problem))
 
 
 def _objective(solution: Solution) -> dict[str, float | None]:

@@ -17,7 +17,8 @@ from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.solvers.rules.required import Required
 from geoufl.solvers.rules.rule import SiteRule
 from geoufl.solvers.rules.service_level import ServiceLevel
-from geoufl.solvers.solution import Links
+from geoufl.solvers.rules.supply import Supply
+from geoufl.solvers.solution import Flows, Links
 from geoufl.solvers.solve import solve_problem
 
 # Leaving weight out must cost so much more than serving it that it is the last resort.
@@ -34,6 +35,8 @@ class Baseline(NamedTuple):
     """None if it leaves out demand that must be served: its cost is then not like the plan's."""
     gap: float
     """Of the search for its links and copies, where there was one."""
+    flows: Flows | None
+    supply_cost: float
 
 
 def cost_baseline(asked: Problem, is_open: Flags, options: Options) -> Baseline:
@@ -50,14 +53,18 @@ def cost_baseline(asked: Problem, is_open: Flags, options: Options) -> Baseline:
             cost: float | None = found.total_cost
         except InfeasibleError:
             found, cost = solve_problem(_leaving_some_out(at_sizes(problem), copies), options), None
-        return Baseline(asked, is_open, found.assignment, found.links, found.unserved, cost, found.gap)
+        served = found.assignment, found.links, found.unserved
+        return Baseline(asked, is_open, *served, cost, found.gap, found.flows, found.total_supply_cost)
     pairs, distances = best_links(problem, copies, np.arange(problem.point_count))
     fields = plan_fields(
         replace(problem, unserved_cost=problem.unserved_cost or 0.0), copies, pairs, distances
     )
     is_allowed = problem.unserved_cost is not None or pairs.share.sum() == problem.links_needed.sum()
     cost = fields["total_cost"] if is_allowed else None
-    return Baseline(asked, is_open, fields["assignment"], fields["links"], fields["unserved"], cost, 0.0)
+    served = fields["assignment"], fields["links"], fields["unserved"]
+    return Baseline(
+        asked, is_open, *served, cost, 0.0, fields.get("flows"), fields.get("total_supply_cost", 0.0)
+    )
 
 
 def _leaving_some_out(problem: Problem, copies: Ints) -> Problem:
@@ -66,4 +73,8 @@ def _leaving_some_out(problem: Problem, copies: Ints) -> Problem:
     with_spares = problem.with_links(problem.links_needed + 2)
     pairs, distances = best_links(with_spares, copies, np.arange(problem.point_count))
     dearest = float(unit_costs(problem, pairs, distances).max(initial=0.0))
+    if supply := problem.rule(Supply):
+        suppliers = replace(supply.suppliers, opening_costs=0 * supply.suppliers.opening_costs)
+        problem = problem.without(Supply).with_rules(replace(supply, suppliers=suppliers))
+        dearest += float(supply.costs.max(initial=0.0, where=np.isfinite(supply.costs)))
     return replace(problem, unserved_cost=_LAST_RESORT * (dearest or 1.0))

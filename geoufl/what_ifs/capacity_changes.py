@@ -1,4 +1,4 @@
-"""The what-ifs under capacities or minimum loads, in which the demand is assigned afresh after each change.
+"""The what-ifs under capacities, minimum loads or shared supply: the demand is assigned afresh each time.
 
 A figure that ignores capacity is never worse than one that splits points, nor that than one of whole links.
 So an exchange is worked out more closely only for as long as it seems the best for one of its two sites.
@@ -11,11 +11,14 @@ from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rules.min_load import MinLoad
 from geoufl.what_ifs.reassigning import Reassigner, change_count
+from geoufl.what_ifs.supply_terms import shared_supply
 
 # In pairs read, were every exchange tried: some seconds.
 _MOST_WORK = 4e8
 # What one assignment costs beyond its pairs; and how many the longest link takes.
 _CALL, _RADII = 30_000, 6
+# With flows, each is a call of HiGHS: what that costs by itself, and for each variable.
+_HIGHS_CALL, _HIGHS_VARIABLE = 1e6, 1e4
 _IGNORED, _SPLIT, _FINAL = range(3)
 
 
@@ -29,7 +32,21 @@ def respects_capacity(problem: Problem, open_count: int) -> bool:
         return True
     links, sites = int(problem.links_needed.sum()), max(open_count, 1)
     assignment = _CALL + links * (10 * (sites + 2) + links / sites)
-    changes = change_count(problem, sites)
+    return _is_quick(problem, sites, assignment)
+
+
+def respects_supply(problem: Problem, open_count: int) -> bool:
+    """Whether the what-ifs keep to the suppliers' limits, and choose the suppliers afresh."""
+    if (supply := shared_supply(problem)) is None:
+        return True
+    sites = max(open_count, 1)
+    variables = sites * int(problem.links_needed.sum() + supply.suppliers.feeds.sum())
+    is_quick = _is_quick(problem, sites, _HIGHS_CALL + _HIGHS_VARIABLE * variables)
+    return is_quick and respects_capacity(problem, open_count)
+
+
+def _is_quick(problem: Problem, open_count: int, assignment: float) -> bool:
+    changes = change_count(problem, open_count)
     return changes * assignment * (_RADII if problem.objective == "worst-distance" else 1) <= _MOST_WORK
 
 

@@ -14,11 +14,12 @@ import numpy as np
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.links import charges_of
 from geoufl.solvers.problem import Problem
+from geoufl.what_ifs.by_product import SavingsByProduct
 from geoufl.what_ifs.losses import Losses, losses_of
 from geoufl.what_ifs.savings import Savings
 
 # The savings at a problem's charges, which are to be asked about so many needs.
-SavingsFor = Callable[[Problem, int], Savings]
+SavingsFor = Callable[[Problem, int], Savings | SavingsByProduct]
 
 
 class Changes(NamedTuple):
@@ -97,7 +98,7 @@ def _longest_if_lost(losses: Losses) -> Floats:
 def _without_money(problem: Problem) -> Problem:
     free = np.zeros(problem.site_count)
     return replace(
-        problem,
+        problem.with_free_supply(),
         opening_costs=free,
         closing_costs=None,
         rate=1.0,

@@ -14,10 +14,13 @@ from geoufl.solvers.problem import Problem
 from geoufl.solvers.rows.sorted_rows import row_owners
 from geoufl.solvers.rules.min_load import least_loads
 from geoufl.solvers.rules.outage_service_level import OutageServiceLevel
+from geoufl.solvers.rules.supply import Supply
+from geoufl.what_ifs.by_product import SavingsByProduct, metric_of
 from geoufl.what_ifs.capacity_changes import CapacityChanges, limits_loads, respects_capacity
 from geoufl.what_ifs.changes import cost_changes, coverage_changes, longest_link_changes, weight_within
 from geoufl.what_ifs.losses import losses_of
 from geoufl.what_ifs.savings import Savings
+from geoufl.what_ifs.supply_terms import shared_supply
 
 # Of open sites x sites: some tens of megabytes.
 _EXCHANGES_AT_A_TIME = 4_000_000
@@ -60,19 +63,23 @@ def what_ifs(
     planned_cost: float = np.inf,
     service_level: Mapping[float, float] | None = None,
 ) -> WhatIfs:
-    """`copies` has a plan's for each site. A metric may have a quicker kind of `Savings`."""
+    """`copies` has a plan's for each site. A metric may have a quicker kind of `Savings`.
+
+    Unless `respects_supply`, suppliers with limits or opening costs should first be held as planned.
+    """
     size, open_sites = problem.site_count, np.flatnonzero(copies)
     if not len(open_sites):
         blank, none = np.full(size, np.nan), np.full(size, -1)
         return WhatIfs(blank, blank, none, blank, blank, none, blank, blank, blank)
 
-    def savings_for(charged: Problem, need_count: int) -> Savings:
+    def savings_for(charged: Problem, need_count: int) -> Savings | SavingsByProduct:
         charges, tally = charges_of(charged), Tally(progress, "Costing the exchanges of sites", need_count)
         if charges.tariff:  # No metric knows it, so the charges stand in for the distances.
             return Savings(charges, 1.0, np.zeros(size), np.inf, tally)
-        return savings_kind(
-            problem.distances, charges.rate, charges.handling_costs, charges.max_distance, tally
+        savings = savings_kind(
+            metric_of(problem), charges.rate, charges.handling_costs, charges.max_distance, tally
         )
+        return SavingsByProduct(savings, *supply.inbound) if (supply := charged.rule(Supply)) else savings
 
     progress.status("Costing the loss of each site")
     losses = losses_of(problem, copies)
@@ -92,7 +99,7 @@ def what_ifs(
     aim = np.where((lost < np.inf) | (problem.objective == "coverage"), aims.if_lost, np.inf)
     stranded = np.maximum(losses.stranded, shortfall - short_already)
     within_capacity = None
-    if limits_loads(problem) and respects_capacity(problem, len(open_sites)):
+    if shared_supply(problem) or (limits_loads(problem) and respects_capacity(problem, len(open_sites))):
         within_capacity = CapacityChanges(problem, copies, planned_cost, progress)
         aim, lost, stranded = within_capacity.if_lost(aim, stranded)
         shortfall = shortfall * (problem.unserved_cost is None)

@@ -85,8 +85,11 @@ def random_case(seed):
             return problem, matrix, copies
 
 
-def assert_true_figures(problem, matrix, copies, kind=savings.Savings, is_allowed=lambda copies: True):
-    found, size = what_ifs(problem, copies, savings_kind=kind), len(copies)
+def assert_true_figures(
+    problem, matrix, copies, kind=savings.Savings, is_allowed=lambda copies: True, asked=None
+):
+    """`asked` is the same problem in other terms."""
+    found, size = what_ifs(asked or problem, copies, savings_kind=kind), len(copies)
     (now, unserved), one = costed(problem, matrix, copies), np.eye(size, dtype=int)
     may_open = (copies == 0) & (True if problem.must_close is None else ~problem.must_close)
     lost, stranded, swaps = np.full(size, np.inf), np.full(size, np.inf), np.full((size, size), np.inf)
