@@ -118,6 +118,8 @@ class PlanTables:
     flow_suppliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     flow_sites: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     """For each flow, its positions in `suppliers` and in `candidates`."""
+    baseline_flows: pd.DataFrame | None = None
+    """With a baseline, today's: supplier and site (positions), product, weight, cost and distance."""
 
     @property
     def shown_summary(self) -> dict[str, Any]:

@@ -24,17 +24,36 @@ class Feeding(NamedTuple):
 
 def feeding_of(tables: PlanTables, site_positions: Ints) -> Feeding | None:
     """`site_positions` has each candidate's position among the page's sites."""
-    suppliers, flows, summary = tables.supplier_figures, tables.flows, tables.shown_summary
-    if suppliers is None or flows is None:
+    if (suppliers := tables.supplier_figures) is None or tables.flows is None:
         return None
-    suppliers = suppliers.sort_values("weight_supplied", ascending=False, kind="stable")
-    names, ids = suppliers["name"], suppliers["supply_id"]
-    suppliers = suppliers.assign(
-        label=names.where(names.str.strip() != "", "Supplier " + ids),
-        worth=ids.map(supply_limit_sentences(summary)),
+    worth = suppliers["supply_id"].map(supply_limit_sentences(tables.shown_summary))
+    flows = tables.flows.assign(supplier=tables.flow_suppliers, site=tables.flow_sites)
+    return _feeding(tables, suppliers.assign(worth=worth), flows, site_positions)
+
+
+def feeding_today(tables: PlanTables, site_positions: Ints) -> Feeding | None:
+    if (suppliers := tables.supplier_figures) is None or (flows := tables.baseline_flows) is None:
+        return None
+    shipped, costs = (
+        np.bincount(flows["supplier"], flows[name], len(suppliers)) for name in ("weight", "cost")
     )
+    limits = numbers(suppliers, "capacity")
+    suppliers = suppliers.assign(
+        weight_supplied=shipped,
+        cost=costs + np.nan_to_num(numbers(suppliers, "opening_cost")) * (shipped > 0),
+        capacity_used=shipped / np.where(limits > 0, limits, np.nan),
+    )
+    return _feeding(tables, suppliers, flows, site_positions)
+
+
+def _feeding(
+    tables: PlanTables, suppliers: pd.DataFrame, flows: pd.DataFrame, site_positions: Ints
+) -> Feeding:
+    names = suppliers["name"]
+    suppliers = suppliers.assign(label=names.where(names.str.strip() != "", suppliers["supply_id"]))
+    suppliers = suppliers.sort_values("weight_supplied", ascending=False, kind="stable")
     flows = flows.assign(
-        supplier=np.argsort(suppliers.index)[tables.flow_suppliers], site=site_positions[tables.flow_sites]
+        supplier=np.argsort(suppliers.index)[flows["supplier"]], site=site_positions[flows["site"]]
     )
     pairs = flows.groupby(["supplier", "site"], as_index=False).agg(
         weight=("weight", "sum"),
@@ -42,7 +61,7 @@ def feeding_of(tables: PlanTables, site_positions: Ints) -> Feeding | None:
         cost=("cost", "sum"),
         products=("product", lambda products: ", ".join(filter(None, products))),
     )
-    if not shows_cost(summary, "total_supply_cost"):
+    if not shows_cost(tables.shown_summary, "total_supply_cost"):
         suppliers, pairs = suppliers.drop(columns="cost"), pairs.drop(columns="cost")
     locations = tables.supplier_locations[suppliers.index] if tables.draws_supply else None
     return Feeding(suppliers, locations, pairs.sort_values("weight", ascending=False, kind="stable"))

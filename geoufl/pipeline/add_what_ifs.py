@@ -61,7 +61,7 @@ def with_baseline(tables: PlanTables, today: Baseline, supply_distances: Floats 
     changes = {"kept": was & now, "opened": ~was & now, "closed": was & ~now}
     distances, is_first = np.full(len(tables.demand), np.nan), np.diff(today.links.point, prepend=-1) != 0
     distances[today.links.point[is_first]] = today.links.distance[is_first]
-    cost = today.total_cost
+    cost, flows = today.total_cost, _flows_today(today, supply_distances)
     saving = None if cost is None else cost - tables.summary["total_cost"]
     baseline = {
         "open_sites": ids[was].tolist(),
@@ -71,7 +71,7 @@ def with_baseline(tables: PlanTables, today: Baseline, supply_distances: Floats 
         "saving": saving,
         "saving_share": saving / cost if saving is not None and cost else None,
         **distance_figures("", today.links.distance, today.links.weight),
-        **_supply_today(today, supply_distances),
+        **_supply_today(today, flows),
         **covered_shares(today.problem, today.links),
         **service_levels(_targets(tables), today.problem.weights, today.links),
         **outage_levels(today.problem, np.flatnonzero(was)),
@@ -85,6 +85,7 @@ def with_baseline(tables: PlanTables, today: Baseline, supply_distances: Floats 
             tables,
             summary=tables.summary | {"baseline": baseline, "warnings": warnings},
             baseline_sites=today.assignment,
+            baseline_flows=flows,
         ),
         {"change": np.select(list(changes.values()), list(changes), "")},
         {"baseline_site_id": _ids_at(ids, today.assignment), "baseline_distance": distances},
@@ -95,10 +96,16 @@ def _targets(tables: PlanTables) -> dict[float, float]:
     return {level["distance"]: level["target"] for level in tables.summary.get("service_levels", ())}
 
 
-def _supply_today(today: Baseline, distances: Floats | None) -> dict[str, float | None]:
+def _flows_today(today: Baseline, distances: Floats | None) -> pd.DataFrame | None:
     if (flows := today.flows) is None or distances is None:
+        return None
+    return pd.DataFrame(flows._asdict()).assign(distance=distances[flows.site, flows.supplier])
+
+
+def _supply_today(today: Baseline, flows: pd.DataFrame | None) -> dict[str, float | None]:
+    if flows is None:
         return {}
-    figures = distance_figures("supply_", distances[flows.site, flows.supplier], flows.weight)
+    figures = distance_figures("supply_", flows["distance"].to_numpy(), flows["weight"].to_numpy())
     return {
         "total_supply_cost": None if today.total_cost is None else float(today.supply_cost),
         "mean_supply_distance": figures["mean_supply_distance"],

@@ -47,8 +47,9 @@ def test_plan(open_map):
     assert "11,675" in shown.texts(".plan-card dd")
 
     page.get_by_label("Today", exact=True).check(force=True)
-    assert page.locator(".leaflet-flows-pane canvas").count() == 0
-    assert page.locator(".folium-map .plan-supplier").count() == 3
+    page.mouse.click(*shown.spot(near(shown, 160), 9))
+    assert shown.texts(".plan-flows td")[:2] == ["West ", "10"]
+    assert flow_width(shown, -170) == 0
 
 
 def test_sweep(open_map):

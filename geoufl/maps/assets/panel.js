@@ -10,15 +10,16 @@ whenDrawn((view) => {
   for (const table of document.querySelectorAll(".plan-sites")) driveTable(view, table);
 });
 
+const isToday = ({ scene, plan }) => scene.sites === plan.baseline?.sites;
+
 // A template holds what the element before it says on the Today side.
 function followSide(view) {
   const parts = [...document.querySelectorAll("template[data-today]")].map((template) => {
     const element = template.previousElementSibling;
     return { element, planned: [...element.childNodes], today: [...template.content.childNodes] };
   });
-  view.onShow((scene) => {
-    const isToday = scene.sites === view.plan.baseline?.sites;
-    for (const { element, planned, today } of parts) element.replaceChildren(...(isToday ? today : planned));
+  view.onShow(() => {
+    for (const { element, planned, today } of parts) element.replaceChildren(...(isToday(view) ? today : planned));
   });
 }
 
@@ -28,7 +29,7 @@ function showCards(view, card) {
   view.onChoose((_, id) => {
     cards ??= JSON.parse(document.getElementById("plan-cards").textContent);
     const at = cards.site_id.indexOf(id);
-    const content = isSupplier(id) ? supplierCard(view.plan, id) : at < 0 ? [] : cardContent(view.plan, cards, at);
+    const content = isSupplier(id) ? supplierCard(view.scene, id, isToday(view)) : at < 0 ? [] : cardContent(view.plan, cards, at);
     if (!content.length && card.contains(document.activeElement)) {
       document.querySelector(".plan-sites tbody [tabindex='0']")?.focus({ preventScroll: true });
     }
@@ -73,7 +74,7 @@ function driveTable(view, table) {
     if (!row) return;
     // The tables are the plan's, so the map goes back to the plan for a row that it does not show.
     const id = ids.get(row);
-    if (!(isSupplier(id) ? view.scene.supply?.flows : view.scene.sites.id.includes(id))) view.show({});
+    if (isSupplier(id) ? isToday(view) : !view.scene.sites.id.includes(id)) view.show({});
     view.chooseId(row === chosen ? null : id);
     stopAt(row);
     const isByPointer = event.detail > 0;
@@ -96,7 +97,8 @@ function driveTable(view, table) {
       chosen?.querySelector("button").setAttribute("aria-pressed", isChosen);
     };
     mark(false);
-    chosen = rows.get(id);
+    // Today's suppliers are in another order.
+    chosen = isSupplier(id) && isToday(view) ? undefined : rows.get(id);
     mark(true);
     if (!stop?.offsetHeight) stopAt(body.rows[0]);
     // On a phone the whole page would scroll, away from the map.

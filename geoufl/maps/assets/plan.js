@@ -95,7 +95,7 @@ function drawPlan(map, plan) {
 }
 
 function sceneOf(plan, changes) {
-  const { id, name, points, lon, lat, weight } = plan.demand;
+  const { id, name, product, points, lon, lat, weight } = plan.demand;
   const bare = {
     routes: null,
     backupRoutes: null,
@@ -104,7 +104,7 @@ function sceneOf(plan, changes) {
     areas: null,
     candidates: null,
     supply: null,
-    demand: { id, name, points, lon, lat, weight, unserved: [] },
+    demand: { id, name, product, points, lon, lat, weight, unserved: [] },
   };
   const base = changes.sites ? { ...plan, ...bare } : plan;
   return { ...base, ...changes, demand: { ...base.demand, ...changes.demand } };

@@ -8,22 +8,21 @@ const MOST_FLOWS_AVOIDED = 40;
 // A card names so many of the sites that a supplier feeds, or of the suppliers that feed a site.
 const MOST_FLOWS_NAMED = 8;
 
-const flowsWhere = ({ flows }, end, at) => [...(flows?.[end].keys() ?? [])].filter((flow) => flows[end][flow] === at);
+const flowsWhere = ({ flows }, end, at) => [...flows[end].keys()].filter((flow) => flows[end][flow] === at);
 const cornerOf = (view, path, at) => L.point(view.x(path[2 * at]), view.y(path[2 * at + 1]));
-// Today's side has no figures for them.
-const isIdle = (supply, at) => supply.weight?.[at] === 0;
+const isIdle = (supply, at) => supply.weight[at] === 0;
 
 // Each supplier's square, in pixels of the whole world. One that a site or a heavier one would hide steps aside.
 function supplierSpots(map, plan) {
   const { supply } = plan;
   if (!supply?.lon) return [];
   const widest = clamp(roomForEach(map, plan, supply.id.length + plan.sites.id.length) / 14, 5, 11);
-  const heaviest = largest(supply.weight ?? []) || 1;
+  const heaviest = largest(supply.weight) || 1;
   const spreads = supply.id.length + plan.sites.id.length <= MOST_SPREAD_SITES;
   const taken = spreads ? siteSpots(map, plan) : [];
   const hider = (spot) => taken.find(({ x, y, radius }) => Math.hypot(x - spot.x, y - spot.y) < radius + spot.radius / 2);
   return supply.id.map((_, at) => {
-    const radius = widest * Math.max(Math.sqrt((supply.weight?.[at] ?? 0.5) / heaviest), 0.5);
+    const radius = widest * Math.max(Math.sqrt(supply.weight[at] / heaviest), 0.5);
     let spot = { ...map.project(drawnAt(supply.lon[at], supply.lat[at])), radius };
     const over = hider(spot);
     if (over) spot = asideOf(over, spot, over.radius + radius).find((other) => !hider(other)) ?? spot;
@@ -39,7 +38,7 @@ function suppliersLayer(map, plan, choice, toggle) {
   const squares = supply.id.map((_, at) =>
     L.marker(drawnAt(supply.lon[at], supply.lat[at]), { pane: "suppliers", keyboard: false })
       .bindTooltip(() => tooltipContent(supply.label[at], { Supplier: supply.id[at], ...supplierFacts(supply, at) }), TOOLTIP)
-      .on("click", () => supply.flows && toggle(at)),
+      .on("click", () => toggle(at)),
   );
   const place = () =>
     supplierSpots(map, plan).forEach(({ x, y, radius }, at) => {
@@ -48,7 +47,7 @@ function suppliersLayer(map, plan, choice, toggle) {
     });
   const repaint = () => {
     const feeders = new Set(flowsWhere(supply, "site", choice.site).map((flow) => supply.flows.supplier[flow]));
-    const isAll = !supply.flows || (choice.site === null && choice.supplier === null);
+    const isAll = choice.site === null && choice.supplier === null;
     squares.forEach((square, at) => square.setOpacity(isAll || at === choice.supplier || feeders.has(at) ? 1 : 0.3));
   };
   const getEvents = () => ({ zoomend: place, resize: place });
@@ -57,7 +56,7 @@ function suppliersLayer(map, plan, choice, toggle) {
 
 function flowsLayer(map, plan, choice) {
   const { supply, sites } = plan;
-  if (!supply?.lon || !supply.flows) return L.layerGroup();
+  if (!supply?.lon) return L.layerGroup();
   const { supplier, site, weight } = supply.flows;
   const paths = weight.map((_, flow) => pathsBetween(supply, supplier[flow], sites, site[flow]));
   return new PaintedLayer("flows", 380, (context, view) => {
@@ -82,7 +81,7 @@ function flowsLayer(map, plan, choice) {
 
 // A test of whether a box in this view lies on a heavy flow.
 function flowFinder({ supply, sites }, view) {
-  const { supplier, site } = (supply?.lon && supply.flows) || { supplier: [] };
+  const { supplier, site } = supply?.lon ? supply.flows : { supplier: [] };
   const paths = supplier.slice(0, MOST_FLOWS_AVOIDED).flatMap((from, flow) => pathsBetween(supply, from, sites, site[flow]));
   const steps = paths.flatMap((path) => Array.from({ length: path.length / 2 - 1 }, (_, step) => [step, step + 1].map((at) => cornerOf(view, path, at))));
   return (box) => steps.some(([from, to]) => L.LineUtil.clipSegment(from, to, box));
@@ -109,14 +108,14 @@ function paintArrowhead(context, view, path, width) {
 }
 
 function supplierFacts(supply, at) {
-  const used = supply.used?.[at] ?? null;
+  const used = supply.used[at];
   return {
-    Makes: supply.product?.length ? supply.product[at] || "every product" : null,
-    "Weight shipped": readable(supply.weight?.[at]),
+    Makes: supply.product.length ? supply.product[at] || "every product" : null,
+    "Weight shipped": readable(supply.weight[at]),
     "Limit used": used === null ? null : `${cardPercent(used)} of ${readable(supply.capacity[at])}`,
-    "Price of a unit": readable(supply.price?.[at]),
-    "Opening cost": readable(supply.openingCost?.[at]),
-    "Supply cost": isIdle(supply, at) ? null : readable(supply.cost?.[at]),
+    "Price of a unit": readable(supply.price[at]),
+    "Opening cost": readable(supply.openingCost[at]),
+    "Supply cost": isIdle(supply, at) ? null : readable(supply.cost[at]),
   };
 }
 
@@ -140,9 +139,9 @@ function flowTable({ supply, sites, unit, word }, end, at) {
   return more > 0 ? [table, textElement("p", `And ${readable(more)} more with less weight.`, "plan-standing")] : [table];
 }
 
-function supplierCard(plan, at) {
+function supplierCard(plan, at, isToday) {
   const { supply } = plan;
-  const standing = [isIdle(supply, at) ? "Supplier, not used" : "Supplier", supply.label[at] !== supply.id[at] && `id ${supply.id[at]}`];
+  const standing = [`${isIdle(supply, at) ? "Not used" : "Supplier"} ${isToday ? "today" : "in this plan"}`, supply.label[at] !== supply.id[at] && `id ${supply.id[at]}`];
   const facts = Object.entries(supplierFacts(supply, at)).filter(([, value]) => value !== null);
   const worth = supply.worth[at] ? [textElement("p", supply.worth[at], "plan-what-if")] : [];
   return [...cardHead(supply.label[at], standing.filter(Boolean).join(" · "), facts), ...flowTable(plan, "supplier", at), ...worth];

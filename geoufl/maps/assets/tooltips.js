@@ -59,6 +59,7 @@ function demandTooltip({ demand, sites, unit, word }, mark) {
     : demand.name[mark] || "Demand point";
   return tooltipContent(heading, {
     Point: pooled ? null : demand.id[mark],
+    Product: demand.product?.[mark] || null,
     "Served by": sites.label[demand.site[mark]] ?? "no site",
     "In full": demand.site[mark] >= 0 && demand.unserved.includes(mark) ? "no" : null,
     Weight: readable(demand.weight[mark]),

@@ -24,7 +24,7 @@ from geoufl.maps.page_columns import (
 from geoufl.maps.plan.areas import packed_areas
 from geoufl.maps.plan.drawing import MOST_CANDIDATES, Drawing, Today, placed
 from geoufl.maps.plan.route_trees import routes_for
-from geoufl.maps.supply_data import supply_data
+from geoufl.maps.supply_data import feeding_today, supply_data
 from geoufl.messages.plan_figures import shows_cost
 from geoufl.messages.what_if_words import what_if_aim
 from geoufl.numerics.arraytypes import Flags, Ints
@@ -36,6 +36,7 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
     frame, sites, marks = drawing.frame, drawing.sites, drawing.marks
     summary, positions = tables.shown_summary, positions_among(tables, sites)
     pooled, is_backup = marks.cell_degrees is not None, tables.is_backup
+    has_products = "product" in tables.demand.columns[: tables.demand_column_count]
     return {
         **empty_map(frame, [summary], tables.travel.network if tables.travel else None),
         "routes": routes_for(tables, ~is_backup, frame, marks, positions),
@@ -48,6 +49,7 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
         "demand": {
             "id": None if pooled else texts(tables.demand, "demand_id"),
             "name": None if pooled else texts(tables.demand, "name"),
+            **({"product": texts(tables.demand, "product")} if has_products and not pooled else {}),
             "points": marks.points.tolist() if pooled else None,
             **coordinates(marks.locations),
             "site": positions[marks.sites].tolist(),
@@ -65,14 +67,14 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
 def _baseline(tables: PlanTables, drawing: Drawing, today: Today) -> dict[str, Any]:
     """What the page draws in the plan's place when the switch says Today."""
     weights, distances = numbers(tables.demand, "weight"), numbers(tables.demand, "baseline_distance")
-    supply = supply_data(drawing.feeding, drawing.frame)
+    positions = positions_among(tables, today.sites)
     return {
-        "supply": supply and {name: supply.get(name) for name in ("id", "label", "lon", "lat", "product")},
+        "supply": supply_data(feeding_today(tables, positions), drawing.frame),
         "sites": _site_columns(today.sites, tables.shown_summary),
         "areas": packed_areas(today.areas, drawing.frame),
         "candidates": _place_columns(drawing.sites[drawing.sites["change"].isin(["opened"])]),
         "demand": {
-            "site": positions_among(tables, today.sites)[today.mark_sites].tolist(),
+            "site": positions[today.mark_sites].tolist(),
             "unserved": np.flatnonzero(today.mark_sites < 0).tolist(),
             "distance": tooltip_figures(mark_means(drawing.marks, weights, distances)),
         },
