@@ -112,14 +112,11 @@ def _baseline(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
         lines.append(f"The baseline costs {cost}; the plan {verb} {readable(abs(saving))}{share}.")
     if today["unserved_weight"]:
         lines.append(f"The baseline leaves a weight of {readable(today['unserved_weight'])} unserved.")
-    if today["mean_distance"] is not None and summary["mean_distance"] is not None:
-        unit = summary["distance_unit"]
-        means = f"{readable(today['mean_distance'])} to {readable(summary['mean_distance'])} {unit or ''}"
-        lines.append(f"The mean {distance_word(unit)} goes from {means.strip()}.")
-    if None not in (inbound := (today.get("mean_supply_distance"), summary.get("mean_supply_distance"))):
-        unit = summary["distance_unit"]
-        means = f"{' to '.join(map(readable, inbound))} {unit or ''}"
-        lines.append(f"The mean inbound {distance_word(unit)} goes from {means.strip()}.")
+    unit = summary["distance_unit"]
+    for key, name in (("mean_distance", "mean"), ("mean_supply_distance", "mean inbound")):
+        if today.get(key) is not None and summary[key] is not None:
+            means = f"{readable(today[key])} to {readable(summary[key])} {unit or ''}"
+            lines.append(f"The {name} {distance_word(unit)} goes from {means.strip()}.")
     return [*lines, f"A weight of {readable(today['moved_weight'])} changes site.", ""]
 
 

@@ -34,7 +34,7 @@ def with_supply(tables: PlanTables, supply: Points, distances: Floats, solution:
     )
     columns = _supplier_columns(supply, flows)
     mean = distance_figures("", table["distance"].to_numpy(), flows.weight)["mean_distance"]
-    summary = tables.summary | {
+    summary: dict[str, Any] = tables.summary | {
         "total_supply_cost": float(solution.total_supply_cost),
         "open_suppliers": supply.ids[columns["open"]].tolist(),
         "mean_supply_distance": mean,
