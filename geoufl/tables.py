@@ -113,6 +113,8 @@ class PlanTables:
     """With `supply`, every supplier: SUPPLIER_COLUMNS, those that the settings add, then the user's own."""
     supplier_locations: Floats = field(default_factory=lambda: np.empty((0, 2)))
     supplier_column_count: int = len(SUPPLIER_COLUMNS)
+    supply_matrix_input: Floats | None = None
+    """If `supply_matrix` was a frame: its distances, (candidates, suppliers)."""
     flows: pd.DataFrame | None = None
     """With `supply`, what each supplier ships of each product to each site: FLOW_COLUMNS."""
     flow_suppliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))

@@ -15,9 +15,10 @@ import pyarrow.parquet as pq
 
 from geoufl.export.cells import plain_table
 from geoufl.export.gdal_writing import write_layer
+from geoufl.inputs.matrix.supply import PLANS_SITE_IDS
 from geoufl.numerics.arraytypes import Floats
 from geoufl.settings.descriptions import SETTINGS
-from geoufl.settings.scenario import PointSettings, QuestionSettings, Scenario
+from geoufl.settings.scenario import SUPPLY_FIGURES, FileSettings, PointSettings, QuestionSettings, Scenario
 from geoufl.settings.source_values import is_download, is_frame, paths_of
 from geoufl.tables import PlanTables, RoadsInput
 
@@ -25,18 +26,25 @@ DEMAND_FILE = "input-demand.gpkg"
 SITES_FILE = "input-sites.gpkg"
 BASELINE_FILE = "input-baseline-sites.gpkg"
 MATRIX_FILE = "input-matrix.parquet"
+SUPPLY_FILE = "input-supply.gpkg"
+SUPPLY_MATRIX_FILE = "input-supply-matrix.parquet"
 TARIFF_FILE = "input-tariff.parquet"
 SIZES_FILE = "input-sizes.parquet"
 
 _LIMITS = ("capacity", "max_copies", "min_per_group", "max_per_group")
-_OF_POINTS = ("redundancy", "rate")
+_OF_POINTS = ("redundancy", "rate", "product")
 
 
 def frame_files(settings: PointSettings) -> list[str]:
     sources = {DEMAND_FILE: settings.demand, SITES_FILE: settings.sites, MATRIX_FILE: settings.matrix}
     sources |= {} if _is_saved(settings.sites) else {BASELINE_FILE: settings.baseline_sites}
     sources |= {TARIFF_FILE: settings.tariff, SIZES_FILE: settings.sizes}
+    sources |= {SUPPLY_FILE: _supply_source(settings), SUPPLY_MATRIX_FILE: settings.supply_matrix}
     return [name for name, source in sources.items() if _is_saved(source)]
+
+
+def _supply_source(settings: PointSettings) -> object:
+    return settings.supply_matrix if settings.supply is None else settings.supply
 
 
 def lists_baseline(settings: PointSettings) -> bool:
@@ -51,7 +59,7 @@ def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -
     changes: dict[str, Any] = {}
     if not isinstance(scenario.roads, Path):
         changes["roads"] = folder / roads.file_name if roads else None
-    if any(map(is_download, (scenario.demand, scenario.sites, scenario.baseline_sites, scenario.roads))):
+    if any(map(is_download, (*scenario.point_sources, scenario.roads))):
         changes |= {"overpass_url": None, "nominatim_url": None}
     if is_frame(scenario.matrix):
         changes |= {"matrix": folder / MATRIX_FILE, "matrix_layer": None, "matrix_encoding": None}
@@ -59,6 +67,13 @@ def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -
         changes |= {"tariff": folder / TARIFF_FILE, "tariff_layer": None, "tariff_encoding": None}
     if is_frame(scenario.sizes):
         changes |= {"sizes": folder / SIZES_FILE, "sizes_layer": None, "sizes_encoding": None}
+    if is_frame(scenario.supply_matrix):
+        changes |= {name: None for name in SETTINGS if name.startswith("supply_matrix")}
+        changes |= {"supply_matrix": folder / SUPPLY_MATRIX_FILE, "supply_matrix_value": "distance"}
+        changes |= {"supply_matrix_supplier": "supply_id", "supply_matrix_site": PLANS_SITE_IDS}
+    if _is_saved(_supply_source(scenario)):
+        changes |= _reading("supply", folder / SUPPLY_FILE, "supply_id") | _supply_columns(scenario)
+        changes["supply_decimal"] = "point"
     if _is_saved(scenario.demand):
         changes |= _reading("demand", folder / DEMAND_FILE, "demand_id") | {"weight": "weight"}
         changes |= {name: name for name in _OF_POINTS if isinstance(getattr(scenario, name), str)}
@@ -119,6 +134,40 @@ def _site_columns(settings: QuestionSettings) -> dict[str, str]:
     return columns | ({"sites_status": "status"} if settings.has_status else {})
 
 
+def write_supply(path: Path, tables: PlanTables, settings: QuestionSettings) -> None:
+    assert tables.suppliers is not None
+    figures, own = (
+        _supply_columns(settings).values(),
+        tables.suppliers.columns[tables.supplier_column_count :],
+    )
+    suppliers = tables.suppliers[["supply_id", "name", *figures, *own]]
+    _write(
+        path,
+        suppliers.fillna({"capacity": np.inf} if "capacity" in figures else {}),
+        tables.supplier_locations,
+    )
+
+
+def _supply_columns(settings: QuestionSettings) -> dict[str, str]:
+    return {
+        name: name.removeprefix("supply_")
+        for name in SUPPLY_FIGURES
+        if isinstance(getattr(settings, name), str)
+    }
+
+
+def write_supply_matrix(path: Path, tables: PlanTables) -> None:
+    """As it was understood: a row for each pair, by the plan's own ids."""
+    assert tables.suppliers is not None
+    assert tables.supply_matrix_input is not None
+    sites = tables.candidates["site_id"].to_frame(PLANS_SITE_IDS)
+    pairs = sites.merge(tables.suppliers["supply_id"], how="cross")
+    with path.open("wb") as stream:
+        pq.write_table(
+            pa.Table.from_pandas(pairs.assign(distance=tables.supply_matrix_input.ravel())), stream
+        )
+
+
 def write_matrix(path: Path, tables: PlanTables) -> None:
     assert tables.matrix_input is not None
     with path.open("wb") as stream:
@@ -141,9 +190,7 @@ def _is_saved(source: object) -> bool:
 
 
 def _reading(role: str, path: Path, id_column: str) -> dict[str, Any]:
-    described_the_frame = [
-        name for name, setting in SETTINGS.items() if setting.group == "Reading" and name.startswith(role)
-    ]
+    described_the_frame = [name for name in FileSettings.model_fields if name.startswith(role)]
     return dict.fromkeys(described_the_frame) | {role: path, f"{role}_id": id_column, f"{role}_name": "name"}
 
 

@@ -74,7 +74,7 @@ def _write_files(
     credits, roads = tables.summary["credits"], tables.travel.roads_input if tables.travel else None
     if not tables.has_locations:
         scenario = without_geography(scenario)
-    if any(map(is_download, (scenario.demand, scenario.sites, scenario.baseline_sites))):
+    if any(map(is_download, scenario.point_sources)):
         # The saved points no longer tell where they came from.
         scenario = scenario.model_copy(update={"credits": tuple(credits)})
     if frame_inputs.lists_baseline(scenario):
@@ -104,6 +104,8 @@ def _write_files(
         frame_inputs.SITES_FILE: lambda path: frame_inputs.write_sites(path, tables, scenario),
         frame_inputs.BASELINE_FILE: lambda path: frame_inputs.write_baseline_sites(path, tables, scenario),
         frame_inputs.MATRIX_FILE: lambda path: frame_inputs.write_matrix(path, tables),
+        frame_inputs.SUPPLY_FILE: lambda path: frame_inputs.write_supply(path, tables, scenario),
+        frame_inputs.SUPPLY_MATRIX_FILE: lambda path: frame_inputs.write_supply_matrix(path, tables),
         frame_inputs.TARIFF_FILE: lambda path: frame_inputs.write_tariff(path, tables),
         frame_inputs.SIZES_FILE: lambda path: frame_inputs.write_sizes(path, tables),
         "scenario.toml": lambda path: _write_text(path, _saved_scenario(scenario, folder, roads)),

@@ -17,6 +17,7 @@ from geoufl.pipeline.summary import estimated_figures, missing_links, summarise,
 from geoufl.pipeline.supply_tables import with_supply
 from geoufl.pipeline.table_columns import blank_if_infinite, taken_at, totals, with_own_columns
 from geoufl.settings.scenario import QuestionSettings, Scenario
+from geoufl.settings.source_values import is_frame
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.solution import Solution
 from geoufl.tables import DEMAND_WHAT_IFS, SITE_WHAT_IFS, PlanTables
@@ -89,6 +90,7 @@ def build_tables(
         rule_prices=solution.rule_prices,
         input_checksums=measured.checksums,
         matrix_input=matrix.frame_cells if matrix else None,
+        supply_matrix_input=measured.supply_distances if is_frame(scenario.supply_matrix) else None,
         site_column_count=len(of_sites),
         demand_column_count=len(of_demand),
         terms=terms_of(scenario, sites, summary),

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from geoufl.errors import InputError
-from geoufl.export.frame_inputs import DEMAND_FILE, SITES_FILE
+from geoufl.export.frame_inputs import DEMAND_FILE, SITES_FILE, SUPPLY_FILE
 from geoufl.export.saved_plan import needed_file, read_plan
 from geoufl.format_versions import SUMMARY_VERSION, NewerFormatError, refuse_newer
 from geoufl.messages.plan_figures import money_terms
@@ -159,7 +159,7 @@ def _changed_inputs(scenario: Scenario, proof: Proof) -> Iterator[str]:
 
 def _skipped_rows(folder: Path, question: Question, proof: Proof) -> int:
     """A frame is saved without the rows that were left out, so then only the plan's own list tells."""
-    if proof.files.keys() & {DEMAND_FILE, SITES_FILE}:
+    if proof.files.keys() & {DEMAND_FILE, SITES_FILE, SUPPLY_FILE}:
         with suppress(OSError, ValueError):
             if "skipped.csv" in proof.files:
                 return max(len(files.read_csv(folder / "skipped.csv")), question.skipped_rows)

@@ -1,5 +1,7 @@
 """Weights, costs, capacities and counts: where each comes from, and which values it may have."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from geoufl.errors import InputError
@@ -7,6 +9,7 @@ from geoufl.inputs.fields.columns import NUMBERS, first_column, named_column, pl
 from geoufl.inputs.fields.groups import UNLIMITED, read_group_limits, read_labels
 from geoufl.inputs.fields.numbers import Numbers, parse_numbers, read_numbers
 from geoufl.inputs.fields.status import read_status
+from geoufl.inputs.fields.text import as_text
 from geoufl.inputs.fields.wanted import WantedNumbers
 from geoufl.inputs.points import CLOSED
 from geoufl.inputs.read_options import ReadOptions
@@ -67,6 +70,8 @@ def _read_column(
         return read_labels(table, column, "groups" if setting == "sites_group" else "products")
     if setting in UNLIMITED:
         return read_group_limits(table, options, setting, column, so_far["sites_group"], skips.kept)
+    if setting == "supply_share":
+        table = _without_percent_signs(table, column)
     may_open = so_far.get("sites_status", np.zeros(len(table))) != CLOSED
     if table.is_public_map:
         _skip_unusable(table, column, skips)
@@ -75,6 +80,14 @@ def _read_column(
     read = _read_counts if setting in ("max_copies", "redundancy") else _read_costs
     read = _read_limits if setting.endswith("capacity") else read
     return np.fmax(read(table, options, setting, column, skips.kept & may_open), float(read is _read_counts))
+
+
+def _without_percent_signs(table: Table, column: str) -> Table:
+    """Only if every share has one: beside 50%, a bare 0.5 could be either."""
+    text = as_text(table.cells[column]).to_pandas().str.strip()
+    if not (text.str.endswith("%") | text.isin(("", "0"))).all():
+        return table
+    return replace(table, cells=text.str.removesuffix("%").to_frame(column))
 
 
 def _read_weights(table: Table, options: ReadOptions, column: str, skips: Skips) -> Floats:

@@ -23,7 +23,10 @@ from geoufl.messages.progress import SILENT, Progress
 from geoufl.messages.quoting import quoted
 from geoufl.numerics.arraytypes import Floats
 from geoufl.settings.scenario import ModelSettings
+from geoufl.settings.source_values import paths_of
 
+# Heads the sites in a table that was saved with a plan. They go by their ids, even if those are row numbers.
+PLANS_SITE_IDS = "plan_site_id"
 _ROWS: dict[str | None, Side] = {"supply": "demand", "sites": "sites"}
 
 
@@ -38,7 +41,8 @@ class SupplyMatrix(NamedTuple):
 def read_supply_matrix(settings: ModelSettings, sites: Points, progress: Progress = SILENT) -> SupplyMatrix:
     """`sites` are all that were read. Values with a unit are converted to the plan's."""
     wanted = of_supply(settings)
-    is_named = settings.demand_id if settings.is_greenfield else settings.sites_id
+    of_sites = "demand" if settings.is_greenfield else "sites"
+    source, is_named = getattr(settings, of_sites), getattr(settings, f"{of_sites}_id")
     matchers: dict[Side, Matcher] = {}
     if settings.supply is not None:
         matchers["demand"] = read_matcher(
@@ -58,7 +62,10 @@ def read_supply_matrix(settings: ModelSettings, sites: Points, progress: Progres
     else:
         supply = Joined(*own_points(layout, "demand", options, wanted, INBOUND))
     # The sites are settled: this table neither renames them nor leaves any out.
-    ends = given_points(layout.table, layout.sites, matchers["sites"], strict=True)
+    labels = layout.sites._replace(are_made_up=True) if named.site == PLANS_SITE_IDS else layout.sites
+    ends = given_points(layout.table, labels, matchers["sites"], strict=True)
+    if paths_of(settings.supply_matrix) and source is not None and not paths_of(source):
+        _refuse_rival_numbers(layout, matchers["sites"], f"{of_sites}_id")
     cell_suppliers, cell_sites = of_cells(layout, supply.positions, ends.positions)
     no_route = NoRoute(settings.supply_matrix_no_route, "supply_matrix_no_route")
     values = read_values(layout, options, (cell_suppliers >= 0) & (cell_sites >= 0), no_route, unit).distances
@@ -77,6 +84,16 @@ def read_supply_matrix(settings: ModelSettings, sites: Points, progress: Progres
         _warn_of_unit(layout, unit)
     warnings = tuple(dict.fromkeys([*supply.points.warnings, *table.warnings]))
     return SupplyMatrix(table.origin, replace(supply.points, warnings=warnings), distances)
+
+
+def _refuse_rival_numbers(layout: Layout, sites: Matcher, setting: str) -> None:
+    """A frame is saved with its row numbers for ids, and the table would then be matched to those."""
+    match, by_ids = sites.match(layout.sites), sites.by_ids(layout.sites)
+    if "id" not in sites.points.columns and by_ids.fits and not match.pairs_like(by_ids):
+        raise layout.table.error(
+            f"its sites match both the row numbers of {sites.points.origin} and the column "
+            f"{quoted(match.key.column)}. Name the column to go by with {setting}."
+        )
 
 
 def _warn_of_unit(layout: Layout, unit: str | None) -> None:
