@@ -32,6 +32,16 @@ BASE_RENT = 6.0
 RENT_PER_ROOT_MILLION = 2.25
 COMMUTE_KM = 50
 
+# Each market stands for the places around it.
+MARKETS, MARKET_SPACING_KM, MARKET_CANDIDATES = 120, 150, 40
+RESIDENTS_PER_PALLET = {"sofas": 600, "mattresses": 900}
+SUPPLIERS = [
+    ("P1", "Hickory plant", -81.34, 35.73, "sofas", 400, 110_000),
+    ("P2", "Tupelo plant", -88.70, 34.26, "sofas", 380, 130_000),
+    ("P3", "Carthage plant", -94.31, 37.18, "mattresses", 300, 190_000),
+    ("P4", "Port of Long Beach", -118.21, 33.75, "", 430, np.inf),
+]
+
 SMALLEST_CITY = 100_000
 NODE_SPACING_KM = 250
 NODE_CANDIDATES = 400
@@ -113,6 +123,28 @@ def make_warehouses(places: pd.DataFrame, folder: Path) -> None:
     layer.to_file(folder / "candidate_sites.shp", encoding="UTF-8", DBF_DATE_LAST_UPDATE="2000-01-01")
 
 
+def make_plants(warehouses: Path, folder: Path) -> None:
+    """From the files of the example `warehouses`."""
+    start_folder(folder, "The products, pallets, rents and\nsuppliers are illustrative, not market data.")
+    towns = pd.read_csv(warehouses / "us_places.csv")
+    markets = spread_out(towns, MARKETS, MARKET_SPACING_KM)
+    tree = BallTree(np.radians(markets[["latitude", "longitude"]].to_numpy()), metric="haversine")
+    nearest = tree.query(np.radians(towns[["latitude", "longitude"]].to_numpy()))[1].ravel()
+    residents = np.bincount(nearest, towns["population"]).astype(int)
+    rows = [
+        markets[["name", "longitude", "latitude"]].assign(product=product, pallets=residents // each)
+        for product, each in RESIDENTS_PER_PALLET.items()
+    ]
+    write_csv(pd.concat(rows).sort_index(kind="stable"), folder / "markets.csv")
+
+    sites = gpd.read_file(warehouses / "candidate_sites.shp")
+    sites = sites.assign(longitude=sites.geometry.x, latitude=sites.geometry.y)
+    sites = spread_out(sites, MARKET_CANDIDATES, 2 * MARKET_SPACING_KM)
+    write_csv(sites[["id", "name", "longitude", "latitude", "rent"]], folder / "candidate_sites.csv")
+    columns = ["id", "name", "longitude", "latitude", "product", "price", "capacity"]
+    write_csv(pd.DataFrame(SUPPLIERS, columns=columns, dtype=object), folder / "suppliers.csv")
+
+
 def make_cache_nodes(places: pd.DataFrame, folder: Path) -> None:
     start_folder(folder, "The column terabytes was\nadded; it is illustrative, not measured traffic.")
     cities = places[places["population"] >= SMALLEST_CITY]
@@ -136,6 +168,7 @@ def main() -> None:
     folder = parser.parse_args().folder
     places = read_places()
     make_warehouses(places, folder / "warehouses")
+    make_plants(folder / "warehouses", folder / "plants")
     make_cache_nodes(places, folder / "cache-nodes")
     make_parcel_lockers(folder / "parcel-lockers")
 

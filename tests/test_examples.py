@@ -12,7 +12,7 @@ ROOT = Path(__file__).resolve().parents[1]
 
 
 def test_the_examples_have_titles():
-    assert list(list_examples()) == ["cache-nodes", "parcel-lockers", "warehouses"]
+    assert list(list_examples()) == ["cache-nodes", "parcel-lockers", "plants", "warehouses"]
     assert "United States" in list_examples()["warehouses"]
 
 
@@ -37,6 +37,14 @@ def test_each_runs_in_place_and_opens_a_readable_number_of_sites(name, least, mo
     plan = geoufl.plan(scenario=ROOT / "config" / f"{name}.toml")
     assert least <= len(plan.open_sites) <= most
     assert plan.gap <= 0.001
+
+
+def test_the_port_ships_what_the_plants_cannot():
+    plan = geoufl.plan(scenario=ROOT / "config" / "plants.toml", target_gap=0.001)
+    assert plan.summary["warnings"] == []
+    assert 6 <= len(plan.open_sites) <= 20
+    shipped = plan.supply.set_index("name")["weight_supplied"]
+    assert shipped["Port of Long Beach"] == pytest.approx(plan.summary["total_weight"] - 430_000)
 
 
 def test_buildings_that_the_extract_cuts_are_warned_of_once():
