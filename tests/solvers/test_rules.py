@@ -8,7 +8,7 @@ import pytest
 from geoufl import InfeasibleError, InputError
 from geoufl.distances.matrices import DenseDistances
 from geoufl.messages.progress import SILENT
-from geoufl.solvers.engines import CAPACITY, COVER, ENGINES, LEVELS, LOADS, OUTAGE
+from geoufl.solvers.engines import CAPACITY, COVER, ENGINES, LEVELS, LOADS, OUTAGE, SUPPLY
 from geoufl.solvers.incumbent import Incumbent
 from geoufl.solvers.limits import Totals
 from geoufl.solvers.mip import general
@@ -55,9 +55,9 @@ EXAMPLES = {
     "supply_capacity": (
         {
             "supply_costs": np.where(np.arange(SITES)[:, None] // 3 == [0, 1], 1.0, np.inf),
-            "supply_capacity": np.array([4.0, 8]),
+            "supply_capacity": np.array([2.0, 10]),
         },
-        lambda copies, loads: loads[:3].sum() <= 4,
+        lambda copies, loads: loads[:3].sum() <= 2,
     ),
     "redundancy": ({"redundancy": np.full(POINTS, 3)}, lambda copies, loads: copies.sum() >= 3),
     "max_copies": (
@@ -70,6 +70,8 @@ EXAMPLES = {
 def on_the_line(engine=None, rents=100.0, **settings):
     rate = 0.0 if engine is COVER else 1.0
     settings = {"outage_service_level": {99.0: 0.5} if engine is OUTAGE else None} | settings
+    if engine is SUPPLY:
+        settings = {"supply_costs": np.zeros((SITES, 2)), "supply_opening_cost": np.ones(2)} | settings
     asked = Problem.of(DenseDistances.of(LINE), np.full(SITES, rents), np.ones(POINTS), rate=rate, **settings)
     if engine is CAPACITY and not asked.has_capacity:
         asked = asked.with_rules(Capacity(np.full(SITES, 99.0)))
