@@ -23,6 +23,8 @@ from geoufl.solvers.rules.redundancy import Redundancy
 from geoufl.solvers.rules.required import Required
 from geoufl.solvers.rules.rule import Rule, SiteLimit
 from geoufl.solvers.rules.service_level import ServiceLevel
+from geoufl.solvers.rules.supply import Supply
+from geoufl.solvers.supply import branching, two_stage
 from geoufl.solvers.supply import pricing as supply
 from geoufl.solvers.uncapacitated import auto, redundant
 
@@ -76,6 +78,8 @@ OUTAGE = Engine(
     lambda incumbent: standby.search(incumbent, search),
     lambda problem: problem.rule(OutageServiceLevel) is not None,
 )
+TWO_STAGE = Engine("two-stage", (Capacity, Supply), two_stage.search, two_stage.suits)
+HUBS = Engine("hubs", (Rule,), lambda incumbent: branching.search(incumbent, search), branching.suits)
 SUPPLY = Engine(
     "supply",
     (Rule,),
@@ -83,7 +87,7 @@ SUPPLY = Engine(
     lambda problem: problem.tied_supply is not None,
 )
 GENERAL = Engine("general", (Rule,), general.close_gap)
-ENGINES = COVER, ONE_LINK, BACKUPS, CAPACITY, LOADS, LEVELS, OUTAGE, SUPPLY, GENERAL
+ENGINES = COVER, ONE_LINK, BACKUPS, CAPACITY, LOADS, LEVELS, OUTAGE, TWO_STAGE, HUBS, SUPPLY, GENERAL
 
 
 def search(incumbent: Incumbent, warm: Search | None = None) -> None:

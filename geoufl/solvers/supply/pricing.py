@@ -37,7 +37,7 @@ _GROWTH = 4.0
 # If no links fit the limits, they are fitted to limits that are tighter by these shares.
 _MARGINS = 0.0, 0.002, 0.02, 0.1
 # Up to so many pairs, HiGHS is done sooner than a search at each of the prices.
-_TINY_PAIRS = 400
+TINY_PAIRS = 400
 
 
 class _Met(NamedTuple):
@@ -186,7 +186,7 @@ def search(incumbent: Incumbent, search_priced: Search) -> None:
     problem = incumbent.problem
     supply = problem.rule(Supply)
     assert supply is not None
-    if problem.point_count * problem.site_count <= _TINY_PAIRS:
+    if problem.point_count * problem.site_count <= TINY_PAIRS:
         general.close_gap(incumbent)
     if not incumbent.is_done and can_be_priced(problem):
         _Pricing(incumbent, supply).run(search_priced)

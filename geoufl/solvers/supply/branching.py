@@ -1,0 +1,216 @@
+"""Choosing among some dozens of suppliers: local search, and then branch and bound.
+
+With the suppliers given, another engine places the sites. Its prices make a cut, which bounds every other set
+of suppliers, so that few sets have to be solved.
+"""
+
+import heapq
+from dataclasses import replace
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+
+from geoufl.numerics.arraytypes import Flags, Floats
+from geoufl.solvers.incumbent import Incumbent, Search
+from geoufl.solvers.links import measure
+from geoufl.solvers.mip import general
+from geoufl.solvers.mip.general_plans import offer_links
+from geoufl.solvers.mip.general_scope import cheapest_links
+from geoufl.solvers.problem import Problem
+from geoufl.solvers.rules.required import Required
+from geoufl.solvers.rules.rule import SiteLimit
+from geoufl.solvers.rules.supply import Supply
+from geoufl.solvers.supply import pricing
+from geoufl.solvers.supply.cuts import STEPS, Cut, Cutter
+from geoufl.solvers.supply.pricing import TINY_PAIRS
+from geoufl.solvers.uncapacitated import auto
+
+# The costs of all the pairs are held at once, and so are the cuts: some hundred megabytes of each.
+_MOST_PAIRS, _MOST_CUT_ENTRIES = 50_000_000, 40_000_000
+# Where the demand would fill more suppliers than this, the prices of their limits prove more.
+_MOST_FILLED = 5
+# Unless there is a time limit, so many sets are solved; fewer under a rule such as capacity, if it is large.
+_MOST_SETS, _LEAST_SETS, _SLOW_PAIRS = 60, 6, 2e6
+# Likewise, the branches are so many, and their bounds read so many costs.
+_MOST_BRANCHES, _MOST_READ = 5_000, 2e10
+# A set is first solved to this gap, in so many climbs. Each has this share of the time left.
+_ROUGH_GAP, _SLOW_GAP, _CLIMBS, _TIME_SHARE = 1e-3, 5e-3, 30, 0.2
+# A branch is bounded by so many cuts.
+_CUTS_TRIED = 2
+
+
+class _Branch(NamedTuple):
+    bound: float
+    number: int
+    held: Flags
+    free: Flags
+    guess: Flags
+    """A good set in it."""
+
+
+def suits(problem: Problem) -> bool:
+    supply, pairs = problem.tied_supply, problem.point_count * problem.site_count
+    if supply is None or not supply.suppliers.are_chosen or not TINY_PAIRS < pairs <= _MOST_PAIRS:
+        return False
+    suppliers = supply.suppliers
+    filled = problem.total_load / np.median(suppliers.most[suppliers.most > 0], overwrite_input=True)
+    return bool(filled <= _MOST_FILLED or 2 * suppliers.is_limited.sum() < len(suppliers.most))
+
+
+def search(incumbent: Incumbent, search_sites: Search) -> None:
+    supply = incumbent.problem.tied_supply
+    assert supply is not None
+    _Branching(incumbent, supply, search_sites).run()
+    incumbent.end_stage("supplier search")
+    if incumbent.cost == np.inf:
+        pricing.search(incumbent, search_sites)
+    else:
+        general.close_gap(incumbent)
+
+
+class _Branching:
+    def __init__(self, incumbent: Incumbent, supply: Supply, search_sites: Search) -> None:
+        self._incumbent, self._supply, self._search_sites = incumbent, supply, search_sites
+        self._cutter, self._read = Cutter(incumbent.problem, supply), 0.0
+        self._cuts: list[Cut] = []
+        self._solved: dict[bytes, float] = {}
+        """Each set's bound."""
+        self._sets_left = float(_MOST_SETS)
+
+    @property
+    def _is_over(self) -> bool:
+        options = self._incumbent.options
+        is_counted = options.time_limit is None and options.solver != "exact"
+        return self._incumbent.is_done or (is_counted and (self._sets_left <= 0 or self._read > _MOST_READ))
+
+    def run(self) -> None:
+        incumbent, suppliers = self._incumbent, self._supply.suppliers
+        everyone = np.ones(len(suppliers.most), np.bool_)
+        trial = self._solve(everyone)
+        if trial.cost == np.inf:
+            incumbent.has_no_plan = trial.has_no_plan
+            return
+        incumbent.offer_prices(trial.prices, trial.multipliers | {Supply.setting: self._prices(trial)})
+        incumbent.offer_highs_bound(trial.bound)
+        if incumbent.suppliers is not None:
+            self._descend()
+            self._branch(suppliers.opening_costs == 0)
+
+    def _prices(self, trial: Incumbent) -> Floats:
+        return trial.multipliers.get(Supply.setting, np.zeros(len(self._supply.suppliers.most)))
+
+    def _solve(self, is_open: Flags, *, roughly: bool = True) -> Incumbent:
+        """Place the sites for these suppliers, and keep the plan, the bound and the cut."""
+        incumbent, supply, suppliers = self._incumbent, self._supply, self._supply.suppliers
+        incumbent.report("Choosing the suppliers")
+        problem = supply.priced(incumbent.problem, np.where(is_open, 0.0, np.inf))
+        if (is_limited := suppliers.is_limited & is_open).any():
+            given = replace(suppliers, is_limited=is_limited, opening_costs=0 * suppliers.opening_costs)
+            costs = np.where(is_open, supply.costs, np.inf)
+            problem = problem.with_rules(replace(supply, suppliers=given, costs=costs))
+        is_quick = all(isinstance(rule, SiteLimit | Required) for rule in problem.active_rules)
+        options = incumbent.options
+        trial = incumbent.trial(
+            problem,
+            solver="auto" if roughly else options.solver,
+            target_gap=max(options.target_gap / 2, (_ROUGH_GAP if is_quick else _SLOW_GAP) * roughly),
+            time_limit=options.limit_for(_TIME_SHARE),
+        )
+        trial.has_fallback = incumbent.cost < np.inf
+        trial.has_no_plan = not self._can_feed(is_open) or bool(len(problem.distances.unreachable()))
+        if not trial.has_no_plan:
+            pairs = problem.point_count * problem.site_count * (not is_quick)
+            self._sets_left -= min(1 + pairs / _SLOW_PAIRS * _MOST_SETS, _MOST_SETS / _LEAST_SETS)
+            if is_quick and roughly:
+                with trial.until_ctrl_c():
+                    auto.search(trial, _CLIMBS)
+            if trial.cost == np.inf:
+                self._search_sites(trial)
+        bound = np.inf if trial.has_no_plan else trial.bound + suppliers.opening_costs[is_open].sum()
+        self._solved[is_open.tobytes()] = max(bound, self._solved.get(is_open.tobytes(), bound))
+        if trial.cost < np.inf:
+            self._keep(trial, is_open)
+        return trial
+
+    def _keep(self, trial: Incumbent, is_open: Flags) -> None:
+        incumbent, problem = self._incumbent, self._incumbent.problem
+        pairs = trial.pairs or cheapest_links(trial.problem, trial.copies)[0]
+        costs = measure(problem.distances, pairs) * problem.rates[pairs.point]
+        offer_links(incumbent, trial.copies, pairs, costs, is_open)
+        dearest = 2 * (trial.cost + self._supply.suppliers.opening_costs.sum())
+        self._cuts.append(cut := self._cutter.cut(is_open, trial.prices, self._prices(trial), dearest))
+        del self._cuts[: -max(_MOST_CUT_ENTRIES // cut.costs.size, 1)]
+
+    def _can_feed(self, is_open: Flags) -> bool:
+        problem, room = self._incumbent.problem, self._supply.suppliers.most[is_open].sum()
+        return bool(problem.stand_ins or room + problem.leeway(room) >= problem.total_load * (1 - 1e-9))
+
+    def _ranked_cuts(self, is_open: Flags) -> list[Cut]:
+        self._read += len(self._cuts) * self._cuts[0].costs.shape[1] * (1 + is_open.sum())
+        return sorted(self._cuts, key=lambda cut: -cut.at(is_open))
+
+    def _is_promising(self, is_open: Flags) -> bool:
+        incumbent = self._incumbent
+        if is_open.tobytes() in self._solved or not self._can_feed(is_open):
+            return False
+        return not any(incumbent.options.is_met(incumbent.cost, cut.at(is_open)) for cut in self._cuts[::-1])
+
+    def _descend(self) -> None:
+        """Solve the best set by the best plan's cut, or else its likeliest neighbour, while there is one."""
+        incumbent, failures = self._incumbent, 0
+        while not self._is_over and failures < _LEAST_SETS and (best := incumbent.suppliers) is not None:
+            cut, cost = self._ranked_cuts(best)[0], incumbent.cost
+            moves = near = cut.neighbours(best)
+            while cut.at(step := next(filter(self._can_feed, moves))) < cut.at(best):
+                best, moves = step, cut.neighbours(step)
+            if (chosen := next(filter(self._is_promising, [best, *near]), None)) is None:
+                return
+            self._solve(chosen | (self._supply.suppliers.opening_costs == 0))
+            self._solved.setdefault(chosen.tobytes(), 0.0)
+            failures = 0 if incumbent.cost < cost else failures + 1
+
+    def _branch(self, held: Flags) -> None:
+        """The branch with the least bound comes first."""
+        incumbent, numbers, finished = self._incumbent, count(1), np.inf
+        assert incumbent.suppliers is not None
+        waiting = [_Branch(incumbent.bound, 0, held, ~held, incumbent.suppliers)]
+        while (
+            waiting and not self._is_over and not incumbent.options.is_met(incumbent.cost, waiting[0].bound)
+        ):
+            incumbent.report("Choosing the suppliers")
+            branch = heapq.heappop(waiting)
+            self._read += _MOST_READ / _MOST_BRANCHES
+            if branch.free.any():
+                parts = self._halves(branch)
+            else:
+                parts, key = [], branch.held.tobytes()
+                bound = max(self._ranked_cuts(branch.held)[0].at(branch.held), self._solved.get(key, 0.0))
+                if bound <= branch.bound:
+                    is_new = key not in self._solved
+                    self._solve(branch.held, roughly=is_new)
+                    bound = max(branch.bound, self._solved[key])
+                    if not is_new:
+                        finished, bound = min(finished, bound), np.inf
+                parts = [branch._replace(bound=bound)]
+            for part in parts:
+                if part.bound < incumbent.cost and self._can_feed(part.held | part.free):
+                    heapq.heappush(waiting, part._replace(number=next(numbers)))
+            incumbent.offer_highs_bound(min(finished, waiting[0].bound if waiting else np.inf))
+
+    def _halves(self, branch: _Branch) -> list[_Branch]:
+        """With and without the supplier that the bound is least sure of, among those it does not settle."""
+        (_, _, held, free, guess), cost = branch, self._incumbent.cost
+        cuts = self._ranked_cuts(guess := held | (guess & free))[:_CUTS_TRIED]
+        self._read += len(cuts) * STEPS * cuts[0].costs.shape[1] * (2 + free.sum())
+        found = [cut.bound(held, free, guess, cost) for cut in cuts]
+        shares = max(found, key=lambda each: each[0])[2]
+        if_open = np.max([each + np.maximum(own, 0.0) for each, own, _ in found], axis=0)
+        if_closed = np.max([each - np.minimum(own, 0.0) for each, own, _ in found], axis=0)
+        own = np.arange(len(free)) == np.argmax(np.where(free, shares, -1.0))
+        held, guess = held | (free & ~own & (if_closed >= cost)), shares > 0.3
+        free = free & ~held & ~own & (if_open < cost)
+        return [
+            _Branch(max(branch.bound, if_open[own][0]), 0, held | own, free, guess),
+            _Branch(max(branch.bound, if_closed[own][0]), 0, held, free, guess),
+        ]
