@@ -19,6 +19,7 @@ SECTIONS = (
     "hard",
     "tsplib",
     "capacitated",
+    "two_stage",
     "roads",
     "growth",
     "reading",

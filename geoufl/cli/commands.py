@@ -51,6 +51,7 @@ class _BenchmarkFormat(StrEnum):
     simple = "simple"
     pmed = "pmed"
     holmberg = "holmberg"
+    two_stage = "two-stage"
 
 
 def _show_version(asked: bool) -> None:
@@ -183,7 +184,7 @@ def solve(
         typer.Option(
             metavar="file|NUMBER",
             help="Honour the file's capacities, or this one at every site. [dim]Default: file with "
-            "--split or holmberg, else none.[/dim]",
+            "--split, holmberg or two-stage, else none.[/dim]",
             show_default=False,
         ),
     ] = None,

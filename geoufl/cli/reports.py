@@ -48,6 +48,7 @@ _SITE_FIGURES = {
 _COSTS = {
     "total_opening_cost": "Opening cost",
     "total_service_cost": "Service cost",
+    "total_supply_cost": "Supply cost",
     "total_cost": "Total cost",
     "lower_bound": "Lower bound",
 }
@@ -176,12 +177,21 @@ def _heaviest(columns: Mapping[str, Any], text_columns: int, count: int) -> list
 
 def solution_report(summary: Mapping[str, Any]) -> list[str]:
     # Published optima carry three decimals, and are compared digit by digit.
-    costs = [(label, f"{summary[key]:,.3f}") for key, label in _COSTS.items()]
+    costs = [(label, f"{summary[key]:,.3f}") for key, label in _COSTS.items() if key in summary]
     if all(figure.endswith(".000") for _, figure in costs):
         costs = [(label, figure.removesuffix(".000")) for label, figure in costs]
-    sites = "Sites: " + ", ".join(summary["open_sites"])
+    tiers = [tier for tier in ("sites", "suppliers") if f"open_{tier}" in summary]
+    sites = [f"{tier.capitalize()}: {', '.join(summary[f'open_{tier}'])}" for tier in tiers]
     trace = [*summary["trace"], ""] if summary.get("trace") else []
-    return [*trace, _headline(summary), sites, "", *table(costs, text_columns=1), "", proof_in_words(summary)]
+    return [
+        *trace,
+        _headline(summary),
+        *sites,
+        "",
+        *table(costs, text_columns=1),
+        "",
+        proof_in_words(summary),
+    ]
 
 
 def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
@@ -198,6 +208,8 @@ def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
         labels[bound] = bound.replace("_", " ").capitalize()
         has_branches = aim == "cost" and "total_closing_cost" in verdict.get("costs_shown", ())
         source = "the search over which of today's sites close, or on HiGHS" if has_branches else "HiGHS"
+        if aim == "cost" and "total_supply_cost" in verdict.get("costs_shown", ()):
+            source += ", or on the search over the suppliers"
         ending = [
             gap_in_words(verdict["price_gap"], aim, word),
             f"That is by the prices alone. The {beyond} the price bound rests on {source}, "

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +29,8 @@ class Benchmark:
     demands: Floats | None = None
     capacity: Floats | None = None
     """None if the file gives none."""
+    supply: dict[str, Any] = field(default_factory=dict)
+    """The suppliers, as arguments of `solve`."""
 
     def for_capacity(self) -> tuple[Floats, Floats]:
         """The costs for one unit of demand, and the demands: capacity is about weight."""
@@ -128,6 +132,21 @@ def _read_holmberg(file: _Words) -> Benchmark:
     return Benchmark(costs.T.copy(), values[3:body:2].copy(), None, demands.copy(), values[2:body:2].copy())
 
 
+def _read_two_stage(file: _Words) -> Benchmark:
+    """`suppliers sites points`; the demands; for each tier, each `capacity opening_cost`, then unit costs."""
+    suppliers, sites, points = file.size(0, "suppliers"), file.size(1, "sites"), file.size(2, "points")
+    ends = list(accumulate([3, points, 2 * suppliers, suppliers * sites, 2 * sites, sites * points]))
+    file.expect(ends[-1], f"{counted(suppliers, 'supplier')}, {_sizes(sites, points)}")
+    demands, upper, inbound, lower, outbound = np.split(file.numbers(), ends[:-1])[1:]
+    supply = {
+        "supply_costs": inbound.reshape(suppliers, sites).T,
+        "supply_capacity": upper[::2],
+        "supply_opening_cost": upper[1::2],
+    }
+    costs = outbound.reshape(sites, points).T * demands[:, None]
+    return Benchmark(costs, lower[1::2], None, demands, lower[::2], supply)
+
+
 def _read_simple(file: _Words) -> Benchmark:
     """`FILE: name`; `sites points 0`; for each site `index opening_cost` and its costs."""
     sites, points = file.size(0, "sites"), file.size(1, "points")
@@ -169,11 +188,12 @@ _READERS: dict[str, Callable[[_Words], Benchmark]] = {
     "simple": _read_simple,
     "pmed": _read_pmed,
     "holmberg": _read_holmberg,
+    "two-stage": _read_two_stage,
 }
 
 
 def read_benchmark(path: Path, format: str) -> Benchmark:
-    """The problem in a file of format `orlib`, `simple`, `pmed` or `holmberg`."""
+    """The problem in a file of one of the formats above."""
     if format not in _READERS:
         raise InputError(f"{quoted(format)} is not a format. Give --format one of {', '.join(_READERS)}.")
     try:

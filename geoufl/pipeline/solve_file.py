@@ -23,6 +23,8 @@ def solve_file(
     """The keys of summary.json that make sense without geography. `capacity` is "file" or a number."""
     progress.status(f"Reading {path.name}")
     benchmark = read_benchmark(path, format)
+    if benchmark.supply:
+        scenario = scenario.model_copy(update={"split": True})
     if capacity is None and (scenario.split or format == "holmberg"):
         capacity = "file"
     costs, weights = (benchmark.costs, None) if capacity is None else benchmark.for_capacity()
@@ -35,6 +37,7 @@ def solve_file(
         trace=trace,
         progress=progress,  # type: ignore[arg-type]  # A listener will do, but that is not public.
         **{name: getattr(scenario, name) for name in _PASSED_ON},
+        **benchmark.supply,
     )
     idle = ["--trace"] if trace and not solution.trace else []
     if scenario.solver in GREEDY_SOLVERS:
@@ -50,6 +53,12 @@ def solve_file(
 
 def _summary(solution: Solution) -> dict[str, Any]:
     """Ids count from 1, as in the file."""
+    supply = {}
+    if solution.flows is not None:
+        supply = {
+            "total_supply_cost": solution.total_supply_cost,
+            "open_suppliers": [str(supplier + 1) for supplier in solution.open_suppliers.tolist()],
+        }
     return {
         "format_version": FORMAT_VERSION,
         "solver": solution.solver,
@@ -63,4 +72,5 @@ def _summary(solution: Solution) -> dict[str, Any]:
         "open_sites": [str(site + 1) for site in solution.open_sites.tolist()],
         "demand_points": len(solution.assignment),
         "stages": [stage._asdict() for stage in solution.stages],
+        **supply,
     }
