@@ -23,16 +23,18 @@ FORMAT_VERSION = 1
 def write_costs(scenario: Scenario, path: Path, progress: Progress) -> tuple[int, list[str]]:
     """Write the table of distances; return its number of rows, and the warnings."""
     distance_table.check_suffix(path)
-    of_supply = [name for name in SETTINGS if name.startswith(("supply", "product"))]
-    scenario = with_network(scenario.model_copy(update=dict.fromkeys(of_supply)))
+    scenario = with_network(scenario)
     with searching_on_cluster(scenario, progress, is_by_road=scenario.is_by_road):
         return _write(scenario, path, progress)
 
 
 def _write(scenario: Scenario, path: Path, progress: Progress) -> tuple[int, list[str]]:
+    protected = input_paths(scenario)
+    of_supply = [name for name in SETTINGS if name.startswith(("supply", "product"))]
+    scenario = scenario.model_copy(update=dict.fromkeys(of_supply))
     inputs = read_inputs(scenario, progress, default_opening_cost=0.0)
 
-    with whole_file(path, input_paths(scenario)) as draft, working(scenario.threads, progress):
+    with whole_file(path, protected) as draft, working(scenario.threads, progress):
         measured = measure(scenario.model_copy(update={"lines": "straight"}), inputs, progress)
         demand, sites = measured.demand, measured.sites
         progress.status("Writing the distances")

@@ -123,6 +123,20 @@ def test_the_words_of_a_supply_matrix(text, settings, rows, said):
     assert said in warnings if said else not warnings
 
 
+def test_a_long_table_that_is_the_supply_too_does_not_multiply_the_limits():
+    table = LONG.rename(columns={"from": "plant"}).assign(most=[9, 8, 7] * 4)
+    found, _ = measured(supply=table, supply_matrix=table, supply_capacity="most")
+    assert found.supply.numbers["supply_capacity"].tolist() == [9, 8, 7]
+    assert found.supply_distances.tolist() == TABLE.tolist()
+
+
+def test_two_tables_need_no_other_file():
+    outbound = saved("out.csv", "customer,2,0,1;x,1,2,3;y,4,5,6")
+    tables = {"matrix": outbound, "supply_matrix": saved("in.csv", "plant,0,1,2;p,7,8,9"), "count": 1}
+    found, said = measured(**dict.fromkeys(GIVEN) | tables)
+    assert (found.supply_distances.tolist(), said) == ([[9], [7], [8]], "")
+
+
 def test_a_textbook_table_gives_the_limits_too():
     found, _ = measured(supply=None, supply_matrix=WIDE.T.assign(Supply=[9, 8, 7]), supply_capacity="Supply")
     assert found.supply.numbers["supply_capacity"].tolist() == [9, 8, 7]
@@ -233,6 +247,7 @@ def test_skipped_suppliers_are_listed(capsys):
     assert pd.read_csv("geoufl-plan/skipped.csv")[["file", "row"]].to_numpy().tolist() == [["supply.csv", 3]]
     assert run(["plan", *flags, "--strict"]) == 2
     assert run(["costs", *flags, "--strict", "--out=costs.csv"]) == 0
+    assert run(["costs", *flags, "--out=supply.csv"]) == 2
 
 
 @pytest.mark.parametrize(

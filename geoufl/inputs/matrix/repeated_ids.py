@@ -48,7 +48,7 @@ def with_copies(clues: Clues, copies: list[Side], unit: str | None) -> tuple[Lay
 def _one_for_each(matcher: Matcher, layout: Layout) -> Matcher:
     """A long table repeats a point for each of its pairs, which must not multiply its weight."""
     points, labels = matcher.points, layout.labels(matcher.side)
-    key = Matcher(points, matcher.side, labels.header).match(labels).key
+    key = Matcher(points, matcher.side, labels.header, matcher.terms).match(labels).key
     if key.codes is None:
         return matcher
     firsts = np.unique(key.codes, return_index=True)[1]
@@ -76,7 +76,7 @@ def _one_for_each(matcher: Matcher, layout: Layout) -> Matcher:
         # The reader spoke of these repeats as a fault.
         warnings=tuple(warning for warning in points.warnings if quoted(key.column) not in warning),
     )
-    return Matcher(points, matcher.side, key.column)
+    return Matcher(points, matcher.side, key.column, matcher.terms)
 
 
 def _is_steady(cells: pd.Series, theirs: Ints) -> bool:

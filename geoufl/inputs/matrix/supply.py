@@ -14,6 +14,7 @@ from geoufl.inputs.matrix.layout import Clues, Layout, Named
 from geoufl.inputs.matrix.matching import Matcher
 from geoufl.inputs.matrix.own_points import figure_columns, own_points
 from geoufl.inputs.matrix.pairs import Pairs, arranged, of_cells, shared
+from geoufl.inputs.matrix.repeated_ids import is_copy, with_copies
 from geoufl.inputs.matrix.units import is_time, other_unit_in
 from geoufl.inputs.matrix.values import NoRoute, read_values
 from geoufl.inputs.matrix.words import INBOUND, SIDES, Side
@@ -48,6 +49,8 @@ def read_supply_matrix(settings: ModelSettings, sites: Points, progress: Progres
         matchers["demand"] = read_matcher(
             "demand", ReadOptions.of(settings, "supply"), wanted, progress, INBOUND
         )
+    if settings.matrix is not None:  # It has settled their ids, with or without a column.
+        sites = replace(sites, columns={"id": "site_id"} | sites.columns)
     matchers["sites"] = Matcher(sites, "sites", sites.columns.get("id") if is_named else None, INBOUND)
     progress.status("Reading the supply matrix")
     named = Named(settings.supply_matrix_supplier, settings.supply_matrix_site, settings.supply_matrix_value)
@@ -55,7 +58,11 @@ def read_supply_matrix(settings: ModelSettings, sites: Points, progress: Progres
     table, options = open_matrix(options, named, matchers, progress)
     figures = {side: () if side in matchers else figure_columns(wanted) for side in SIDES}
     rows, unit = _ROWS.get(settings.supply_matrix_rows), settings.measured_in
-    layout = find_layout(Clues(table, options, matchers, named, rows, figures, False, INBOUND), unit)
+    clues = Clues(table, options, matchers, named, rows, figures, is_saved=False, terms=INBOUND)
+    if "demand" in matchers and is_copy(matchers["demand"].points, table):
+        layout, matchers = with_copies(clues, ["demand"], unit)
+    else:
+        layout = find_layout(clues, unit)
 
     if "demand" in matchers:
         supply = given_points(layout.table, layout.demand, matchers["demand"], settings.strict)
