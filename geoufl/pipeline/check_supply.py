@@ -1,12 +1,13 @@
 """What shows only when the suppliers, the demand and the sites are put together."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 import numpy as np
 import pandas as pd
 
-from geoufl.errors import InputError
+from geoufl.errors import InfeasibleError, InputError
 from geoufl.inputs.points import CLOSED, Points
 from geoufl.messages.quoting import listed, quoted
 from geoufl.messages.wording import TRAVELLING, counted, readable
@@ -31,13 +32,10 @@ def refuse_unclear_supply(demand: Points, supply: Points) -> None:
             )
 
 
-def about_supply(
-    settings: ModelSettings, demand: Points, sites: Points, supply: Points, distances: Floats
-) -> list[str]:
+def about_supply(settings: ModelSettings, demand: Points, supply: Points) -> list[str]:
     makers = _makers(demand, supply)
     warnings = about_unused_supply_columns(settings, supply)
     warnings += _about_products(demand, supply) + _about_shares(supply, makers)
-    warnings += _about_reach(settings, sites, supply, distances, makers)
     is_priced = any(np.any(supply.numbers.get(name, 0)) for name in ("supply_price", "supply_opening_cost"))
     has_choice = "supply_share" not in supply.numbers and any(makes.sum() > 1 for makes in makers.values())
     if has_choice and not is_priced and not settings.inbound_rate:
@@ -46,6 +44,19 @@ def about_supply(
             "small --supply-rate."
         )
     return warnings
+
+
+@contextmanager
+def blaming_supply(cut_off: list[str]) -> Iterator[None]:
+    """With no plan there are no warnings, yet the sites that cannot be supplied may be the cause."""
+    try:
+        yield
+    except InfeasibleError as error:
+        if not cut_off:
+            raise
+        raise InfeasibleError(
+            " ".join([f"{error} A site counts only if supply reaches it.", *cut_off])
+        ) from None
 
 
 def _makers(demand: Points, supply: Points) -> dict[str | None, Flags]:
@@ -120,9 +131,10 @@ def _about_shares(supply: Points, makers: dict[str | None, Flags]) -> list[str]:
     ]
 
 
-def _about_reach(
-    settings: ModelSettings, sites: Points, supply: Points, distances: Floats, makers: dict[str | None, Flags]
+def about_reach(
+    settings: ModelSettings, demand: Points, sites: Points, supply: Points, distances: Floats
 ) -> list[str]:
+    """The sites that cannot be supplied, and the suppliers that reach none."""
     if (has_route := np.isfinite(distances)).all():
         return []
     if settings.supply_matrix is None:
@@ -138,7 +150,7 @@ def _about_reach(
             if shares is None
             else has_route[:, makes & (shares > 0)].all(axis=1)
         )
-        for product, makes in makers.items()
+        for product, makes in _makers(demand, supply).items()
         if makes.any()
     }
     lacking, warnings = [product for product, flags in cut_off.items() if flags.any()], []

@@ -14,7 +14,7 @@ from geoufl.pipeline.add_what_ifs import with_baseline, with_what_ifs
 from geoufl.pipeline.build_problem import build_problem, naming_errors, with_implied_costs, with_sizes
 from geoufl.pipeline.build_tables import build_tables
 from geoufl.pipeline.check_output import check_further_files, check_output
-from geoufl.pipeline.check_supply import about_supply
+from geoufl.pipeline.check_supply import about_reach, about_supply, blaming_supply
 from geoufl.pipeline.measure import Measured, measure
 from geoufl.pipeline.read import read_inputs, with_network
 from geoufl.result import Plan
@@ -69,12 +69,13 @@ def solve_measured(
     demand, sites = measured.demand, measured.sites
     scenario, warnings = _completed(scenario, measured)
     is_open_today, baseline_warnings = read_baseline(scenario, demand, sites)
-    supply, inbound = measured.supply, measured.supply_distances
+    supply, inbound, cut_off = measured.supply, measured.supply_distances, []
     if supply is not None and inbound is not None:
-        warnings += about_supply(scenario, demand, sites, supply, inbound)
+        cut_off = about_reach(scenario, demand, sites, supply, inbound)
+        warnings += about_supply(scenario, demand, supply) + cut_off
     problem = build_problem(scenario, demand, sites, measured.distances, measured.tariff, supply, inbound)
     problem = with_sizes(problem, measured.sizes, sites.ids, is_open_today, split=scenario.split)
-    with naming_errors(scenario, demand, sites):
+    with blaming_supply(cut_off), naming_errors(scenario, demand, sites):
         solution = solve_problem(problem, Options.of(scenario), progress, warm)
     progress.status("Making the plan's tables")
     planned = at_sizes(problem, solution)

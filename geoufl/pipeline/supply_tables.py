@@ -94,8 +94,10 @@ def _worth_of_limits(supply: Points, columns: dict[str, Any], solution: Solution
 def _about_locations(supply: Points) -> str:
     lacking = np.flatnonzero(~supply.is_located)
     others = f", nor have {len(lacking) - 1:,} more" * (len(lacking) > 1)
+    cause = f"{supply.where(lacking[0])}: this supplier has no location{others}"
+    if len(lacking) == len(supply):
+        cause = f"{supply.origin}: no supplier has a location"
     return (
-        f"{supply.where(lacking[0])}: this supplier has no location{others}. So the suppliers and flows are "
-        "not drawn on the map or in the GIS files; the CSV files list them. To see them, give every supplier "
-        "a longitude and a latitude."
+        f"{cause}. So the suppliers and flows are not drawn on the map or in the GIS files; the CSV files "
+        "list them. To see them, give every supplier a longitude and a latitude."
     )

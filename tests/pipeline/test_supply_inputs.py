@@ -11,7 +11,7 @@ import pytest
 import geoufl
 from geoufl.cli import run
 from geoufl.messages.progress import SILENT
-from geoufl.pipeline.check_supply import about_supply
+from geoufl.pipeline.check_supply import about_reach, about_supply
 from geoufl.pipeline.measure import measure
 from geoufl.pipeline.read import read_inputs
 from geoufl.settings.scenario_file import refuse_incomplete, resolve
@@ -37,7 +37,8 @@ def measured(**settings):
     """What is measured, and all that is said of the supply."""
     refuse_incomplete(scenario := resolve(None, GIVEN | settings))
     found = measure(scenario, read_inputs(scenario, SILENT), SILENT)
-    said = about_supply(scenario, found.demand, found.sites, found.supply, found.supply_distances)
+    said = about_supply(scenario, found.demand, found.supply)
+    said += about_reach(scenario, found.demand, found.sites, found.supply, found.supply_distances)
     return found, " ".join([*found.warnings, *said])
 
 
@@ -91,6 +92,9 @@ def test_a_site_beyond_the_suppliers_roads_is_named():
     found, said = measured(**ends, roads=extract(ISLANDS), cache_dir="cache", weight=None, opening_cost=0)
     assert found.supply_distances[:, 0] == pytest.approx([4, np.inf], abs=1e-3)
     assert 'from any supplier to 1 of the 2 sites. They cannot serve anyone: id "far"' in said
+    ends["demand"] = points(p=(1, 0), q=(1, 20))
+    with pytest.raises(geoufl.InfeasibleError, match=r'id "q".*cannot serve anyone: id "far"'):
+        geoufl.plan(**ends, roads="roads.osm", cache_dir="cache", opening_cost=0)
 
 
 @pytest.mark.parametrize("supply", [SUPPLY, SUPPLY[["id"]], None], ids=["located", "ids", "none"])
