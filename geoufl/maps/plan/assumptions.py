@@ -36,7 +36,8 @@ def _aim(settings: QuestionSettings, summary: Mapping[str, Any], unit: str) -> s
         return f"The aim is to make the worst {distance_word(unit)} as short as it can be."
     if aim_of(summary) == "weighted-distance":
         word = distance_word(unit)
-        return f"The aim is the least weighted {word}: each point's weight times its {word}, added up."
+        things = "each point's" + " and each inbound flow's" * ("total_supply_cost" in summary)
+        return f"The aim is the least weighted {word}: {things} weight times its {word}, added up."
     return f"The aim is the {'fewest sites' if aim_of(summary) == 'sites' else 'least total cost'}."
 
 
