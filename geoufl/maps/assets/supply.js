@@ -2,7 +2,9 @@
 
 // In pixels: the heaviest flow where there is room, and the lightest that can still be seen.
 const WIDEST_FLOW = 13;
-const THINNEST_FLOW = 1.3;
+const THINNEST_FLOW = 1.8;
+// A flow shorter than this lies under the marks at its ends.
+const SHORTEST_FLOW = 30;
 // Names keep off so many of the heaviest flows, where they can.
 const MOST_FLOWS_AVOIDED = 40;
 // A card names so many of the sites that a supplier feeds, or of the suppliers that feed a site.
@@ -10,6 +12,7 @@ const MOST_FLOWS_NAMED = 8;
 
 const flowsWhere = ({ flows }, end, at) => [...flows[end].keys()].filter((flow) => flows[end][flow] === at);
 const cornerOf = (view, path, at) => L.point(view.x(path[2 * at]), view.y(path[2 * at + 1]));
+const spanOf = (view, path) => cornerOf(view, path, 0).distanceTo(cornerOf(view, path, path.length / 2 - 1));
 const isIdle = (supply, at) => supply.weight[at] === 0;
 
 // Each supplier's square, in pixels of the whole world. One that a site or a heavier one would hide steps aside.
@@ -20,7 +23,7 @@ function supplierSpots(map, plan) {
   const heaviest = largest(supply.weight) || 1;
   const spreads = supply.id.length + plan.sites.id.length <= MOST_SPREAD_SITES;
   const taken = spreads ? siteSpots(map, plan) : [];
-  const hider = (spot) => taken.find(({ x, y, radius }) => Math.hypot(x - spot.x, y - spot.y) < radius + spot.radius / 2);
+  const hider = (spot) => taken.find(({ x, y, radius }) => Math.hypot(x - spot.x, y - spot.y) < radius + 0.9 * spot.radius);
   return supply.id.map((_, at) => {
     const radius = widest * Math.max(Math.sqrt(supply.weight[at] / heaviest), 0.5);
     let spot = { ...map.project(drawnAt(supply.lon[at], supply.lat[at])), radius };
@@ -61,9 +64,11 @@ function flowsLayer(map, plan, choice) {
   const paths = weight.map((_, flow) => pathsBetween(supply, supplier[flow], sites, site[flow]));
   return new PaintedLayer("flows", 380, (context, view) => {
     const widest = clamp(roomForEach(map, plan, weight.length) / 14, 4, WIDEST_FLOW);
+    // A heavy flow that cannot be seen must not make all the others thin.
+    const heaviest = weight.find((_, flow) => spanOf(view, paths[flow][0]) > SHORTEST_FLOW) ?? weight[0];
     context.lineCap = "round";
     weight.forEach((load, flow) => {
-      const width = Math.max((widest * load) / weight[0], THINNEST_FLOW);
+      const width = clamp((widest * load) / heaviest, THINNEST_FLOW, widest);
       const isOut = (choice.site ?? site[flow]) !== site[flow] || (choice.supplier ?? supplier[flow]) !== supplier[flow];
       const strength = isOut ? FADED : 1;
       for (const path of paths[flow]) {
@@ -92,7 +97,7 @@ function paintArrowhead(context, view, path, width) {
   const steps = path.length / 2 - 1;
   const corner = (step) => cornerOf(view, path, step);
   const half = width / 2 + 3.5;
-  if (corner(0).distanceTo(corner(steps)) < 30 + 3 * half) return;
+  if (spanOf(view, path) < SHORTEST_FLOW + 3 * half) return;
   const before = Math.floor(steps / 2);
   const ahead = corner(before + 1).subtract(corner(before));
   const { x, y } = corner(before).add(ahead.multiplyBy(steps / 2 - before));

@@ -110,8 +110,8 @@ def _per(unit: str) -> str:
 def _supply(settings: ModelSettings, summary: Mapping[str, Any], unit: str) -> Iterator[str]:
     if not settings.has_supply:
         return
-    backups = ", backup links included," * (settings.redundancy not in (None, 1))
-    yield f"All that a site serves{backups} first comes from a supplier."
+    backups = ", backup links included" * (settings.redundancy not in (None, 1))
+    yield f"A site draws from the suppliers all the weight that it serves{backups}."
     if settings.supply_product:
         yield f"A supplier ships only the product in its column “{settings.supply_product}”, or any if blank."
     if settings.supply_share:
