@@ -64,7 +64,8 @@ def false_tables(
 
 
 def _of_supply(question: Question, proof: Proof) -> dict[str, pd.DataFrame]:
-    suppliers, flows, tables = supplier_table(question, proof), flow_table(question, proof), {}
+    suppliers, flows = supplier_table(question, proof), flow_table(question, proof)
+    tables: dict[str, pd.DataFrame] = {}
     if "csv" in question.scenario.formats:
         tables |= {"supply.csv": suppliers, "flows.csv": flows}
     if "geojson" in question.scenario.formats and suppliers["lon"].notna().all():

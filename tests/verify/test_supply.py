@@ -61,7 +61,8 @@ def test_a_supply_matrix_with_missing_routes():
     assert_verified(supplied(supply_matrix="inbound.csv", within=150, **PRODUCTS))
     proof = Proof.read(PROOF)
     forge(flow_suppliers=(proof.flow_suppliers + 2) % 4)
-    assert "has no route" in differences()
+    moved = [Path(name).rename(f"old-{name}").name for name in ("supply.csv", "inbound.csv")]
+    assert "has no route" in differences("plan", "--supply", moved[0], "--supply-matrix", moved[1])
 
 
 def test_false_flows_are_caught():
@@ -89,7 +90,7 @@ def test_false_flows_are_caught():
         assert said in differences()
 
 
-def test_limits_shares_and_routes_must_hold():
+def test_limits_shares_and_products_must_hold():
     supplied(**PRODUCTS, supply_share="part", supply_capacity=999, formats=["csv"])
     scenario = Path("plan/scenario.toml")
     scenario.write_text(scenario.read_text().replace("= 999", "= 9"))
