@@ -82,7 +82,8 @@ def test_names():
             "objective='cost', must_open=None, must_close=None, handling_cost=None, max_distance=None, "
             "service_level=None, outage_service_level=None, "
             "within=None, unserved_cost=None, min_load=None, split=False, max_copies=None, "
-            "redundancy=None, solver='auto', "
+            "redundancy=None, supply_costs=None, supply_capacity=None, supply_share=None, "
+            "supply_opening_cost=None, solver='auto', "
             "target_gap=None, time_limit=None, seed=0, threads=None, scheduler=None, nearest=None, "
             "trace=False, progress=False)",
         ),
@@ -112,7 +113,7 @@ def test_members():
     assert members(geoufl.Solution) == words(
         "solver open_sites assignment links copies unserved total_cost total_opening_cost total_service_cost",
         "total_unserved_cost lower_bound gap prices price_bound rule_prices interrupted stages trace",
-        "objective_value objective_bound sizes",
+        "objective_value objective_bound sizes flows open_suppliers total_supply_cost",
     )
     solution = geoufl.solve([[1]], 1)
     assert solution.links._fields == ("point", "site", "weight", "distance", "cost", "rank")
@@ -156,7 +157,7 @@ def test_commands_and_flags():
         "inspect": words(READING, "weight strict json"),
         "solve": words(SOLVING, "format capacity split count max_count trace json"),
         "verify": words("demand sites roads matrix demand_lookup sites_lookup cache_dir json")
-        | words("baseline_sites baseline_sites_lookup tariff sizes"),
+        | words("baseline_sites baseline_sites_lookup tariff sizes supply supply_lookup supply_matrix"),
         "example": set(),
     }
     assert {
