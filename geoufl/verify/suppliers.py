@@ -8,6 +8,9 @@ import pandas as pd
 
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 
+# A sum may pass a limit by its rounding.
+_FITTING = 1 + 1e-12
+
 
 @dataclass(frozen=True)
 class Suppliers:
@@ -66,3 +69,17 @@ class Suppliers:
             return np.array([costs[:, makers].min(axis=1, initial=np.inf) for makers in self.makes])
         charges = np.array([costs[:, shares > 0] @ shares[shares > 0] for shares in self.shares])
         return np.where(self.shares.any(axis=1, keepdims=True), charges, np.inf)
+
+    def can_feed_anywhere(self, loads: Floats) -> bool:
+        """Whether the limits allow these loads of the points, whichever sites take them."""
+        from scipy.optimize import linprog
+
+        wanted, limits = np.bincount(self.of_points, loads), self.column("supply_capacity", np.inf)
+        if (wanted @ (self.makes if self.shares is None else self.shares) <= limits * _FITTING).all():
+            return True
+        product, supplier = np.nonzero(self.makes & ~(self.is_fed @ np.isinf(self.distances)))
+        if self.shares is not None or not len(product):
+            return False
+        rows = np.vstack([np.eye(len(limits))[:, supplier], -np.eye(len(wanted))[:, product]])
+        most = np.append(np.minimum(limits / wanted.sum() * _FITTING, 1.0), -wanted / wanted.sum())
+        return bool(linprog(np.zeros(len(product)), rows, most).success)

@@ -7,8 +7,11 @@ import pandas as pd
 import pytest
 
 from geoufl.cli import run
+from geoufl.messages.progress import SILENT
+from geoufl.settings.scenario_file import resolve
 from geoufl.storage.proof_file import Proof
 from geoufl.verify import all_pairs
+from geoufl.verify.question import read_question
 from geoufl.what_ifs import capacity_changes
 from tests.pipeline.test_plan import kilometres, places
 from tests.verify.shortcuts import differences, save
@@ -48,6 +51,16 @@ def test_true_plans_pass_with_and_without_the_shortcuts(settings, monkeypatch):
     assert_verified(plan)
     monkeypatch.setattr(all_pairs, "_MANY_POINTS", 1)
     assert_verified(plan)
+
+
+def test_a_level_after_a_loss_has_its_price_only_if_the_limits_allow_the_nearest_site():
+    aim = {"objective": "coverage", "within": 80, "count": 4, "outage_service_level": {260: 0.9}}
+    plan = supplied(**aim, supply_capacity=70, formats=["csv"])
+    assert_verified(plan)
+    assert plan.summary["rule_prices"]["outage_service_level"]
+    question = read_question(resolve("plan/scenario.toml", {}), np.empty(0, int), SILENT)
+    loads = question.weights / question.weights.sum()
+    assert [question.supply.can_feed_anywhere(total * loads) for total in (70, 280, 281)] == [1, 1, 0]
 
 
 def test_by_road():

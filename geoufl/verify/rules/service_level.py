@@ -100,9 +100,7 @@ def _is_served_nearest(question: Question) -> bool:
         return False
     is_alike = "handling_cost" not in question.sites or question.sites["handling_cost"].nunique() == 1
     if supply := question.supply:
-        charges = supply.charges(with_money=scenario.objective == "cost")
-        is_uneven = (supply.is_fed & (charges > charges.min(axis=1, keepdims=True))).any()
-        is_chosen = scenario.objective == "cost" and supply.column("supply_opening_cost", 0.0).any()
-        if is_uneven or is_chosen or np.isfinite(supply.column("supply_capacity", np.inf)).any():
-            return False
+        return scenario.objective != "cost" and supply.can_feed_anywhere(
+            question.weights * question.redundancy
+        )
     return scenario.objective != "cost" or (is_alike and dict(scenario).get("tariff") is None)
