@@ -30,14 +30,19 @@ from geoufl.solvers.uncapacitated import auto
 _MOST_PAIRS, _MOST_CUT_ENTRIES = 50_000_000, 40_000_000
 # Where the demand would fill more suppliers than this, the prices of their limits prove more.
 _MOST_FILLED = 5
-# Unless there is a time limit, so many sets are solved; fewer under a rule such as capacity, if it is large.
-_MOST_SETS, _LEAST_SETS, _SLOW_PAIRS = 60, 6, 2e6
+# Unless there is a time limit, so many sets are solved. Under a rule such as capacity, a set counts once more
+# for so many pairs, up to a ceiling, and a second search of it counts for far more.
+_MOST_SETS, _SLOW_PAIRS, _SLOW_SET, _SECOND_SEARCH = 60, 5e5, 6, 30
 # Likewise, the branches are so many, and their bounds read so many costs.
 _MOST_BRANCHES, _MOST_READ = 5_000, 2e10
 # A set is first solved to this gap, in so many climbs. Each has this share of the time left.
 _ROUGH_GAP, _SLOW_GAP, _CLIMBS, _TIME_SHARE = 1e-3, 5e-3, 30, 0.2
 # A branch is bounded by so many cuts.
 _CUTS_TRIED = 2
+# A supplier with a larger share in a bound is guessed to open.
+_LIKELY = 0.3
+# The local search ends after so many sets in a row that gained nothing.
+_PATIENCE = 2
 
 
 class _Branch(NamedTuple):
@@ -53,9 +58,9 @@ def suits(problem: Problem) -> bool:
     supply, pairs = problem.tied_supply, problem.point_count * problem.site_count
     if supply is None or not supply.suppliers.are_chosen or not TINY_PAIRS < pairs <= _MOST_PAIRS:
         return False
-    suppliers = supply.suppliers
-    filled = problem.total_load / np.median(suppliers.most[suppliers.most > 0], overwrite_input=True)
-    return bool(filled <= _MOST_FILLED or 2 * suppliers.is_limited.sum() < len(suppliers.most))
+    most, is_limited = supply.suppliers.most, supply.suppliers.is_limited
+    is_loose = 2 * is_limited.sum() < len(most) or problem.total_load <= _MOST_FILLED * np.median(most)
+    return bool(is_loose and pairs * len(most) <= _MOST_READ / 4)
 
 
 def search(incumbent: Incumbent, search_sites: Search) -> None:
@@ -77,12 +82,15 @@ class _Branching:
         self._solved: dict[bytes, float] = {}
         """Each set's bound."""
         self._sets_left = float(_MOST_SETS)
+        self._is_counted = incumbent.options.time_limit is None and incumbent.options.solver != "exact"
 
     @property
     def _is_over(self) -> bool:
-        options = self._incumbent.options
-        is_counted = options.time_limit is None and options.solver != "exact"
-        return self._incumbent.is_done or (is_counted and (self._sets_left <= 0 or self._read > _MOST_READ))
+        return self._incumbent.is_done or (self._is_counted and self._read > _MOST_READ)
+
+    @property
+    def _may_solve(self) -> bool:
+        return self._sets_left > 0 or not self._is_counted
 
     def run(self) -> None:
         incumbent, suppliers = self._incumbent, self._supply.suppliers
@@ -94,8 +102,10 @@ class _Branching:
         incumbent.offer_prices(trial.prices, trial.multipliers | {Supply.setting: self._prices(trial)})
         incumbent.offer_highs_bound(trial.bound)
         if incumbent.suppliers is not None:
-            self._descend()
-            self._branch(suppliers.opening_costs == 0)
+            self._descend(incumbent.suppliers, held := suppliers.opening_costs == 0)
+            self._branch(held)
+        if len(self._solved) == 1:  # The time was short. Choose the suppliers for these sites, at least.
+            self._offer(trial, None)
 
     def _prices(self, trial: Incumbent) -> Floats:
         return trial.multipliers.get(Supply.setting, np.zeros(len(self._supply.suppliers.most)))
@@ -120,8 +130,8 @@ class _Branching:
         trial.has_fallback = incumbent.cost < np.inf
         trial.has_no_plan = not self._can_feed(is_open) or bool(len(problem.distances.unreachable()))
         if not trial.has_no_plan:
-            pairs = problem.point_count * problem.site_count * (not is_quick)
-            self._sets_left -= min(1 + pairs / _SLOW_PAIRS * _MOST_SETS, _MOST_SETS / _LEAST_SETS)
+            slow = min(1 + problem.point_count * problem.site_count / _SLOW_PAIRS, _SLOW_SET)
+            self._sets_left -= 1 if is_quick else slow if roughly else _SECOND_SEARCH
             if is_quick and roughly:
                 with trial.until_ctrl_c():
                     auto.search(trial, _CLIMBS)
@@ -130,14 +140,17 @@ class _Branching:
         bound = np.inf if trial.has_no_plan else trial.bound + suppliers.opening_costs[is_open].sum()
         self._solved[is_open.tobytes()] = max(bound, self._solved.get(is_open.tobytes(), bound))
         if trial.cost < np.inf:
-            self._keep(trial, is_open)
+            self._offer(trial, is_open)
+            self._add_cut(trial, is_open)
         return trial
 
-    def _keep(self, trial: Incumbent, is_open: Flags) -> None:
+    def _offer(self, trial: Incumbent, is_open: Flags | None) -> None:
         incumbent, problem = self._incumbent, self._incumbent.problem
         pairs = trial.pairs or cheapest_links(trial.problem, trial.copies)[0]
         costs = measure(problem.distances, pairs) * problem.rates[pairs.point]
         offer_links(incumbent, trial.copies, pairs, costs, is_open)
+
+    def _add_cut(self, trial: Incumbent, is_open: Flags) -> None:
         dearest = 2 * (trial.cost + self._supply.suppliers.opening_costs.sum())
         self._cuts.append(cut := self._cutter.cut(is_open, trial.prices, self._prices(trial), dearest))
         del self._cuts[: -max(_MOST_CUT_ENTRIES // cut.costs.size, 1)]
@@ -156,19 +169,28 @@ class _Branching:
             return False
         return not any(incumbent.options.is_met(incumbent.cost, cut.at(is_open)) for cut in self._cuts[::-1])
 
-    def _descend(self) -> None:
-        """Solve the best set by the best plan's cut, or else its likeliest neighbour, while there is one."""
+    def _descend(self, best: Flags, held: Flags) -> None:
+        """Solve the best set by the best plan's cut, or else its likeliest neighbour, while that pays."""
         incumbent, failures = self._incumbent, 0
-        while not self._is_over and failures < _LEAST_SETS and (best := incumbent.suppliers) is not None:
+        while not self._is_over and self._may_solve and failures < _PATIENCE:
             cut, cost = self._ranked_cuts(best)[0], incumbent.cost
-            moves = near = cut.neighbours(best)
-            while cut.at(step := next(filter(self._can_feed, moves))) < cut.at(best):
-                best, moves = step, cut.neighbours(step)
-            if (chosen := next(filter(self._is_promising, [best, *near]), None)) is None:
+            bound, _, shares = cut.bound(held, ~held, best, cost)
+            incumbent.offer_highs_bound(bound)
+            if best.sum() > 2 * (shares > _LIKELY).sum() and self._can_feed(shares > _LIKELY):
+                best = shares > _LIKELY  # One at a time, so many would take long to drop.
+            moves = near = self._neighbours(cut, best)
+            while cut.at(moves[0]) < cut.at(best) and not self._is_over:
+                best, moves = moves[0], self._neighbours(cut, moves[0])
+            chosen = next(filter(self._is_promising, (each | held for each in [best, *near])), None)
+            if chosen is None or self._is_over:
                 return
-            self._solve(chosen | (self._supply.suppliers.opening_costs == 0))
-            self._solved.setdefault(chosen.tobytes(), 0.0)
-            failures = 0 if incumbent.cost < cost else failures + 1
+            self._solve(chosen)
+            assert incumbent.suppliers is not None
+            best, failures = incumbent.suppliers, 0 if incumbent.cost < cost else failures + 1
+
+    def _neighbours(self, cut: Cut, is_open: Flags) -> list[Flags]:
+        self._read += cut.costs.size * (1 + is_open.sum())
+        return [*filter(self._can_feed, cut.neighbours(is_open)), is_open]
 
     def _branch(self, held: Flags) -> None:
         """The branch with the least bound comes first."""
@@ -184,9 +206,11 @@ class _Branching:
             if branch.free.any():
                 parts = self._halves(branch)
             else:
-                parts, key = [], branch.held.tobytes()
+                key = branch.held.tobytes()
                 bound = max(self._ranked_cuts(branch.held)[0].at(branch.held), self._solved.get(key, 0.0))
                 if bound <= branch.bound:
+                    if not self._may_solve:
+                        return
                     is_new = key not in self._solved
                     self._solve(branch.held, roughly=is_new)
                     bound = max(branch.bound, self._solved[key])
@@ -208,7 +232,7 @@ class _Branching:
         if_open = np.max([each + np.maximum(own, 0.0) for each, own, _ in found], axis=0)
         if_closed = np.max([each - np.minimum(own, 0.0) for each, own, _ in found], axis=0)
         own = np.arange(len(free)) == np.argmax(np.where(free, shares, -1.0))
-        held, guess = held | (free & ~own & (if_closed >= cost)), shares > 0.3
+        held, guess = held | (free & ~own & (if_closed >= cost)), shares > _LIKELY
         free = free & ~held & ~own & (if_open < cost)
         return [
             _Branch(max(branch.bound, if_open[own][0]), 0, held | own, free, guess),
