@@ -43,6 +43,8 @@ _CUTS_TRIED = 2
 _LIKELY = 0.3
 # The local search ends after so many sets in a row that gained nothing.
 _PATIENCE = 2
+# Well above the rounding of a load.
+_SLACK = 1e-9
 
 
 class _Branch(NamedTuple):
@@ -77,7 +79,10 @@ def search(incumbent: Incumbent, search_sites: Search) -> None:
 class _Branching:
     def __init__(self, incumbent: Incumbent, supply: Supply, search_sites: Search) -> None:
         self._incumbent, self._supply, self._search_sites = incumbent, supply, search_sites
-        self._cutter, self._read = Cutter(incumbent.problem, supply), 0.0
+        problem = incumbent.problem
+        self._cutter, self._read = Cutter(problem, supply), 0.0
+        needed = problem.loads * problem.links_needed * (not problem.stand_ins)
+        self._demand = np.bincount(supply.products, needed, len(supply.product_names))
         self._cuts: list[Cut] = []
         self._solved: dict[bytes, float] = {}
         """Each set's bound."""
@@ -156,8 +161,10 @@ class _Branching:
         del self._cuts[: -max(_MOST_CUT_ENTRIES // cut.costs.size, 1)]
 
     def _can_feed(self, is_open: Flags) -> bool:
-        problem, room = self._incumbent.problem, self._supply.suppliers.most[is_open].sum()
-        return bool(problem.stand_ins or room + problem.leeway(room) >= problem.total_load * (1 - 1e-9))
+        """False only if they plainly cannot: they have too little of some product, or too little in all."""
+        suppliers = self._supply.suppliers
+        room = (1 + _SLACK) * suppliers.most * is_open
+        return bool((suppliers.feeds @ room >= self._demand).all() and room.sum() >= self._demand.sum())
 
     def _ranked_cuts(self, is_open: Flags) -> list[Cut]:
         self._read += len(self._cuts) * self._cuts[0].costs.shape[1] * (1 + is_open.sum())
@@ -223,7 +230,7 @@ class _Branching:
             incumbent.offer_highs_bound(min(finished, waiting[0].bound if waiting else np.inf))
 
     def _halves(self, branch: _Branch) -> list[_Branch]:
-        """With and without the supplier that the bound is least sure of, among those it does not settle."""
+        """With and without the likeliest free supplier. Those that the bound settles are fixed in both."""
         (_, _, held, free, guess), cost = branch, self._incumbent.cost
         cuts = self._ranked_cuts(guess := held | (guess & free))[:_CUTS_TRIED]
         self._read += len(cuts) * STEPS * cuts[0].costs.shape[1] * (2 + free.sum())
