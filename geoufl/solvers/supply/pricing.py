@@ -5,7 +5,9 @@ the prices of the capacity is a bound here. Its plan becomes one here once the c
 next prices are the duals of a linear model that feeds the best blend of the plans met so far.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +16,7 @@ from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.highs.builder import ModelBuilder
 from geoufl.solvers.highs.running import Stop, run_highs
 from geoufl.solvers.incumbent import Incumbent, Search
-from geoufl.solvers.links import Pairs, measure
+from geoufl.solvers.links import NO_PAIRS, Pairs, measure
 from geoufl.solvers.mip import general
 from geoufl.solvers.mip.general_plans import offer_links
 from geoufl.solvers.mip.general_scope import cheapest_links
@@ -27,11 +29,17 @@ from geoufl.solvers.uncapacitated import auto
 # So many priced problems are solved at most; fewer under a rule such as capacity, where each takes long.
 _MOST_STEPS, _MOST_SLOW_STEPS = 20, 6
 # For given sites, prices and links are fitted to each other so many times at most.
-_MOST_FITTINGS = 12
+_MOST_FITTINGS = 40
 # A priced problem is solved to this share of what the prices may yet gain, within these gaps.
 _WORTHWHILE, _FINEST_GAP, _ROUGHEST_GAP = 0.2, 2e-5, 3e-3
 # It has so many climbs, and this share of the time left.
 _CLIMBS, _TIME_SHARE = 30, 0.25
+# The links are fitted once their prices could close no more than this share of the gap.
+_FITTED = 0.02
+# In all, so many other sets of sites are looked at; and in a round so many of them have their links fitted.
+_MOST_LOOKS, _FITTED_IN_A_ROUND = 160, 3
+# A round changes one of so many sites, or swaps one of so many open ones for one of so many closed.
+_MOST_DISPUTED, _MOST_SWAPPED = 16, 4
 # Going unfed caps the prices. It becomes so many times dearer whenever the blend makes use of it.
 _GROWTH = 4.0
 # If no links fit the limits, they are fitted to limits that are tighter by these shares.
@@ -43,9 +51,11 @@ TINY_PAIRS = 400
 class _Met(NamedTuple):
     """A plan that was best at some prices."""
 
+    copies: Ints
     cost: float
     """With the cheapest inbound cost, whatever the limits."""
     loads: Loads
+    prices: Floats
     priced_cost: float
 
 
@@ -53,32 +63,58 @@ class _Pricing:
     def __init__(self, incumbent: Incumbent, supply: Supply) -> None:
         self.incumbent, self.problem, self.supply = incumbent, incumbent.problem, supply
         self.met: list[_Met] = []
-        self.unfed_cost = 0.0
+        self.solved: list[_Met] = []
+        """Those of them whose sites were the best at their prices."""
+        self.own_prices = np.zeros(len(supply.suppliers.most))
+        """Those that gave the incumbent's links."""
+        self.plain, self.unfed_cost = supply.priced(self.problem, self.own_prices), 0.0
 
-    def run(self, search_priced: Search) -> None:
-        incumbent, prices = self.incumbent, np.zeros(len(self.supply.suppliers.most))
-        plain = self.supply.priced(self.problem, prices)
-        is_quick = all(isinstance(rule, SiteLimit | Required) for rule in plain.active_rules)
+    def raise_bound(self, search_priced: Search) -> None:
+        incumbent, solved, prices = self.incumbent, self.solved, self.own_prices
+        is_quick = all(isinstance(rule, SiteLimit | Required) for rule in self.plain.active_rules)
         finest = max(incumbent.options.target_gap / 3, _FINEST_GAP)
-        gap, best = max(finest, _ROUGHEST_GAP), -np.inf
+        gap = max(finest, _ROUGHEST_GAP)
         for _ in range(_MOST_STEPS if is_quick else _MOST_SLOW_STEPS):
             incumbent.report("Pricing the supply")
             trial = self._solved(prices, gap, search_priced, is_quick)
             if trial.cost == np.inf:
                 incumbent.has_no_plan = trial.has_no_plan
                 return
-            best = max(best, self._meet(trial.problem, trial.copies, prices, trial.pairs).priced_cost)
-            if not (incumbent.is_done or plain.ties_points):
-                self._fit_links(trial.copies)
+            solved.append(self._meet(trial.copies, prices, trial.pairs))
+            if not self.plain.ties_points:
+                self._fit_links(solved[-1])
             if incumbent.is_done:
                 return
             prices, hope = self._best_prices(self.met)
-            left = (hope - best) / (abs(hope) or 1.0)
-            unproven = (trial.cost - trial.bound) / (abs(hope) or 1.0)
-            is_finest = gap == finest or unproven > gap or unproven <= finest
-            if left <= max(finest, _WORTHWHILE * unproven) and is_finest and incumbent.cost < np.inf:
+            prices, whole = _steadied(prices, solved[1:]), abs(hope) or 1.0
+            to_gain = (hope - max(plan.priced_cost for plan in solved)) / whole
+            unproven, left = (trial.cost - trial.bound) / whole, (incumbent.cost - incumbent.bound) / whole
+            unproven *= unproven < gap  # Otherwise the search has stalled, and a finer gap is of no use.
+            if left < np.inf and to_gain + unproven <= max(finest, _WORTHWHILE * left):
                 return
-            gap = max(finest, min(_WORTHWHILE * left, gap))
+            gap = max(finest, min(_WORTHWHILE * to_gain, gap))
+
+    def improve(self) -> None:
+        """Near the best prices, plans differ in a few sites. Open, close and swap those, and fit the links.
+
+        A set of sites costs no less than its priced cost, so most are ruled out at one look.
+        """
+        incumbent, seen = self.incumbent, {plan.copies.tobytes() for plan in self.solved}
+        if self.plain.ties_points or self.problem.max_copies is not None or incumbent.cost == np.inf:
+            return
+        before, looks = np.inf, 0
+        while incumbent.cost < before and not incumbent.is_done:
+            incumbent.report("Improving the plan")
+            before, hopeful = incumbent.cost, []
+            for copies in _neighbours(incumbent.copies, [plan.copies for plan in self.solved]):
+                if looks >= _MOST_LOOKS or incumbent.is_done:
+                    break
+                if copies.tobytes() not in seen and not self.plain.broken_rule(copies, None):
+                    looks += 1
+                    hopeful.append(self._meet(copies, self.own_prices))
+            for plan in sorted(hopeful, key=lambda plan: plan.priced_cost)[:_FITTED_IN_A_ROUND]:
+                seen.add(plan.copies.tobytes())
+                self._fit_links(plan)
 
     def _solved(self, prices: Floats, gap: float, search_priced: Search, is_quick: bool) -> Incumbent:
         incumbent, returned = self.incumbent, self.supply.suppliers.returned(prices)
@@ -102,23 +138,34 @@ class _Pricing:
             incumbent.offer_highs_bound(trial.bound - returned)
         return trial
 
-    def _meet(self, priced: Problem, copies: Ints, prices: Floats, pairs: Pairs | None = None) -> _Met:
+    def _meet(self, copies: Ints, prices: Floats, pairs: Pairs | None = None) -> _Met:
         """Offer these sites, with the links that are best at the prices."""
-        problem, supply = self.problem, self.supply
+        incumbent, problem, supply = self.incumbent, self.problem, self.supply
+        priced = supply.priced(problem, prices)
         if pairs is None:
             pairs, costs = cheapest_links(priced, copies)
         else:
             costs = measure(priced.distances, pairs) * problem.rates[pairs.point]
         loads = supply.loads(problem, *pairs)
+        if problem.missing_shares(pairs).any():
+            return _Met(copies, np.inf, loads, prices, np.inf)
         at = loads.product, loads.site
         surcharges = np.append(supply.inbound_at(prices).costs[at] - supply.inbound.costs[at], 0.0)
         weights, opening = problem.weights[pairs.point] * pairs.share, float(problem.opening_costs @ copies)
         priced_cost = opening + float(weights @ costs) - supply.suppliers.returned(prices)
         costs = costs - surcharges[loads.of_pair]
-        self.met.append(_Met(opening + float(weights @ costs), loads, priced_cost))
-        if not problem.missing_shares(pairs).any():
-            offer_links(self.incumbent, copies, *self._within_supply(pairs, costs, loads))
-        return self.met[-1]
+        plan = _Met(
+            copies,
+            opening + float(weights @ costs),
+            loads._replace(of_pair=NO_PAIRS.point),
+            prices,
+            priced_cost,
+        )
+        if priced_cost < (before := incumbent.cost):
+            offer_links(incumbent, copies, *self._within_supply(pairs, costs, loads))
+        self.own_prices = prices if incumbent.cost < before else self.own_prices
+        self.met.append(plan)
+        return plan
 
     def _within_supply(self, pairs: Pairs, costs: Floats, loads: Loads) -> tuple[Pairs, Floats]:
         """If demand may go unserved, each load that cannot be fed in full gives up its dearest links."""
@@ -139,19 +186,21 @@ class _Pricing:
         costs[dropped] = measure(problem.distances, pairs.take(dropped))
         return pairs, costs
 
-    def _fit_links(self, copies: Ints) -> None:
+    def _fit_links(self, first: _Met) -> None:
         """With the sites held, a step costs little. It leads to their best links, and to good prices."""
-        incumbent, own = self.incumbent, self.met[-1:]
+        incumbent, own = self.incumbent, [first]
         for margin in _MARGINS:
             for _ in range(_MOST_FITTINGS):
+                if own[-1].priced_cost >= incumbent.cost or incumbent.is_done:
+                    return
                 prices, hope = self._best_prices(own, margin)
-                own.append(self._meet(self.supply.priced(self.problem, prices), copies, prices))
+                prices = prices if margin else _steadied(prices, own if first.prices.any() else own[1:])
+                own.append(self._meet(first.copies, prices))
                 reached = own[-1].priced_cost + margin * float(prices @ self.supply.suppliers.most)
-                is_fitted = hope - reached <= _FINEST_GAP * abs(hope)
-                is_hopeless = own[-1].priced_cost > incumbent.cost
-                if is_fitted or is_hopeless or incumbent.is_done:
+                left = min(incumbent.cost, hope) - incumbent.bound
+                if hope - reached <= max(_FINEST_GAP * abs(hope), _FITTED * left):
                     break
-            if incumbent.cost < np.inf or incumbent.is_done:
+            if incumbent.cost < np.inf:
                 return
 
     def _best_prices(self, met: list[_Met], margin: float = 0.0) -> tuple[Floats, float]:
@@ -182,6 +231,25 @@ class _Pricing:
         return flows.prices(outcome.duals), float(costs.min() + model.costs @ outcome.values)
 
 
+def _steadied(prices: Floats, met: list[_Met]) -> Floats:
+    """Half way back to the best prices so far. The blend's own leap from one extreme to another."""
+    return (prices + max(met, key=lambda plan: plan.priced_cost).prices) / 2 if met else prices
+
+
+def _neighbours(copies: Ints, others: list[Ints]) -> Iterator[Ints]:
+    """With one site changed on which some other plan differs; then with two swapped, the most disputed first."""
+    votes = np.sum([other != copies for other in others], axis=0)
+    disputed = np.argsort(-votes, kind="stable")[: np.count_nonzero(votes)]
+    joining, leaving = disputed[copies[disputed] == 0], disputed[copies[disputed] > 0]
+    for sites in (
+        *disputed[:_MOST_DISPUTED, None],
+        *product(joining[:_MOST_SWAPPED], leaving[:_MOST_SWAPPED]),
+    ):
+        changed = copies.copy()
+        changed[list(sites)] ^= 1
+        yield changed
+
+
 def search(incumbent: Incumbent, search_priced: Search) -> None:
     problem = incumbent.problem
     supply = problem.rule(Supply)
@@ -189,6 +257,9 @@ def search(incumbent: Incumbent, search_priced: Search) -> None:
     if problem.point_count * problem.site_count <= TINY_PAIRS:
         general.close_gap(incumbent)
     if not incumbent.is_done and can_be_priced(problem):
-        _Pricing(incumbent, supply).run(search_priced)
+        pricing = _Pricing(incumbent, supply)
+        pricing.raise_bound(search_priced)
         incumbent.end_stage("price bound")
+        pricing.improve()
+        incumbent.end_stage("search")
     general.close_gap(incumbent)
