@@ -14,6 +14,7 @@ SECTIONS = (
     "scale",
     "variants",
     "rules",
+    "supply",
     "spopt",
     "libraries",
     "hard",

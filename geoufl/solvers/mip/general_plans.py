@@ -45,6 +45,7 @@ def offer_links(
         loads = supply.loads(problem, *pairs)
         if cost >= incumbent.cost or (flows := supply.flows(loads, suppliers)) is None:
             return
-        cost += supply.total_cost(flows) - loads.weight @ supply.inbound.costs[loads.product, loads.site]
+        paid = float(loads.weight @ supply.inbound.costs[loads.product, loads.site])
+        cost += supply.total_cost(flows) - paid
         suppliers = supply.shipping(flows)
     incumbent.offer_plan(copies, cost, pairs if problem.ties_points else None, suppliers=suppliers)

@@ -20,7 +20,6 @@ from geoufl.solvers.links import NO_PAIRS, Pairs, measure
 from geoufl.solvers.mip import general
 from geoufl.solvers.mip.general_plans import offer_links
 from geoufl.solvers.mip.general_scope import cheapest_links
-from geoufl.solvers.problem import Problem
 from geoufl.solvers.rules.required import Required
 from geoufl.solvers.rules.rule import SiteLimit
 from geoufl.solvers.rules.supply import Loads, Supply, can_be_priced
@@ -237,7 +236,7 @@ def _steadied(prices: Floats, met: list[_Met]) -> Floats:
 
 
 def _neighbours(copies: Ints, others: list[Ints]) -> Iterator[Ints]:
-    """With one site changed on which some other plan differs; then with two swapped, the most disputed first."""
+    """With one site changed on which other plans differ, the most disputed first; then with two swapped."""
     votes = np.sum([other != copies for other in others], axis=0)
     disputed = np.argsort(-votes, kind="stable")[: np.count_nonzero(votes)]
     joining, leaving = disputed[copies[disputed] == 0], disputed[copies[disputed] > 0]
