@@ -58,8 +58,12 @@ class Servers:
         return cls(
             (settings.overpass_url or _PUBLIC_OVERPASS).rstrip("/").removesuffix("/interpreter"),
             (settings.nominatim_url or _PUBLIC_NOMINATIM).rstrip("/"),
-            settings.cache_dir or platformdirs.user_cache_path("geoufl", appauthor=False),
+            settings.cache_dir or default_cache_dir(),
         )
+
+
+def default_cache_dir() -> Path:
+    return platformdirs.user_cache_path("geoufl", appauthor=False)
 
 
 class BusyError(Exception):
