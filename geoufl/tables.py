@@ -100,6 +100,8 @@ class PlanTables:
     """Of the inputs that are files, as they were when read."""
     matrix_input: pd.DataFrame | None = None
     """A matrix that was a frame, as it was when read."""
+    area_input: bytes | None = None
+    """A `demand_area` that was a frame: its polygons as GeoParquet."""
     site_column_count: int = len(SITE_COLUMNS)
     demand_column_count: int = len(DEMAND_COLUMNS)
     """How many columns come before the user's own."""

@@ -30,6 +30,7 @@ KEYS = {
     tariff tariff_layer tariff_encoding tariff_decimal
     matrix_fill matrix_rows matrix_no_route budget
     min_load
+    demand_density demand_area demand_area_layer
     sites_group min_per_group max_per_group
     sizes sizes_layer sizes_encoding sizes_decimal
     add max_closed max_opened baseline_sites baseline_sites_x baseline_sites_y baseline_sites_id
@@ -154,9 +155,9 @@ def test_commands_and_flags():
         "plan": KEYS | {"json"},
         "sweep": KEYS | words("vary plan_maps json"),
         "costs": KEYS | {"json"},
-        "inspect": words(READING, "weight strict json"),
+        "inspect": words(READING, "density area area_layer", "weight strict json"),
         "solve": words(SOLVING, "format capacity split count max_count trace json"),
-        "verify": words("demand sites roads matrix demand_lookup sites_lookup cache_dir json")
+        "verify": words("demand demand_area sites roads matrix demand_lookup sites_lookup cache_dir json")
         | words("baseline_sites baseline_sites_lookup tariff sizes supply supply_lookup supply_matrix"),
         "example": set(),
     }

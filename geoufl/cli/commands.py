@@ -220,6 +220,7 @@ def verify(
     sites: Annotated[list[Path] | None, _moved("sites")] = None,
     roads: Annotated[Path | None, _moved("roads")] = None,
     demand_lookup: Annotated[Path | None, _moved("demand's lookup")] = None,
+    demand_area: Annotated[Path | None, _moved("demand's area")] = None,
     sites_lookup: Annotated[Path | None, _moved("sites' lookup")] = None,
     matrix: Annotated[Path | None, _moved("matrix")] = None,
     baseline_sites: Annotated[list[Path] | None, _moved("baseline sites")] = None,
@@ -242,6 +243,7 @@ def verify(
             "roads": roads,
             "matrix": matrix,
             "sizes": sizes,
+            "demand_area": demand_area,
         } | settings
         moved |= {"demand_lookup": demand_lookup, "sites_lookup": sites_lookup, "tariff": tariff}
         moved |= {"baseline_sites": baseline_sites, "baseline_sites_lookup": baseline_sites_lookup}

@@ -23,6 +23,7 @@ from geoufl.settings.source_values import is_download, is_frame, paths_of
 from geoufl.tables import PlanTables, RoadsInput
 
 DEMAND_FILE = "input-demand.gpkg"
+AREA_FILE = "input-demand-area.parquet"
 SITES_FILE = "input-sites.gpkg"
 BASELINE_FILE = "input-baseline-sites.gpkg"
 MATRIX_FILE = "input-matrix.parquet"
@@ -38,6 +39,7 @@ _OF_POINTS = ("redundancy", "rate", "product")
 def frame_files(settings: PointSettings) -> list[str]:
     sources = {DEMAND_FILE: settings.demand, SITES_FILE: settings.sites, MATRIX_FILE: settings.matrix}
     sources |= {} if _is_saved(settings.sites) else {BASELINE_FILE: settings.baseline_sites}
+    sources |= {} if _is_saved(settings.demand) else {AREA_FILE: settings.demand_area}
     sources |= {TARIFF_FILE: settings.tariff, SIZES_FILE: settings.sizes}
     sources |= {SUPPLY_FILE: _supply_source(settings), SUPPLY_MATRIX_FILE: settings.supply_matrix}
     return [name for name, source in sources.items() if _is_saved(source)]
@@ -77,6 +79,8 @@ def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -
     if _is_saved(scenario.demand):
         changes |= _reading("demand", folder / DEMAND_FILE, "demand_id") | {"weight": "weight"}
         changes |= {name: name for name in _OF_POINTS if isinstance(getattr(scenario, name), str)}
+    elif is_frame(scenario.demand_area):
+        changes |= {"demand_area": folder / AREA_FILE, "demand_area_layer": None}
     if _is_saved(scenario.sites):
         changes |= _reading("sites", folder / SITES_FILE, "site_id")
         changes |= _site_columns(scenario) | {"must_open": None, "must_close": None}

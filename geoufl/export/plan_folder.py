@@ -101,6 +101,7 @@ def _write_files(
         "skipped.csv": lambda path: write_csv(path, tables.skipped, progress),
         "unserved.csv": lambda path: write_csv(path, _unserved(tables), progress),
         frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables, scenario),
+        frame_inputs.AREA_FILE: lambda path: path.write_bytes(tables.area_input or b""),
         frame_inputs.SITES_FILE: lambda path: frame_inputs.write_sites(path, tables, scenario),
         frame_inputs.BASELINE_FILE: lambda path: frame_inputs.write_baseline_sites(path, tables, scenario),
         frame_inputs.MATRIX_FILE: lambda path: frame_inputs.write_matrix(path, tables),

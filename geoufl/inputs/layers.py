@@ -9,6 +9,7 @@ from geoufl.inputs.gis import GIS_FORMATS
 from geoufl.inputs.gis.request import Layers, Request
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.messages.quoting import listed, quoted, suggestion
+from geoufl.storage.file_parts import RASTER_SUFFIXES
 
 
 class OpenChoiceError(InputError):
@@ -27,7 +28,7 @@ def request_for(options: ReadOptions) -> Request:
         layer=options.layer,
         layer_flag=options.flag("layer"),
         encoding=options.encoding,
-        encoding_flag=None if options.is_lookup else options.flag("encoding"),
+        encoding_flag=None if options.is_lookup or options.role == "area" else options.flag("encoding"),
         id=options.id,
     )
 
@@ -59,7 +60,8 @@ def choose_member(origin: str, members: list[str], options: ReadOptions) -> str:
         member for member in members if PurePosixPath(member).suffix.lower() in (*GIS_FORMATS, ".kmz")
     ]
     main = [member for member in members if member == "doc.kml"]
-    fitting = named or main or with_shapes or members
+    tables = [member for member in members if PurePosixPath(member).suffix.lower() not in RASTER_SUFFIXES]
+    fitting = named or main or with_shapes or tables or members
     if len(fitting) == 1:
         return fitting[0]
     cause = f"there are {len(fitting)} layers."

@@ -35,6 +35,10 @@ _ONE_PLACE_KM = 15
 
 def locate(table: Table, options: ReadOptions, skips: Skips) -> Located:
     """The rows' locations: through the file of places if there is one, else their own."""
+    if table.raster_crs is not None:
+        return Located(
+            table.cells[["lon", "lat"]].to_numpy(copy=True), {"x": "lon", "y": "lat"}, table.raster_crs
+        )
     if options.lookup is not None:
         return _look_up(table, options, skips)
     for setting in ("lookup_key", "lookup_layer"):

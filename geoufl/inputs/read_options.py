@@ -9,7 +9,7 @@ from geoufl.osm.servers import Servers
 from geoufl.settings.scenario import SourceSettings
 from geoufl.settings.source_values import is_download
 
-Role = Literal["demand", "sites", "supply", "matrix", "tariff", "sizes"]
+Role = Literal["demand", "sites", "supply", "matrix", "tariff", "sizes", "area"]
 
 # A scenario has each of these for every input of points, as demand_x and sites_x.
 _FOR_EACH_INPUT = (
@@ -25,6 +25,9 @@ _FOR_EACH_INPUT = (
     "lookup",
     "lookup_layer",
     "lookup_key",
+    "density",
+    "area",
+    "area_layer",
 )
 
 
@@ -47,6 +50,10 @@ class ReadOptions:
     lookup: Path | None = None
     lookup_layer: str | None = None
     lookup_key: str | None = None
+    density: bool | None = None
+    area: Any = None
+    """A path or a frame."""
+    area_layer: str | None = None
     setting: str | None = None
     """The one that names the input, if that is not its role."""
     is_lookup: bool = False
@@ -74,6 +81,10 @@ class ReadOptions:
         own |= {"setting": setting, "is_joined": settings.baseline_sites is not None}
         servers = Servers.of(settings) if is_download(source) else None
         return cls(role, source, strict=bool(settings.strict), servers=servers, **own)
+
+    def of_area(self) -> Self:
+        """For reading its `area`, which has no settings but its layer."""
+        return type(self)("area", self.area, layer=self.area_layer, setting=self.flag("area")[2:])
 
     def flag(self, setting: str) -> str:
         """What a message calls a setting: --sites-crs, --opening-cost."""

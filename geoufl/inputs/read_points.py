@@ -18,7 +18,7 @@ from geoufl.inputs.points import OPEN, Points, SkippedIds, skipped_by_id
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.several_files import read_each
 from geoufl.inputs.skipping import Skips
-from geoufl.inputs.sources import open_table
+from geoufl.inputs.sources import open_area, open_table
 from geoufl.inputs.table import Table
 from geoufl.inputs.tabular.second_tables import warn_of_neighbours
 from geoufl.inputs.tabular.total_rows import warn_of_totals
@@ -65,8 +65,14 @@ def with_baseline_sites(
 
 
 def read_points(options: ReadOptions, wanted: WantedNumbers, progress: Progress = SILENT) -> Points:
+    area = None if options.area is None else open_area(options)
+    points = _read_uncut(options, wanted, progress)
+    return points if area is None else area.cut(points)
+
+
+def _read_uncut(options: ReadOptions, wanted: WantedNumbers, progress: Progress) -> Points:
     if isinstance(options.source, Several):
-        return read_each(options, wanted, lambda part: read_points(part, wanted, progress))
+        return read_each(options, wanted, lambda part: _read_uncut(part, wanted, progress))
     named = (options.id, options.name, options.x, options.y, *(given for given, _ in wanted.values()))
     options = replace(options, columns=tuple(column for column in named if isinstance(column, str)))
     table = open_table(options, progress)
@@ -84,7 +90,7 @@ def read_points(options: ReadOptions, wanted: WantedNumbers, progress: Progress 
     names, name_column = read_names(table, options, kept, ids, columns)
     columns |= {"name": name_column} if name_column else {}
     warn_of_neighbours(table, options, columns | number_columns)
-    if "weight" in number_columns:
+    if table.raster_crs is None and "weight" in number_columns:
         warn_of_totals(table, number_columns["weight"], numbers["weight"], kept)
 
     # A postcode, or a name that was only a guess, is still one of the user's own columns.

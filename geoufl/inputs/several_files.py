@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from geoufl.errors import InputError
+from geoufl.inputs.area import OutsideAreaError
 from geoufl.inputs.fields.columns import plain
 from geoufl.inputs.fields.text import as_text
 from geoufl.inputs.fields.wanted import WantedNumbers
@@ -18,14 +19,21 @@ from geoufl.messages.quoting import quoted
 
 def read_each(options: ReadOptions, wanted: WantedNumbers, read: Callable[[ReadOptions], Points]) -> Points:
     """The files may differ in format, coordinate system and headers. The reading settings hold for all."""
-    parts = [read(replace(options, source=source, is_joined=True)) for source in options.source]
+    parts, outside = [], []
+    for source in options.source:
+        try:
+            parts.append(read(replace(options, source=source, is_joined=True)))
+        except OutsideAreaError as error:  # As most tiles of a raster are.
+            outside.append(str(error))
+    if not parts:
+        raise InputError(outside[0])
     if len({part.origin for part in parts}) < len(parts):
         parts = [_renamed(part, f"{part.origin} ({number})") for number, part in enumerate(parts, start=1)]
     column = wanted.get("sites_status", (None, None))[0]
     if isinstance(column, str) and not any("sites_status" in part.columns for part in parts):
         read(replace(options, source=options.source[0]))  # Says that the column is missing.
     distinct, id_warnings = _with_distinct_ids(parts, options)
-    return joined(distinct, uneven_columns(parts) + id_warnings)
+    return joined(distinct, outside + uneven_columns(parts) + id_warnings)
 
 
 def joined(parts: Sequence[Points], warnings: list[str]) -> Points:

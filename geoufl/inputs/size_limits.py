@@ -4,6 +4,8 @@ from geoufl.errors import InputError
 
 # Ten times the rows of the largest plans.
 MAX_ROWS = 50_000_000
+# A raster's cells, empty or not, that take about a minute to look at; and windows for a world at 10 m.
+MAX_CELLS, MAX_WINDOWS = 10_000_000_000, 40_000_000
 # A country's detailed outline, as WKT in one cell, takes a few million.
 MAX_CELL_CHARACTERS = 32_000_000
 # A national address file unpacks to a few gigabytes.

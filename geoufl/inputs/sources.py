@@ -12,6 +12,7 @@ import pandas as pd
 import shapely
 
 from geoufl.errors import InputError
+from geoufl.inputs.area import Area
 from geoufl.inputs.gis import GIS_FORMATS
 from geoufl.inputs.gis.archives import ARCHIVE_SUFFIXES, is_archive, naming_archive, unpacked
 from geoufl.inputs.gis.mapinfo import is_mapinfo_table
@@ -25,7 +26,7 @@ from geoufl.messages.progress import SILENT, Progress
 from geoufl.messages.quoting import listed, quoted, suggestion
 from geoufl.osm.osm_files import is_extract
 from geoufl.settings.source_values import is_place
-from geoufl.storage.file_parts import is_geodatabase
+from geoufl.storage.file_parts import RASTER_SUFFIXES, is_geodatabase
 
 # For each suffix, its reader and which of `layer`, `encoding` and `tags` mean something to it.
 _FORMATS: dict[str, tuple[Callable[[Path, ReadOptions], Table], tuple[str, ...]]] = {
@@ -34,7 +35,8 @@ _FORMATS: dict[str, tuple[Callable[[Path, ReadOptions], Table], tuple[str, ...]]
     ".pbf": (read_extract, ("tags",)),
     ".osm": (read_extract, ("tags",)),
 }
-_SUFFIXES = tuple(dict.fromkeys((*_FORMATS, *GIS_FORMATS, *ARCHIVE_SUFFIXES)))
+_SUFFIXES = tuple(dict.fromkeys((*_FORMATS, *GIS_FORMATS, *RASTER_SUFFIXES, *ARCHIVE_SUFFIXES)))
+_OTHER_RASTERS = (".vrt", ".asc", ".img", ".nc", ".bil", ".adf", ".grd", ".jp2")
 _MAIN_FILES = dict.fromkeys((".dbf", ".shx", ".prj", ".cpg"), ("a shapefile", ".shp")) | {
     **dict.fromkeys((".map", ".id", ".ind"), ("a MapInfo table", ".tab")),
     ".mid": ("a MapInfo table", ".mif"),
@@ -62,10 +64,24 @@ def open_table(options: ReadOptions, progress: Progress = SILENT) -> Table:
             raise InputError(f"{path}: cannot be read ({cause}). Check the file's permissions.") from None
     if not len(table):
         raise table.error(f"there are no rows. Check that {options.flag(options.role)} is the right input.")
-    for setting in ("layer", "encoding", "tags"):
-        if getattr(options, setting) is not None and setting not in honoured:
+    idle = ("density",) if table.raster_crs is None else ("x", "y", "lookup", "decimal")
+    for setting in ("layer", "encoding", "tags", *idle):
+        if getattr(options, setting) not in (None, False) and setting not in honoured:
             table.warn(f"{options.flag(setting)} has no effect on this kind of input.")
+    if options.area_layer is not None and options.area is None:
+        table.warn(f"{options.flag('area_layer')} has no effect without {options.flag('area')}.")
     return table
+
+
+def open_area(options: ReadOptions) -> Area:
+    """The polygons that this input is to be cut to."""
+    own = options.of_area()
+    if isinstance(own.source, Path) and is_extract(own.source):
+        raise InputError(
+            f"{own.source.name}: an extract holds many outlines. Save the one that you mean as GeoJSON, and "
+            f"name that with {options.flag('area')}."
+        )
+    return Area.of(open_table(own), options.flag("area"))
 
 
 def _read_file(path: Path, options: ReadOptions) -> tuple[Table, tuple[str, ...]]:
@@ -77,11 +93,24 @@ def _read_file(path: Path, options: ReadOptions) -> tuple[Table, tuple[str, ...]
         return _read_archive(path, options)
     elif suffix == ".tab" and not is_mapinfo_table(path):
         suffix = ".tsv"
+    if suffix in RASTER_SUFFIXES:
+        return _read_raster(path, options), ("layer",)
     if suffix in GIS_FORMATS:
         read_layer, honoured = GIS_FORMATS[suffix]
         return read_layer(path, request_for(options)), honoured
     read, honoured = _FORMATS[suffix]
     return read(path, options), honoured
+
+
+def _read_raster(path: Path, options: ReadOptions) -> Table:
+    from geoufl.inputs.raster.cells import read_raster
+
+    if options.role != "demand" or options.is_lookup:
+        cure = f"Give {options.flag(options.role)} a table or a GIS layer"
+        if options.role == "sites" and options.setting is None:
+            cure += ", or leave it out to draw the sites from the demand"
+        raise InputError(f"{path.name}: a raster can only be the demand. {cure}.")
+    return read_raster(path, options, None if options.area is None else open_area(options))
 
 
 def _read_archive(path: Path, options: ReadOptions) -> tuple[Table, tuple[str, ...]]:
@@ -122,6 +151,11 @@ def _check_file(path: Path, options: ReadOptions) -> None:
     if path.suffix.lower() in _MAIN_FILES:
         kind, main = _MAIN_FILES[path.suffix.lower()]
         raise InputError(f"{path.name}: this is one part of {kind}. Name the {main} file with {flag}.")
+    if path.suffix.lower() in _OTHER_RASTERS:
+        raise InputError(
+            f"{path.name}: of rasters, only GeoTIFF is read. If you trust the file, export it as one from a "
+            "GIS, or with gdal_translate."
+        )
     if path.suffix.lower() not in _SUFFIXES and not is_extract(path):
         raise InputError(
             f"{path.name}: this kind of file cannot be read. Save it as one of {', '.join(_SUFFIXES)}."

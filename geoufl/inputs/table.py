@@ -36,6 +36,8 @@ class Table:
     """The columns that follow an empty one, where another table may begin."""
     is_public_map: bool = False
     """The user cannot correct a cell, so one that is no usable number leaves its row out."""
+    raster_crs: str | None = None
+    """Only for a raster, whose cells' "lon" and "lat" are in WGS 84 already: the CRS that it was read in."""
     credits: tuple[str, ...] = ()
     warnings: list[str] = field(default_factory=list)
     """Each stage adds its own."""

@@ -2,13 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from io import BytesIO
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from geoufl.inputs.points import CLOSED, OPEN, Points
+from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.size_table import SizeTable
+from geoufl.inputs.sources import open_area
 from geoufl.messages.wording import about_search
 from geoufl.pipeline import warn
 from geoufl.pipeline.measure import Measured
@@ -16,7 +20,7 @@ from geoufl.pipeline.out_of_reach import about_islands
 from geoufl.pipeline.summary import estimated_figures, missing_links, summarise, terms_of
 from geoufl.pipeline.supply_tables import with_supply
 from geoufl.pipeline.table_columns import blank_if_infinite, taken_at, totals, with_own_columns
-from geoufl.settings.scenario import QuestionSettings, Scenario
+from geoufl.settings.scenario import QuestionSettings, Scenario, SourceSettings
 from geoufl.settings.source_values import is_frame
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.solution import Solution
@@ -90,6 +94,7 @@ def build_tables(
         rule_prices=solution.rule_prices,
         input_checksums=measured.checksums,
         matrix_input=matrix.frame_cells if matrix else None,
+        area_input=_area_input(scenario) if is_frame(scenario.demand_area) else None,
         supply_matrix_input=measured.supply_distances if is_frame(scenario.supply_matrix) else None,
         site_column_count=len(of_sites),
         demand_column_count=len(of_demand),
@@ -98,6 +103,12 @@ def build_tables(
     if measured.supply is None or measured.supply_distances is None:
         return tables
     return with_supply(tables, measured.supply, measured.supply_distances, solution)
+
+
+def _area_input(settings: SourceSettings) -> bytes:
+    area, stream = open_area(ReadOptions.of(settings, "demand")), BytesIO()
+    gpd.GeoDataFrame(geometry=area.polygons, crs=area.crs).to_parquet(stream)
+    return stream.getvalue()
 
 
 def _of_sizes(table: SizeTable, sites: Points, solution: Solution) -> dict[str, Any]:

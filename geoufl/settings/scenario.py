@@ -88,11 +88,11 @@ class _MainFiles(_Settings):
     """The demand and the sites, and how each is read."""
 
     demand: Source = _inputs(
-        "The demand points: a CSV file, a workbook, a GIS file or a zip of one, an OpenStreetMap extract, "
-        "or place:NAME. Repeat it to join several."
+        "The demand points: a CSV file, a workbook, a GIS file, a GeoTIFF or a zip of one, an OpenStreetMap "
+        "extract, or place:NAME. Repeat it to join several."
     )
     sites: Source = _inputs(
-        "The candidate sites, in any of the same formats. Repeat it to join several.",
+        "The candidate sites, in any of the same formats but GeoTIFF. Repeat it to join several.",
         unset="drawn from the demand",
     )
     baseline_sites: Source = _inputs("Today's sites. They join the candidates, and are the baseline.")
@@ -103,7 +103,9 @@ class _MainFiles(_Settings):
     demand_id: Column = _reading("Each demand point's id.", unset=f"{_USUAL}, else row numbers")
     demand_name: Column = _reading("Each demand point's name.", unset=f"{_USUAL}, else the id")
     demand_crs: Crs = _reading("The demand's coordinate system, such as EPSG:27700.", unset="the file's own")
-    demand_layer: Name = _reading("The layer that holds the demand.", unset="the only one")
+    demand_layer: Name = _reading(
+        "The layer, or a raster's band, that holds the demand.", unset="the only one"
+    )
     demand_encoding: Name = _reading("The demand file's text encoding, such as cp1252.")
     demand_decimal: Decimal | None = _reading("The demand file's decimal mark, where 1,234 leaves it open.")
     demand_tags: Tags = _reading("The OpenStreetMap features that are demand, such as building.")
@@ -112,6 +114,9 @@ class _MainFiles(_Settings):
         "The sheet or layer of the demand's lookup.", unset="the only one that fits"
     )
     demand_lookup_key: Column = _reading("The demand's postcode or town.", unset="the one whose values match")
+    demand_density: bool = _reading("A raster's values are for a square kilometre, not for a cell.", False)
+    demand_area: Table = _reading("A file of polygons. Demand outside them is left out.")
+    demand_area_layer: Name = _reading("The layer that holds the demand's area.", unset="the only one")
     sites_x: Column = _reading("The sites' longitude or easting.", unset=_USUAL)
     sites_y: Column = _reading("The sites' latitude or northing.", unset=_USUAL)
     sites_id: Column = _reading("Each site's id.", unset=f"{_USUAL}, else row numbers")

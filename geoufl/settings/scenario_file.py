@@ -77,6 +77,8 @@ def refuse_incomplete(settings: PointSettings) -> None:
             f"{name} is about today's sites, but none are given. Name them with --baseline, or give their "
             "file with --baseline-sites."
         )
+    if settings.demand_area is not None and settings.demand is None:
+        raise InputError("demand_area is given, but no demand to cut to it. Name its file with --demand.")
     _refuse_incomplete_supply(settings)
     lack = "the sites that remain might lack room"
     for name, reason in {

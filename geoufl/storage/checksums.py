@@ -47,7 +47,7 @@ def inputs_read(settings: PlaceSettings) -> dict[str, object]:
     if settings.matrix is not None:
         names = [name for name in ("demand", "sites", "matrix") if getattr(settings, name) is not None]
     optional = ["demand_lookup", "sites_lookup", "baseline_sites", "baseline_sites_lookup", "tariff"]
-    optional += ["sizes", "supply", "supply_lookup", "supply_matrix"]
+    optional += ["sizes", "supply", "supply_lookup", "supply_matrix", "demand_area"]
     names += [name for name in optional if getattr(settings, name, None) is not None]
     return {name: getattr(settings, name) for name in names}
 

@@ -1,14 +1,23 @@
 """The files that make up one input."""
 
-from pathlib import Path
+from pathlib import Path, PurePath
 
+RASTER_SUFFIXES = (".tif", ".tiff")
 PART_SUFFIXES = {
     ".shp": (".shp", ".shx", ".dbf", ".prj", ".cpg"),
     ".tab": (".tab", ".dat", ".dbf", ".map", ".id", ".ind"),
     ".mif": (".mif", ".mid"),
     # While a GeoPackage is open in an editor, its latest changes are in this log.
     ".gpkg": (".gpkg", ".gpkg-wal"),
+    # A world file, what a GIS has declared of a raster since it was made, and a mask.
+    **{own: (own, ".tfw", f"{own}w", ".wld", f"{own}.aux.xml", f"{own}.msk") for own in RASTER_SUFFIXES},
 }
+
+
+def part_suffix(name: str, main: PurePath) -> str | None:
+    """The lower-case suffix by which the file of this name is a part of the main one, if it is."""
+    stem, suffixes = main.stem.casefold(), PART_SUFFIXES.get(main.suffix.lower(), ())
+    return next((suffix for suffix in suffixes if name.casefold() == stem + suffix), None)
 
 
 def is_geodatabase(path: Path) -> bool:
@@ -25,12 +34,12 @@ def parts_of(path: Path) -> dict[str, Path]:
     own = path.suffix.lower()
     parts = {}
     if own in PART_SUFFIXES:
-        beside = [part for part in path.parent.iterdir() if part.stem.casefold() == path.stem.casefold()]
+        beside = {part: suffix for part in path.parent.iterdir() if (suffix := part_suffix(part.name, path))}
         # Where names differ only in case, the one spelled like the input comes last and wins.
-        for part in sorted(beside, key=lambda part: (part.stem == path.stem, part.name)):
-            suffix = part.suffix.lower()
+        for part in sorted(beside, key=lambda part: (part.name.startswith(path.stem), part.name)):
+            suffix = beside[part]
             is_empty_log = suffix == ".gpkg-wal" and not part.stat().st_size
-            if suffix in PART_SUFFIXES[own] and part.is_file() and not is_empty_log:
+            if part.is_file() and not is_empty_log:
                 parts[suffix] = part
     return dict(sorted((parts | {own: path}).items()))
 

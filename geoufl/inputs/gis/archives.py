@@ -16,7 +16,7 @@ from geoufl.errors import InputError
 from geoufl.inputs.gis.faults import damaged
 from geoufl.inputs.size_limits import check_members, check_unpacked
 from geoufl.messages.quoting import quoted
-from geoufl.storage.file_parts import PART_SUFFIXES
+from geoufl.storage.file_parts import part_suffix
 
 ARCHIVE_SUFFIXES = (".zip", ".kmz", ".shz", ".gz")
 _GZIP = b"\x1f\x8b"
@@ -106,12 +106,11 @@ def _unzip(path: Path, scratch: Path, suffixes: Collection[str], choose: Chooser
                 if _geodatabase_of(path, name) == chosen:
                     wanted[copy / _UNFIT_IN_NAMES.sub("_", name.name)] = member
         else:
-            stem = str(chosen.with_suffix("")).casefold()
             for name, member in members.items():
-                is_part = name.suffix.lower() in PART_SUFFIXES.get(chosen.suffix.lower(), ())
-                if is_part and name.suffix.lower() != chosen.suffix.lower():  # noqa: SIM102
-                    if str(name.with_suffix("")).casefold() == stem:
-                        wanted[copy.with_suffix(name.suffix.lower())] = member
+                suffix = part_suffix(name.name, chosen)
+                is_beside = str(name.parent).casefold() == str(chosen.parent).casefold()
+                if suffix and is_beside and suffix != chosen.suffix.lower():
+                    wanted[copy.with_suffix(suffix)] = member
             wanted[copy] = members[chosen]
         # zipfile stops at the stated size, so a false one gains nothing.
         check_unpacked(path.name, sum(member.file_size for member in wanted.values()), path.stat().st_size)

@@ -26,7 +26,7 @@ from geoufl.inputs.table import Table
 from geoufl.messages.quoting import listed, quoted
 from geoufl.numerics.arraytypes import Flags, Floats
 
-_WGS84 = "EPSG:4326"
+WGS84 = "EPSG:4326"
 _LIMITS = np.array([180.0, 90.0])
 # Countries stretch one zone of a grid well beyond its edges.
 _STRETCH_DEGREES = 6
@@ -42,15 +42,15 @@ class Located(NamedTuple):
 
 
 def read_locations(table: Table, options: ReadOptions, skips: Skips) -> Located:
-    crs = None if options.crs is None else _usable_crs(table, options, options.crs)
+    crs = None if options.crs is None else usable_crs(table, options, options.crs)
     choice = (
         None
         if _uses_shapes(table, options)
-        else choose_columns(table, options, in_degrees=_is_in_degrees(crs))
+        else choose_columns(table, options, in_degrees=is_in_degrees(crs))
     )
     columns = {}
     if choice is None:
-        crs = _crs_of_shapes(table, options, crs)
+        crs = crs_of_shapes(table, options, crs)
         coordinates = _read_shapes(table, crs, skips)
     elif isinstance(choice, Pair):
         columns = {"x": choice.x, "y": choice.y}
@@ -59,20 +59,20 @@ def read_locations(table: Table, options: ReadOptions, skips: Skips) -> Located:
                 f"the eastings and northings in {listed(choice[:2])} could be on any grid. To place them, "
                 f"name the CRS with {options.flag('crs')}, such as EPSG:27700 for Great Britain."
             )
-        coordinates = read_two_columns(table, options, choice, skips, in_degrees=_is_in_degrees(crs))
+        coordinates = read_two_columns(table, options, choice, skips, in_degrees=is_in_degrees(crs))
     else:
         columns = {"location": choice}
         coordinates, crs = _read_whole_cells(table, options, choice, crs, skips)
 
-    if _is_in_degrees(crs):
+    if is_in_degrees(crs):
         _check_degrees(table, options, coordinates, skips, columns)
     if crs is None:
         _question_degrees(table, options, choice, coordinates)
-    elif not crs.equals(_WGS84, ignore_axis_order=True):
+    elif not crs.equals(WGS84, ignore_axis_order=True):
         coordinates = _to_wgs84(table, options, coordinates, skips, crs)
     if choice is None:
         question_shapes(table, options, coordinates)
-    return Located(np.clip(coordinates, -_LIMITS, _LIMITS), columns, _crs_name(crs))
+    return Located(np.clip(coordinates, -_LIMITS, _LIMITS), columns, crs_name(crs))
 
 
 def has_locations(table: Table, options: ReadOptions) -> bool:
@@ -104,7 +104,7 @@ def _uses_shapes(table: Table, options: ReadOptions) -> bool:
 
 def _read_shapes(table: Table, crs: CRS | None, skips: Skips) -> Floats:
     assert table.shapes is not None
-    coordinates = points_on(table.shapes, in_degrees=_is_in_degrees(crs))
+    coordinates = points_on(table.shapes, in_degrees=is_in_degrees(crs))
     fault = "unclosed or cut by the edge of the data" if table.is_public_map else "missing or empty"
     skips.add(
         np.isnan(coordinates[:, 0]) | np.isnan(coordinates[:, 1]), f"the shape is {fault}", is_declared=True
@@ -116,7 +116,7 @@ def _read_whole_cells(
     table: Table, options: ReadOptions, column: str, crs: CRS | None, skips: Skips
 ) -> tuple[Floats, CRS | None]:
     if not holds_shapes(table.cells[column]):
-        return read_one_column(table, options, column, skips, in_degrees=_is_in_degrees(crs)), crs
+        return read_one_column(table, options, column, skips, in_degrees=is_in_degrees(crs)), crs
     text = shape_cells(table.cells[column])
     shapes, codes = parse_shapes(text)
     if len(codes) > 1:
@@ -124,19 +124,19 @@ def _read_whole_cells(
     cure = "Write it like POINT (-74.01 40.71)."
     skip_unread(table, column, shapely.is_missing(shapes), is_blank(text), skips, "a shape", cure)
     table = replace(
-        table, shapes=shapes, crs=_usable_crs(table, options, f"EPSG:{codes[0]}") if codes else None
+        table, shapes=shapes, crs=usable_crs(table, options, f"EPSG:{codes[0]}") if codes else None
     )
-    crs = _crs_of_shapes(table, options, crs)
+    crs = crs_of_shapes(table, options, crs)
     return _read_shapes(table, crs, skips), crs
 
 
-def _crs_name(crs: CRS | None) -> str:
+def crs_name(crs: CRS | None) -> str:
     if crs is None:
-        return _WGS84
+        return WGS84
     return ":".join(authority) if (authority := crs.to_authority()) else str(crs.name)
 
 
-def _usable_crs(table: Table, options: ReadOptions, definition: object) -> CRS:
+def usable_crs(table: Table, options: ReadOptions, definition: object) -> CRS:
     cure = f"Name the right one with {options.flag('crs')}, such as EPSG:4326 for longitude and latitude."
     try:
         crs = CRS.from_user_input(definition)
@@ -147,26 +147,26 @@ def _usable_crs(table: Table, options: ReadOptions, definition: object) -> CRS:
     return crs
 
 
-def _crs_of_shapes(table: Table, options: ReadOptions, given: CRS | None) -> CRS | None:
-    declared = _usable_crs(table, options, table.crs) if isinstance(table.crs, str) else table.crs
+def crs_of_shapes(table: Table, options: ReadOptions, given: CRS | None) -> CRS | None:
+    declared = usable_crs(table, options, table.crs) if isinstance(table.crs, str) else table.crs
     # A GeoPackage has to name a CRS, and so has stock ones that mean "none".
     if declared is None or declared.name.lower().startswith("undefined"):
         return given
     if given is None:
-        return _usable_crs(table, options, table.crs)
+        return usable_crs(table, options, table.crs)
     # GDAL gives WGS 84 a third axis where the shapes have heights.
     if not given.to_2d().equals(declared.to_2d(), ignore_axis_order=True):
         table.warn(f"read as {given.name}, as {options.flag('crs')} says, not as {quoted(declared.name)}.")
     return given
 
 
-def _is_in_degrees(crs: CRS | None) -> bool:
+def is_in_degrees(crs: CRS | None) -> bool:
     if crs is None:
         return True
     return crs.is_geographic and math.isclose(crs.axis_info[0].unit_conversion_factor, math.radians(1))
 
 
-def _beyond_degrees(coordinates: Floats) -> Flags:
+def beyond_degrees(coordinates: Floats) -> Flags:
     x_limit, y_limit = _LIMITS + ROUNDING_DEGREES
     return ~((np.abs(coordinates[:, 0]) <= x_limit) & (np.abs(coordinates[:, 1]) <= y_limit))
 
@@ -176,7 +176,7 @@ def _check_degrees(
 ) -> None:
     """Bring longitudes of 0 to 360 into range, leave out stray rows, and refuse a fault of the whole file."""
     kept = skips.kept
-    if not (faulty := _beyond_degrees(coordinates) & kept).any():
+    if not (faulty := beyond_degrees(coordinates) & kept).any():
         return
     x, y = coordinates.T
     total = int(kept.sum())
@@ -188,7 +188,7 @@ def _check_degrees(
         faulty &= ~eastward
         table.warn("longitudes run from 0 to 360, so those above 180 were taken as west of Greenwich.")
 
-    swapped = faulty & ~_beyond_degrees(coordinates[:, ::-1])
+    swapped = faulty & ~beyond_degrees(coordinates[:, ::-1])
     # Where only some latitudes pass 90, as in the USA, the rest of two swapped columns would be in range.
     if is_pattern(swapped.sum(), total) and swapped.sum() > (kept & ~faulty & (np.abs(x) > 90)).sum():
         if "x" in columns:
@@ -236,13 +236,13 @@ def _question_degrees(
 def _to_wgs84(table: Table, options: ReadOptions, coordinates: Floats, skips: Skips, crs: CRS) -> Floats:
     cure = f"name the right CRS with {options.flag('crs')}"
     try:
-        transformer = Transformer.from_crs(crs, _WGS84, always_xy=True)
+        transformer = Transformer.from_crs(crs, WGS84, always_xy=True)
     except ProjError:
         raise table.error(
             f"the CRS {quoted(crs.name)} cannot be turned into WGS 84. Please {cure}."
         ) from None
     degrees = np.column_stack(transformer.transform(coordinates[:, 0], coordinates[:, 1]))
-    faulty = _beyond_degrees(degrees) & skips.kept
+    faulty = beyond_degrees(degrees) & skips.kept
     if 2 * faulty.sum() > skips.kept.sum():
         x, y = coordinates[faulty.argmax()]
         cause = f"x {x:.10g}, y {y:.10g} is out of range for {quoted(crs.name)}"
@@ -250,15 +250,21 @@ def _to_wgs84(table: Table, options: ReadOptions, coordinates: Floats, skips: Sk
     skips.add(faulty, f"x or y is out of range for {quoted(crs.name)}")
     kept = skips.kept
     warn_of_zeros(table, coordinates, kept)
-    if crs.is_projected and coordinates[kept].any() and not _beyond_degrees(coordinates[kept]).any():
+    if crs.is_projected and coordinates[kept].any() and not beyond_degrees(coordinates[kept]).any():
         table.warn(f"the coordinates look like degrees, but were read as {quoted(crs.name)}. If so, {cure}.")
-    elif 2 * _are_astray(degrees[kept], crs).sum() > kept.sum():
-        lon, lat = np.median(degrees[kept], axis=0)
+    else:
+        warn_if_astray(table, options, degrees[kept], crs)
+    return degrees
+
+
+def warn_if_astray(table: Table, options: ReadOptions, degrees: Floats, crs: CRS) -> None:
+    if 2 * _are_astray(degrees, crs).sum() > len(degrees):
+        cure = f"name the right CRS with {options.flag('crs')}"
+        lon, lat = np.median(degrees, axis=0)
         table.warn(
             f"the points land near longitude {lon:.1f}, latitude {lat:.1f}, far outside the area that "
             f"{quoted(crs.name)} is made for. Check that x and y are not swapped, or {cure}."
         )
-    return degrees
 
 
 def _are_astray(degrees: Floats, crs: CRS) -> Flags:

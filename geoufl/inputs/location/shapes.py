@@ -41,11 +41,11 @@ def points_on(shapes: Shapes, *, in_degrees: bool) -> Floats:
 
 
 def _largest_part_unwrapped(shape: shapely.Geometry) -> shapely.Geometry:
-    parts = [_unwrapped(part) for part in shapely.get_parts(shapely.get_parts(shape)) if not part.is_empty]
+    parts = [unwrapped(part) for part in shapely.get_parts(shapely.get_parts(shape)) if not part.is_empty]
     return max(parts, key=lambda part: (part.area, part.length))
 
 
-def _unwrapped(part: shapely.Geometry) -> shapely.Geometry:
+def unwrapped(part: shapely.Geometry) -> shapely.Geometry:
     """Edges go the short way round: one from 179 to -179 becomes one from 179 to 181."""
     is_polygon = isinstance(part, shapely.Polygon)
     outline = shapely.get_coordinates(part.exterior if is_polygon else part)
