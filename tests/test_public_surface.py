@@ -31,6 +31,7 @@ KEYS = {
     matrix_fill matrix_rows matrix_no_route budget
     min_load
     demand_density demand_area demand_area_layer
+    demand_where sites_where baseline_sites_where supply_where sum_by growth growth_where
     sites_group min_per_group max_per_group
     sizes sizes_layer sizes_encoding sizes_decimal
     add max_closed max_opened baseline_sites baseline_sites_x baseline_sites_y baseline_sites_id

@@ -154,7 +154,8 @@ def costs(
 
 @app.command(cls=Command)
 @with_flags(
-    [*(name for name in SETTINGS if name.startswith("demand_")), "strict", "weight"], without="demand-"
+    [*(name for name in SETTINGS if name.startswith("demand_")), "strict", "weight", "sum_by"],
+    without="demand-",
 )
 def inspect(
     file: Annotated[str, typer.Argument(metavar="FILE", help="Demand points or sites.", show_default=False)],

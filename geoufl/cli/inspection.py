@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from geoufl.cli.terminal import table
+from geoufl.messages.reading_words import reading_sentences
 from geoufl.messages.wording import counted, readable
 
 _USES = {
@@ -31,13 +32,15 @@ def inspection_report(found: Mapping[str, Any]) -> list[str]:
         "Longitudes": f"{west:.5f} to {east:.5f}",
         "Latitudes": f"{south:.5f} to {north:.5f}",
     }
+    usable = counted(found["rows"], "point" if "reading" in found else "row")
     width = max(map(len, facts))
     sample = [
         [row["id"], row["name"], f"{row['lon']:.5f}", f"{row['lat']:.5f}", readable(row["weight"])]
         for row in found["sample"]
     ]
     return [
-        f"{counted(found['rows'], 'row')} can be used; {found['skipped_rows']:,} left out.",
+        *reading_sentences(found),
+        f"{usable} can be used; {found['skipped_rows']:,} left out.",
         "",
         *(f"{label:<{width}}  {fact}" for label, fact in facts.items()),
         "",

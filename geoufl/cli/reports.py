@@ -19,6 +19,7 @@ from geoufl.messages.plan_figures import (
     share_figures,
     shows_cost,
 )
+from geoufl.messages.reading_words import reading_sentences
 from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.what_if_words import (
     what_ifs_hold_supply,
@@ -70,7 +71,7 @@ def plan_report(
     )
     ordered = [*costs, *aim, *shares] if aim_of(summary) == "cost" else [*aim, *shares, *costs]
     figures = table([figure[1:] for figure in ordered] + distances, text_columns=1, widest=_WIDEST_LABEL)
-    lines = [_headline(summary), "", *_site_table(summary, sites[sites["open"]])]
+    lines = [_headline(summary), *reading_sentences(summary), "", *_site_table(summary, sites[sites["open"]])]
     lines += [*_supplier_table(summary, suppliers), *figures, "", *_baseline(summary, sites)]
     if what_ifs_ignore_capacity(summary):
         lines.append("At this size, the what-ifs in the files and the map ignore each site's capacity.")

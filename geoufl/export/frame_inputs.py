@@ -18,7 +18,14 @@ from geoufl.export.gdal_writing import write_layer
 from geoufl.inputs.matrix.supply import PLANS_SITE_IDS
 from geoufl.numerics.arraytypes import Floats
 from geoufl.settings.descriptions import SETTINGS
-from geoufl.settings.scenario import SUPPLY_FIGURES, FileSettings, PointSettings, QuestionSettings, Scenario
+from geoufl.settings.scenario import (
+    OF_ORDER_LINES,
+    SUPPLY_FIGURES,
+    FileSettings,
+    PointSettings,
+    QuestionSettings,
+    Scenario,
+)
 from geoufl.settings.source_values import is_download, is_frame, paths_of
 from geoufl.tables import PlanTables, RoadsInput
 
@@ -78,6 +85,7 @@ def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -
         changes["supply_decimal"] = "point"
     if _is_saved(scenario.demand):
         changes |= _reading("demand", folder / DEMAND_FILE, "demand_id") | {"weight": "weight"}
+        changes |= dict.fromkeys(OF_ORDER_LINES)
         changes |= {name: name for name in _OF_POINTS if isinstance(getattr(scenario, name), str)}
     elif is_frame(scenario.demand_area):
         changes |= {"demand_area": folder / AREA_FILE, "demand_area_layer": None}

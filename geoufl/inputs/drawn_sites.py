@@ -42,7 +42,9 @@ def read_demand_as_sites(
             columns={name: column for name, column in both.columns.items() if name not in figures},
         )
 
-    sites = with_baseline_sites(without(set(of_demand(settings))), settings, for_sites, progress)
+    sites = with_baseline_sites(
+        replace(without(set(of_demand(settings))), tally={}), settings, for_sites, progress
+    )
     # The drawn candidates say nothing of their own, so the demand speaks for both files.
     demand = replace(without(set(for_sites)), skipped=sites.skipped, warnings=sites.warnings)
     return demand, with_listed_status(sites, settings)

@@ -44,7 +44,7 @@ _NUMBERING = re.compile(
 _PLACES = (
     "site|candidate|location|store|shop|branch|node|point|school|hospital|clinic|station|standort|filiale"
 )
-_WHAT_ROWS_ARE = {
+WHAT_ROWS_ARE = {
     role: re.compile(rf"({words}|{_PLACES}) ?{_ID}?")
     for role, words in (
         (
@@ -60,10 +60,17 @@ _LETTER = r"[A-Za-z\x{c0}-\x{10ffff}]"
 _GLANCE = 100
 
 
-def read_ids(table: Table, options: ReadOptions, kept: Flags) -> tuple[pa.Array, str | None]:
-    """The kept rows' ids, and their column. Without one, they count the table's rows from 1."""
-    if options.id is not None:
-        column: str | None = named_column(table, options, "id", options.id)
+def read_ids(
+    table: Table, options: ReadOptions, kept: Flags, product: str | None = None
+) -> tuple[pa.Array, str | None]:
+    """The kept rows' ids, and their column. Without one, they count the table's rows from 1.
+
+    An id that repeats only from product to product is followed by the product, which is in that column.
+    """
+    if options.sum_by:  # The points get theirs once the rows are summed.
+        column: str | None = None
+    elif options.id is not None:
+        column = named_column(table, options, "id", options.id)
     else:
         column = first_column(table, (*SURE_IDS[options.role], *LIKELY_IDS[options.role]))
     if column is not None:
@@ -71,11 +78,26 @@ def read_ids(table: Table, options: ReadOptions, kept: Flags) -> tuple[pa.Array,
         fault = _id_fault(table, column, ids, kept)
         if fault is None:
             return ids, column
+        if product and not is_blank(ids).any():
+            ids = joined_ids(ids, pc.utf8_trim_whitespace(of_rows(as_text(table.cells[product]), kept)))
+            if are_unique(ids):
+                return ids, column
         if options.id is not None:
             cure = f"Give every row its own id, or choose another column with {options.flag('id')}."
+            if options.role == "demand" and "repeats row" in fault[1]:
+                cure += f" To add up the rows of each, give --sum-by {quoted(column)}."
             raise table.row_error(*fault, cure)
         table.warn(f"{quoted(column)} has blanks or repeats, so the ids are row numbers instead.")
-    return pa.array(np.flatnonzero(kept) + 1).cast(pa.large_string()), None
+    return pa.array(table.ordinals[kept]).cast(pa.large_string()), None
+
+
+def joined_ids(*parts: pa.Array) -> pa.Array:
+    """As in Acme / Bolts. A comma would not do, as it parts the ids in a list."""
+    ids = parts[0]
+    for part in parts[1:]:
+        joints = pc.if_else(is_blank(ids) | is_blank(part), "", " / ").cast(pa.large_string())
+        ids = pc.binary_join_element_wise(ids, part, joints)
+    return ids
 
 
 def read_names(
@@ -90,7 +112,7 @@ def read_names(
     else:
         column = first_column(table, (*NAMES[options.role], *TOWNS)) or _likely_name(table, options)
     names = None if column is None else of_rows(as_text(table.cells[column]), kept)
-    if "id" not in columns and (names is None or is_blank(names).any()):
+    if "id" not in columns and not options.sum_by and (names is None or is_blank(names).any()):
         stand_in = columns.get("lookup_key") or _likely_label(table, options, {column, *columns.values()})
         if stand_in is not None:
             ids = _filled_from(ids, of_rows(as_text(table.cells[stand_in]), kept))
@@ -123,7 +145,7 @@ def _likely_label(table: Table, options: ReadOptions, used: Collection[str | Non
         # A frame's other columns of words are as likely to be its owner's working notes.
         may_name = at == 0 or not isinstance(options.source, pd.DataFrame)
         signs = (
-            _WHAT_ROWS_ARE[options.role].fullmatch(words) and (is_varied or variety > 1),
+            WHAT_ROWS_ARE[options.role].fullmatch(words) and (is_varied or variety > 1),
             _NUMBERING.search(words) and is_varied and is_worded,
             is_postcode(header) and variety > 1,
             _NUMBERING.search(words) and is_varied,

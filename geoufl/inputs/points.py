@@ -14,6 +14,9 @@ from geoufl.numerics.arraytypes import Flags, Floats, Ints
 OPEN, CLOSED = 1.0, -1.0
 # For each id, its file and row in words, and why it was left out.
 SkippedIds = dict[str, tuple[str, str]]
+# What a filter, growth or summing did: counts of rows and weights, by their names in the summary. Also the
+# weights `ordered` and `returned`, of the positive and the negative rows that fit, after growth.
+Tally = dict[str, float]
 
 
 def skipped_by_id(ids: pd.Series, skipped: pd.DataFrame) -> SkippedIds:
@@ -58,6 +61,7 @@ class Points:
     """The sites that were left out."""
     files: NDArray[np.object_] | None = None
     """Each point's own file, if several were joined."""
+    tally: Tally = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from geoufl.errors import InputError
 from geoufl.osm.servers import Servers
-from geoufl.settings.scenario import SourceSettings
+from geoufl.settings.scenario import OF_ORDER_LINES, SourceSettings
 from geoufl.settings.source_values import is_download
 
 Role = Literal["demand", "sites", "supply", "matrix", "tariff", "sizes", "area"]
@@ -28,6 +28,7 @@ _FOR_EACH_INPUT = (
     "density",
     "area",
     "area_layer",
+    "where",
 )
 
 
@@ -54,12 +55,18 @@ class ReadOptions:
     area: Any = None
     """A path or a frame."""
     area_layer: str | None = None
+    where: str | None = None
+    sum_by: tuple[str, ...] | None = None
+    growth: float | None = None
+    growth_where: str | None = None
     setting: str | None = None
     """The one that names the input, if that is not its role."""
     is_lookup: bool = False
     """The source is the file of places of another input."""
     is_joined: bool = False
     """The source is one of several that make up the input."""
+    is_part: bool = False
+    """The same setting names other files too."""
     has_bare_flags: bool = False
     """The command reads one input, so its flags are --x and not --demand-x."""
     strict: bool = False
@@ -79,6 +86,7 @@ class ReadOptions:
         }
         own["needs_locations"] = (settings.supply_matrix if role == "supply" else settings.matrix) is None
         own |= {"setting": setting, "is_joined": settings.baseline_sites is not None}
+        own |= {name: getattr(settings, name) for name in OF_ORDER_LINES if role == "demand"}
         servers = Servers.of(settings) if is_download(source) else None
         return cls(role, source, strict=bool(settings.strict), servers=servers, **own)
 

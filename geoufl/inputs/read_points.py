@@ -9,11 +9,14 @@ from geoufl.inputs.fields.amounts import read_figures
 from geoufl.inputs.fields.columns import NAMES, TOWNS, plain
 from geoufl.inputs.fields.numbers import typed_column
 from geoufl.inputs.fields.status import with_listed_status
-from geoufl.inputs.fields.text import as_text
+from geoufl.inputs.fields.text import as_text, of_rows
 from geoufl.inputs.fields.wanted import WantedNumbers, of_demand, of_sites, of_supply
 from geoufl.inputs.labels import read_ids, read_names
 from geoufl.inputs.locate import locate, read_optional_locations
 from geoufl.inputs.location.locations import warn_of_zeros
+from geoufl.inputs.orders.choosing import choose_rows, columns_named
+from geoufl.inputs.orders.repeats import suggest_summing
+from geoufl.inputs.orders.summing import summed
 from geoufl.inputs.points import OPEN, Points, SkippedIds, skipped_by_id
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.several_files import read_each
@@ -66,37 +69,46 @@ def with_baseline_sites(
 
 def read_points(options: ReadOptions, wanted: WantedNumbers, progress: Progress = SILENT) -> Points:
     area = None if options.area is None else open_area(options)
-    points = _read_uncut(options, wanted, progress)
+    points = _read_rows(options, wanted, progress)
+    points = summed(points, options) if options.sum_by else points
     return points if area is None else area.cut(points)
 
 
-def _read_uncut(options: ReadOptions, wanted: WantedNumbers, progress: Progress) -> Points:
+def _read_rows(options: ReadOptions, wanted: WantedNumbers, progress: Progress) -> Points:
     if isinstance(options.source, Several):
-        return read_each(options, wanted, lambda part: _read_uncut(part, wanted, progress))
+        return read_each(options, wanted, lambda part: _read_rows(part, wanted, progress))
     named = (options.id, options.name, options.x, options.y, *(given for given, _ in wanted.values()))
+    named += columns_named(options)
     options = replace(options, columns=tuple(column for column in named if isinstance(column, str)))
-    table = open_table(options, progress)
-    skips = Skips(table, strict=options.strict)
+    chosen = choose_rows(open_table(options, progress), options, wanted)
+    table, skips = chosen.table, Skips(chosen.table, strict=options.strict)
+    chosen.skip_keyless(options, skips)
     why_unlocated = crs = None
     if options.needs_locations:
         locations, columns, crs = locate(table, options, skips)
     else:
         locations, columns, why_unlocated = read_optional_locations(table, options)
     numbers, number_columns = read_figures(table, options, wanted, skips)
+    numbers = chosen.figures(numbers)
     skipped, kept = skips.report(), skips.kept
     warn_of_zeros(table, locations, kept)
-    ids, id_column = read_ids(table, options, kept)
+    ids, id_column = read_ids(table, options, kept, number_columns.get("product"))
     columns |= {"id": id_column} if id_column else {}
     names, name_column = read_names(table, options, kept, ids, columns)
     columns |= {"name": name_column} if name_column else {}
     warn_of_neighbours(table, options, columns | number_columns)
-    if table.raster_crs is None and "weight" in number_columns:
+    may_be_lines = table.raster_crs is None and not options.sum_by
+    if may_be_lines and "weight" in number_columns:
         warn_of_totals(table, number_columns["weight"], numbers["weight"], kept)
+    if may_be_lines and "weight" in numbers:
+        suggest_summing(table, locations, numbers, columns | number_columns, kept)
 
     # A postcode, or a name that was only a guess, is still one of the user's own columns.
     used = {columns[use] for use in ("x", "y", "location", "id") if use in columns}
     if name_column and (options.name or plain(name_column) in (*NAMES[options.role], *TOWNS)):
         used |= {name_column} - {number_columns.get(name) for name in LABEL_SETTINGS}
+    if id_column and "product" in numbers and not ids.equals(of_rows(as_text(table.cells[id_column]), kept)):
+        used.remove(id_column)  # A matrix goes by the ids without their products.
     rows = slice(None) if kept.all() else kept
     own_columns = table.cells.drop(columns=list(used))[rows].reset_index(drop=True)
     if table.all_text:
@@ -116,6 +128,7 @@ def _read_uncut(options: ReadOptions, wanted: WantedNumbers, progress: Progress)
         credits=table.credits,
         crs=crs,
         why_unlocated=why_unlocated,
+        tally=chosen.tally,
     )
     if "opening_cost" not in numbers:
         return points
@@ -128,7 +141,7 @@ def _read_uncut(options: ReadOptions, wanted: WantedNumbers, progress: Progress)
 def _skipped_ids(table: Table, column: str | None, kept: Flags, skipped: pd.DataFrame) -> SkippedIds:
     if kept.all():
         return {}
-    every = pd.Series(np.arange(1, len(table) + 1)) if column is None else table.cells[column]
+    every = pd.Series(table.ordinals) if column is None else table.cells[column]
     ids = as_text(every).to_pandas()
     is_lost = ~ids[~kept].isin(ids[kept]).to_numpy()
     return skipped_by_id(ids[~kept][is_lost], skipped[is_lost])

@@ -12,28 +12,37 @@ from geoufl.inputs.area import OutsideAreaError
 from geoufl.inputs.fields.columns import plain
 from geoufl.inputs.fields.text import as_text
 from geoufl.inputs.fields.wanted import WantedNumbers
-from geoufl.inputs.points import Points
+from geoufl.inputs.orders.choosing import NoRowFitsError
+from geoufl.inputs.points import Points, Tally
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.messages.quoting import quoted
 
 
 def read_each(options: ReadOptions, wanted: WantedNumbers, read: Callable[[ReadOptions], Points]) -> Points:
     """The files may differ in format, coordinate system and headers. The reading settings hold for all."""
-    parts, outside = [], []
+    parts, unused, tallies = [], [], []
     for source in options.source:
         try:
-            parts.append(read(replace(options, source=source, is_joined=True)))
-        except OutsideAreaError as error:  # As most tiles of a raster are.
-            outside.append(str(error))
+            parts.append(read(replace(options, source=source, is_joined=True, is_part=True)))
+        except (OutsideAreaError, NoRowFitsError) as error:  # As most tiles of a raster, or a past year.
+            unused.append(str(error))
+            tallies.append(getattr(error, "tally", {}))
     if not parts:
-        raise InputError(outside[0])
+        raise InputError(unused[0])
     if len({part.origin for part in parts}) < len(parts):
         parts = [_renamed(part, f"{part.origin} ({number})") for number, part in enumerate(parts, start=1)]
     column = wanted.get("sites_status", (None, None))[0]
     if isinstance(column, str) and not any("sites_status" in part.columns for part in parts):
         read(replace(options, source=options.source[0]))  # Says that the column is missing.
     distinct, id_warnings = _with_distinct_ids(parts, options)
-    return joined(distinct, outside + uneven_columns(parts) + id_warnings)
+    points = joined(distinct, unused + uneven_columns(parts) + id_warnings)
+    if points.tally.get("grown_rows") == 0:
+        raise InputError(next(text for text in points.warnings if options.flag("growth_where") in text))
+    return replace(points, tally=_added([points.tally, *tallies]))
+
+
+def _added(tallies: Sequence[Tally]) -> Tally:
+    return {name: sum(each.get(name, 0) for each in tallies) for tally in tallies for name in tally}
 
 
 def joined(parts: Sequence[Points], warnings: list[str]) -> Points:
@@ -56,6 +65,7 @@ def joined(parts: Sequence[Points], warnings: list[str]) -> Points:
         credits=tuple(dict.fromkeys(credit for part in parts for credit in part.credits)),
         why_unlocated=unlocated[0] if all(unlocated) else None,
         crs=parts[0].crs,
+        tally=_added([part.tally for part in parts]),
         skipped_ids={site_id: lost for part in parts for site_id, lost in part.skipped_ids.items()},
     )
 
@@ -81,7 +91,8 @@ def uneven_columns(parts: Sequence[Points]) -> list[str]:
 def _with_distinct_ids(parts: list[Points], options: ReadOptions) -> tuple[list[Points], list[str]]:
     """Row numbers count on from file to file. Where that cannot be, an id gets its file's name before it."""
     if not any("id" in part.columns for part in parts):
-        befores = np.cumsum([0, *(len(part) + len(part.skipped) for part in parts[:-1])])
+        lengths = [len(part) + len(part.skipped) + part.tally.get("filtered_rows", 0) for part in parts]
+        befores = np.cumsum([0, *lengths[:-1]])
         return [
             _with_ids(part, lambda ids, before=before: ids.astype(np.int64) + before)  # type: ignore[misc]
             for part, before in zip(parts, befores, strict=True)

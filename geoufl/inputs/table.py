@@ -1,8 +1,8 @@
 """An input as it was found, whatever its format."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -39,11 +39,25 @@ class Table:
     raster_crs: str | None = None
     """Only for a raster, whose cells' "lon" and "lat" are in WGS 84 already: the CRS that it was read in."""
     credits: tuple[str, ...] = ()
+    is_taken: Flags | None = None
+    """For each row of the whole table, whether it is among these."""
     warnings: list[str] = field(default_factory=list)
     """Each stage adds its own."""
 
     def __len__(self) -> int:
         return len(self.rows)
+
+    @property
+    def ordinals(self) -> Ints:
+        """The rows counted from 1, as they are without a filter."""
+        return 1 + (np.arange(len(self)) if self.is_taken is None else np.flatnonzero(self.is_taken))
+
+    def take(self, flags: Flags) -> Self:
+        if flags.all():
+            return self
+        cells, shapes = self.cells[flags].reset_index(drop=True), self.shapes
+        shapes = None if shapes is None else shapes[flags]
+        return replace(self, cells=cells, rows=self.rows[flags], shapes=shapes, is_taken=flags)
 
     def warn(self, text: str) -> None:
         self.warnings.append(f"{self.origin}: {text}")

@@ -1,4 +1,4 @@
-"""Demand as it is drawn: a mark for each point, or in a large plan for each pool of points."""
+"""Demand as it is drawn: a mark for each place, or in a large plan for each pool of points."""
 
 from dataclasses import dataclass
 
@@ -32,7 +32,11 @@ class Marks:
     of_point: Ints
     """For each demand point, its mark."""
     cell_degrees: float | None
-    """The side of the cells that points were pooled in; None when each point has its own mark."""
+    """The side of the cells that points were pooled in; None when only points at one place share a mark."""
+
+    @property
+    def first_points(self) -> Ints:
+        return np.unique(self.of_point, return_index=True)[1]
 
 
 def marks_for(
@@ -45,14 +49,14 @@ def marks_for(
     weights, distances, costs = (
         demand[column].to_numpy(dtype=float, na_value=np.nan) for column in ("weight", "distance", "cost")
     )
-    if len(demand) <= MOST_POINTS:
-        each = np.arange(len(demand))
-        return Marks(locations, sites, is_unserved, weights, distances, costs, np.ones_like(each), each, None)
-
     kinds = 2 * (sites + 1) + is_unserved
     if other_sites is not None:
         kinds = pd.factorize(kinds * (other_sites.max() + 2) + other_sites + 1)[0]
-    pools, cell = _pools(locations, kinds)
+    pools, cell = _pools(locations, kinds) if len(demand) > MOST_POINTS else (_stacks(locations, kinds), None)
+    if cell is None and pools[-1] == len(demand) - 1:
+        return Marks(
+            locations, sites, is_unserved, weights, distances, costs, np.ones_like(pools), pools, None
+        )
     points, totals, shares = np.bincount(pools), _sums(pools, weights), _shares(pools, weights)
     centres = np.column_stack([_sums(pools, shares * axis) for axis in locations.T])
     pool_sites = np.empty(len(points), dtype=np.int64)
@@ -75,6 +79,12 @@ def _shares(pools: Ints, weights: Floats) -> Floats:
 
 def _sums(pools: Ints, values: Floats) -> Floats:
     return np.bincount(pools, values).astype(float)
+
+
+def _stacks(locations: Floats, kinds: Ints) -> Ints:
+    """Counted as they first come."""
+    places = pd.factorize(locations[:, 0] + 1j * locations[:, 1])[0]
+    return pd.factorize(places * (kinds.max() + 1) + kinds)[0]
 
 
 def _pools(locations: Floats, kinds: Ints) -> tuple[Ints, float]:

@@ -17,7 +17,7 @@ from geoufl.messages.wording import about_search
 from geoufl.pipeline import warn
 from geoufl.pipeline.measure import Measured
 from geoufl.pipeline.out_of_reach import about_islands
-from geoufl.pipeline.summary import estimated_figures, missing_links, summarise, terms_of
+from geoufl.pipeline.summary import estimated_figures, missing_links, reading_figures, summarise, terms_of
 from geoufl.pipeline.supply_tables import with_supply
 from geoufl.pipeline.table_columns import blank_if_infinite, taken_at, totals, with_own_columns
 from geoufl.settings.scenario import QuestionSettings, Scenario, SourceSettings
@@ -67,6 +67,7 @@ def build_tables(
         *(travel.network.credits if travel else ()),
     ]
     summary = summarise(scenario, demand, sites, problem, solution, measured.stages, warnings)
+    summary |= reading_figures(demand=demand, sites=sites, supply=measured.supply)
     if measured.sizes:
         summary["sizes"] = measured.sizes.rows
     if measured.tariff:

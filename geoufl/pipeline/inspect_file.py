@@ -7,6 +7,7 @@ from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.read_points import read_points
 from geoufl.messages.progress import Progress
 from geoufl.pipeline.huge_figures import refuse_huge_figures
+from geoufl.pipeline.summary import reading_figures
 from geoufl.settings.scenario import ModelSettings
 
 FORMAT_VERSION = 1
@@ -33,5 +34,6 @@ def inspect_file(settings: ModelSettings, progress: Progress) -> dict[str, Any]:
             {"id": id, "name": name, "lon": lon, "lat": lat, "weight": float(weight)}
             for id, name, (lon, lat), weight in sample
         ],
+        **reading_figures(demand=points),
         "warnings": list(points.warnings),
     }

@@ -83,6 +83,20 @@ def summarise(
     }
 
 
+def reading_figures(**inputs: Points | None) -> dict[str, Any]:
+    """What became of the rows of each input that has a filter, growth or sums."""
+    reading = {role: dict(points.tally) for role, points in inputs.items() if points and points.tally}
+    if (tally := reading.get("demand")) and (demand := inputs["demand"]):
+        ordered, returned, netted = tally.pop("ordered"), tally.pop("returned"), tally.get("netted_weight", 0)
+        tally["points"] = len(demand)
+        for name, whole, used in (
+            ("unnetted_weight", returned, netted),
+            ("left_out_weight", ordered, netted + demand.numbers["weight"].sum()),
+        ):
+            tally[name] = 0.0 if np.isclose(whole, used, rtol=1e-10, atol=0) else float(whole - used)
+    return {"reading": reading} if reading else {}
+
+
 def terms_of(settings: QuestionSettings, sites: Points, summary: Mapping[str, Any]) -> dict[str, Any]:
     """How to speak of the plan."""
     terms = money_terms(dict(settings), bool(sites.numbers["opening_cost"].any()))

@@ -16,11 +16,14 @@ from geoufl.settings.value_types import (
     COMMA_LIST,
     AmountOrColumn,
     Column,
+    Columns,
     CopiesOrColumn,
     CountOrAll,
     CountOrColumn,
     Crs,
+    Factor,
     File,
+    Filter,
     Folder,
     Form,
     Ids,
@@ -77,6 +80,8 @@ GROUP_SETTINGS = ("sites_group", "min_per_group", "max_per_group")
 SUPPLY_FIGURES = ("supply_product", "supply_price", "supply_capacity", "supply_share", "supply_opening_cost")
 # These name a column of text, and not of figures.
 LABEL_SETTINGS = ("sites_group", "product", "supply_product")
+# These are the demand's alone, and so lack its name.
+OF_ORDER_LINES = ("sum_by", "growth", "growth_where")
 _USUAL = "found by its usual names"
 
 
@@ -97,6 +102,12 @@ class _MainFiles(_Settings):
     )
     baseline_sites: Source = _inputs("Today's sites. They join the candidates, and are the baseline.")
     max_candidates: Whole = _inputs("With no sites, how many to draw from the demand's points.", 2000, ge=1)
+
+    demand_where: Filter = _inputs("Keep only the demand's rows that fit, such as Year=2024 and State=CA,OR.")
+    sum_by: Columns = _inputs("Make one point of the demand's rows that agree in these. Returns net off.")
+    growth: Factor = _inputs("A factor on the weight: 1.2 is 20% more.", ge=0)
+    growth_where: Filter = _inputs("The rows that grow, such as Region=West.", unset="all")
+    sites_where: Filter = _inputs("Keep only the sites' rows that fit, such as Type=DC.")
 
     demand_x: Column = _reading("The demand's longitude or easting.", unset=_USUAL)
     demand_y: Column = _reading("The demand's latitude or northing.", unset=_USUAL)

@@ -33,6 +33,10 @@ _LIMITS = {
     "less_than": "below {lt:g}",
     "less_than_equal": "at most {le:g}",
 }
+_NEEDED_BY = {
+    **{f"{role}_where": role for role in ("demand", "sites", "baseline_sites", "supply", "growth")},
+    **dict.fromkeys(("sum_by", "growth"), "demand"),
+}
 _NOT_WITH_SIZES = {
     "capacity": ": each size has its own",
     "max_copies": ", and give a larger size",
@@ -80,6 +84,11 @@ def refuse_incomplete(settings: PointSettings) -> None:
     if settings.demand_area is not None and settings.demand is None:
         raise InputError("demand_area is given, but no demand to cut to it. Name its file with --demand.")
     _refuse_incomplete_supply(settings)
+    for name, needed in _NEEDED_BY.items():
+        if getattr(settings, name) is not None and getattr(settings, needed) is None:
+            raise InputError(
+                f"{name} is given, but {needed} is not. Give {SETTINGS[needed].flag} too, or leave it out."
+            )
     lack = "the sites that remain might lack room"
     for name, reason in {
         "capacity": lack,

@@ -17,6 +17,7 @@ from urllib.parse import urlsplit
 
 from pydantic import BeforeValidator, PlainValidator
 
+from geoufl.settings.row_filters import parse_filter
 from geoufl.settings.source_values import (
     PLACE_PREFIX,
     Several,
@@ -250,6 +251,26 @@ def _tags(value: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(tags))
 
 
+def _filter(value: object) -> str:
+    """A row must fit every item of a list."""
+    parts = [_name(item) for item in (value if isinstance(value, list | tuple) and value else [value])]
+    for part in parts:
+        parse_filter(part)
+    return " and ".join(parts)
+
+
+def _columns(value: object) -> tuple[str, ...]:
+    if not (columns := _comma_list([value] if isinstance(value, Integral) else value)):
+        raise ValueError("which is blank. Name a column, or leave the setting out")
+    return columns
+
+
+def _factor(value: object) -> float:
+    if isinstance(value, str) and "%" in value:
+        raise ValueError("not a factor. For 20% more, write 1.2")
+    return _number(value)
+
+
 def _url(value: object) -> str:
     address = _name(value).strip()
     try:
@@ -297,6 +318,9 @@ Url = Annotated[str | None, BeforeValidator(_url), Form("URL")]
 Scheduler = Annotated[Any, PlainValidator(_scheduler), Form("ADDRESS")]
 Tags = Annotated[tuple[str, ...] | None, PlainValidator(_tags), Form("TAGS", is_comma_list=True)]
 Column = Annotated[str | None, BeforeValidator(_name), Form("COLUMN")]
+Columns = Annotated[tuple[str, ...] | None, PlainValidator(_columns), Form("COLUMNS", is_comma_list=True)]
+Filter = Annotated[str | None, PlainValidator(_filter), Form("FILTER", is_repeated=True)]
+Factor = Annotated[float | None, BeforeValidator(_factor), Form("NUMBER")]
 Name = Annotated[str | None, BeforeValidator(_name), Form("NAME")]
 Crs = Annotated[str | None, BeforeValidator(_crs), Form("CRS")]
 Text = Annotated[str | None, BeforeValidator(_text), Form("TEXT")]

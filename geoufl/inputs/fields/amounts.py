@@ -94,7 +94,8 @@ def _read_weights(table: Table, options: ReadOptions, column: str, skips: Skips)
     """A blank or negative weight, which is how many files say "no data", leaves its row out."""
     weights = _finite_numbers(table, options, "weight", column, skips.kept)
     skips.add(weights.blank, f"{quoted(column)} is blank")
-    skips.add(weights.values < 0, f"{quoted(column)} is negative")
+    if options.sum_by is None:
+        skips.add(weights.values < 0, f"{quoted(column)} is negative")
     return weights.values
 
 

@@ -52,14 +52,15 @@ function candidateTooltip({ candidates, sites, whatIf }, at) {
 }
 
 function demandTooltip({ demand, sites, unit, word }, mark) {
-  const pooled = demand.points !== null;
+  const count = demand.points?.[mark] ?? 1;
+  const pooled = !demand.id || count > 1;
   const measure = word[0].toUpperCase() + word.slice(1);
-  const heading = pooled
-    ? `${readable(demand.points[mark])} demand point${demand.points[mark] === 1 ? "" : "s"}`
-    : demand.name[mark] || "Demand point";
+  const heading = demand.id
+    ? (demand.name[mark] || "Demand point") + (pooled ? ` and ${readable(count - 1)} more here` : "")
+    : `${readable(count)} demand point${count === 1 ? "" : "s"}`;
   return tooltipContent(heading, {
     Point: pooled ? null : demand.id[mark],
-    Product: demand.product?.[mark] || null,
+    Product: (!pooled && demand.product?.[mark]) || null,
     "Served by": sites.label[demand.site[mark]] ?? "no site",
     "In full": demand.site[mark] >= 0 && demand.unserved.includes(mark) ? "no" : null,
     Weight: readable(demand.weight[mark]),

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from geoufl.messages.plan_figures import aim_of, shows_cost, tariff_limit
+from geoufl.messages.reading_words import reading_sentences
 from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.wording import TRAVELLING, distance_word, exact_percent, percent, readable
 from geoufl.settings.scenario import DistanceSettings, ModelSettings, QuestionSettings
@@ -19,6 +20,8 @@ def assumptions(settings: ModelSettings, summary: Mapping[str, Any]) -> list[str
     return [
         _aim(settings, summary, unit),
         *_choice(settings, summary),
+        *_rows(settings),
+        *reading_sentences(summary),
         *_money(settings, summary, unit),
         _measure(settings),
         *_estimates(summary, unit),
@@ -70,6 +73,18 @@ def _choice(settings: QuestionSettings, summary: Mapping[str, Any]) -> Iterator[
             yield f"{rule}: {', '.join(ids[:_MOST_IDS])}{more}."
     if settings.sites_status:
         yield f"The column “{settings.sites_status}” says which sites must open or stay closed."
+
+
+def _rows(settings: ModelSettings) -> Iterator[str]:
+    inputs = {"demand": "the demand", "sites": "the sites", "baseline_sites": "today's sites"}
+    for role, words in (inputs | {"supply": "the supply"}).items():
+        if where := getattr(settings, f"{role}_where"):
+            yield f"Of {words}, only the rows with “{where}” are used."
+    if settings.growth is not None:
+        rows = f" in the rows with “{settings.growth_where}”" if settings.growth_where else ""
+        yield f"The weight is multiplied by {_given(settings.growth)}{rows}."
+    if settings.sum_by:
+        yield f"The demand is summed by “{'”, “'.join(settings.sum_by)}”."
 
 
 def _money(settings: QuestionSettings, summary: Mapping[str, Any], unit: str) -> Iterator[str]:

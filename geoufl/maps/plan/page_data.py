@@ -36,6 +36,7 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
     frame, sites, marks = drawing.frame, drawing.sites, drawing.marks
     summary, positions = tables.shown_summary, positions_among(tables, sites)
     pooled, is_backup = marks.cell_degrees is not None, tables.is_backup
+    firsts = tables.demand if pooled else tables.demand.take(marks.first_points)
     has_products = "product" in tables.demand.columns[: tables.demand_column_count]
     return {
         **empty_map(frame, [summary], tables.travel.network if tables.travel else None),
@@ -47,17 +48,17 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
         "supply": supply_data(drawing.feeding, frame),
         "sites": _site_columns(sites, summary) | _replacement_columns(tables, sites),
         "demand": {
-            "id": None if pooled else texts(tables.demand, "demand_id"),
-            "name": None if pooled else texts(tables.demand, "name"),
-            **({"product": texts(tables.demand, "product")} if has_products and not pooled else {}),
-            "points": marks.points.tolist() if pooled else None,
+            "id": None if pooled else texts(firsts, "demand_id"),
+            "name": None if pooled else texts(firsts, "name"),
+            **({"product": texts(firsts, "product")} if has_products and not pooled else {}),
+            "points": marks.points.tolist() if pooled or marks.points.max() > 1 else None,
             **coordinates(marks.locations),
             "site": positions[marks.sites].tolist(),
             "unserved": np.flatnonzero(marks.is_unserved).tolist(),
             "weight": tooltip_figures(marks.weights),
             "distance": tooltip_figures(marks.distances),
             "cost": tooltip_figures(marks.costs) if shows_cost(summary, "total_service_cost") else None,
-            **({} if pooled else _second_columns(tables, sites)),
+            **({} if pooled else _second_columns(tables, firsts, sites)),
         },
         "furtherLinks": _further_links(tables, ~is_backup, marks, positions),
         "backupLinks": _further_links(tables, is_backup, marks, positions),
@@ -124,12 +125,12 @@ def _replacement_columns(tables: PlanTables, sites: pd.DataFrame) -> dict[str, A
     }
 
 
-def _second_columns(tables: PlanTables, sites: pd.DataFrame) -> dict[str, Any]:
+def _second_columns(tables: PlanTables, demand: pd.DataFrame, sites: pd.DataFrame) -> dict[str, Any]:
     if "second_site_id" not in tables.demand.columns[: tables.demand_column_count]:
         return {}
     return {
-        "second": _positions_of(tables.demand["second_site_id"], sites).tolist(),
-        "secondDistance": tooltip_figures(numbers(tables.demand, "second_distance")),
+        "second": _positions_of(demand["second_site_id"], sites).tolist(),
+        "secondDistance": tooltip_figures(numbers(demand, "second_distance")),
     }
 
 

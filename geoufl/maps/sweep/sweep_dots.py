@@ -41,10 +41,11 @@ def dots_for(demand: Demand, frame: Frame) -> Dots:
     )
     order = _alike_together(demand, marks.of_point, len(marks.points))
     dot_of_point = np.argsort(order)[marks.of_point]
+    firsts = marks.first_points[order]
     columns = {
-        "id": None if is_pooled else texts(demand.points.iloc[order], "demand_id"),
-        "name": None if is_pooled else texts(demand.points.iloc[order], "name"),
-        "points": marks.points[order].tolist() if is_pooled else None,
+        "id": None if is_pooled else texts(demand.points.iloc[firsts], "demand_id"),
+        "name": None if is_pooled else texts(demand.points.iloc[firsts], "name"),
+        "points": marks.points[order].tolist() if is_pooled or marks.points.max() > 1 else None,
         **coordinates(marks.locations[order]),
         "weight": tooltip_figures(marks.weights[order]),
     }
@@ -52,7 +53,7 @@ def dots_for(demand: Demand, frame: Frame) -> Dots:
     has_distances = not is_pooled and len(order) * len(demand.runs) <= _MOST_DISTANCES
     links = {
         row: _links(run, dot_of_point, weights)
-        | {"distance": tooltip_figures(run.distances[order]) if has_distances else None}
+        | {"distance": tooltip_figures(run.distances[firsts]) if has_distances else None}
         for row, run in demand.runs.items()
     }
     return Dots(columns, links, is_pooled, is_mixed)
