@@ -11,7 +11,7 @@ from geoufl.inputs.fields.columns import NUMBERS, named_column, usual_column
 from geoufl.inputs.fields.numbers import read_numbers
 from geoufl.inputs.fields.wanted import WantedNumbers
 from geoufl.inputs.orders.filtering import fitting_rows
-from geoufl.inputs.orders.keys import distinct, first_rows, groups_of, with_whole_postcodes
+from geoufl.inputs.orders.keys import Distinct, alike, distinct, first_rows, groups_of, with_whole_postcodes
 from geoufl.inputs.orders.subtotals import find_subtotals
 from geoufl.inputs.points import Tally
 from geoufl.inputs.read_options import ReadOptions
@@ -87,17 +87,19 @@ def choose_rows(table: Table, options: ReadOptions, wanted: WantedNumbers) -> Ch
         return Chosen(table, factors, [], tally)
     columns = [named_column(table, options, "sum_by", name) for name in options.sum_by]
     columns += [named_column(table, options, "id", options.id)] if options.id else []
-    keys = [distinct(table.cells[column]) for column in columns]
-    labels = [
-        np.array(with_whole_postcodes(key.texts, column), object)[key.codes]
-        for key, column in zip(keys, columns, strict=True)
-    ]
+    keys = [_key(table, column) for column in columns]
+    labels = [np.array(key.texts, object)[key.codes] for key in keys]
     if (weights < 0).any():
-        codes = [pd.factorize(key)[0] for key in labels[: len(options.sum_by)]]
+        codes = [alike(key.texts)[key.codes] for key in keys[: len(options.sum_by)]]
         if isinstance(product := wanted.get("product", (None,))[0], str):
             codes.append(distinct(table.cells[named_column(table, options, "product", product)]).codes)
         table = _with_returns_filled(table, groups_of(*codes), weights < 0)
     return Chosen(table, factors, labels, tally)
+
+
+def _key(table: Table, column: str) -> Distinct:
+    texts, codes = distinct(table.cells[column])
+    return Distinct(with_whole_postcodes(texts, column), codes)
 
 
 def _with_weights(table: Table, options: ReadOptions, given: object) -> tuple[Table, Floats | None]:

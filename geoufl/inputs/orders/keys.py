@@ -49,6 +49,11 @@ def caseless(texts: pa.Array) -> pa.Array:
     return pc.utf8_lower(pc.replace_substring_regex(pc.utf8_normalize(texts, "NFKC"), r"\s+", " "))
 
 
+def alike(texts: pa.Array) -> Ints:
+    """For each, a number shared by those that differ only in case or spacing, counted as they first come."""
+    return pd.factorize(caseless(texts).to_pandas())[0]
+
+
 def groups_of(*codes: Ints) -> Ints:
     """For each row, a number shared by those that agree in all codes, counted as they first come."""
     groups = np.zeros(len(codes[0]), np.int64)

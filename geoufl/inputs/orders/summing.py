@@ -15,7 +15,7 @@ from geoufl.inputs.fields.columns import looks_like_weight, plain
 from geoufl.inputs.fields.text import as_text
 from geoufl.inputs.labels import joined_ids
 from geoufl.inputs.orders.choosing import KEY
-from geoufl.inputs.orders.keys import caseless, distinct, first_rows, groups_of
+from geoufl.inputs.orders.keys import alike, distinct, first_rows, groups_of
 from geoufl.inputs.points import Points
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.messages.quoting import listed, quoted
@@ -83,11 +83,11 @@ class _Sums:
 
     def _codes(self, key: Floats, column: str) -> Ints:
         codes, spellings = pd.factorize(key)
-        alike = pd.factorize(caseless(pa.array(spellings, pa.large_string())).to_pandas())[0]
-        for twin in np.flatnonzero(np.bincount(alike) > 1)[:1]:
-            twins = listed(spellings[alike == twin][:3])
+        merged = alike(pa.array(spellings, pa.large_string()))
+        for twin in np.flatnonzero(np.bincount(merged) > 1)[:1]:
+            twins = listed(spellings[merged == twin][:3])
             self.warnings.append(f"{self.lines.origin}: {twins} in {quoted(column)} were summed as one.")
-        return alike[codes]
+        return merged[codes]
 
     def differ(self, codes: Ints) -> Flags:
         """For each point, whether its rows do."""

@@ -20,7 +20,7 @@ def kept(where, **columns):
 
 
 def test_numbers_compare_as_numbers_in_any_notation():
-    values = np.random.default_rng(0).integers(0, 12, 30) * 250.5
+    values = np.arange(12) * 250.5
     german = [f"{value:,.2f}".translate(str.maketrans(",.", ".,")) for value in values]
     for sign, name in {"=": "eq", "!=": "ne", "<": "lt", "<=": "le", ">": "gt", ">=": "ge"}.items():
         truth = (np.flatnonzero(getattr(operator, name)(values, 1252.5)) + 1).tolist()

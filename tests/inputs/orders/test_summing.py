@@ -139,7 +139,8 @@ def test_a_workbook_gives_the_same_plan_in_the_forms_that_people_save(tmp_path):
             if titles:
                 book.sheets["Orders"]["A1"] = "Sales by customer"
             ZIPS.to_excel(book, sheet_name="Places", index=False)
-        settings = {"demand_layer": "Orders", "demand_lookup": path, "weight": "kg", "sum_by": "ZIP"}
+        settings = {"demand_layer": "Orders", "demand_lookup": path, "demand_lookup_key": "ZIP"}
+        settings |= {"weight": "kg", "sum_by": "ZIP"}
         plan = geoufl.plan(path, demand_where="Date>=2024-01-01 and Date<=2024-06-30", count=2, **settings)
         assert plan.demand.set_index("demand_id")["weight"].to_dict() == dict(year.groupby("ZIP")["kg"].sum())
         assert plan.summary["reading"]["demand"]["rows"] == len(frame)
