@@ -61,6 +61,8 @@ class Points:
     """The sites that were left out."""
     files: NDArray[np.object_] | None = None
     """Each point's own file, if several were joined."""
+    made_names: dict[str, str] = field(default_factory=dict)
+    """The ids of the sites that were named after a street or a town, by that name as lists are matched."""
     tally: Tally = field(default_factory=dict)
 
     def __len__(self) -> int:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from geoufl.cluster.connecting import searching_on_cluster
 from geoufl.inputs.fields.baseline_sites import read_baseline
+from geoufl.inputs.fields.site_lists import UnknownSiteError
 from geoufl.messages.progress import Progress, listener
 from geoufl.numerics.kernels import working
 from geoufl.pipeline.add_what_ifs import with_baseline, with_what_ifs
@@ -16,6 +17,7 @@ from geoufl.pipeline.build_tables import build_tables
 from geoufl.pipeline.check_output import check_further_files, check_output
 from geoufl.pipeline.check_supply import about_reach, about_supply, blaming_supply
 from geoufl.pipeline.measure import Measured, measure
+from geoufl.pipeline.name_sites import with_site_names, without_made_names
 from geoufl.pipeline.read import read_inputs, with_network
 from geoufl.result import Plan
 from geoufl.settings.scenario import Scenario
@@ -53,13 +55,29 @@ def make_plan(scenario: Scenario, progress: Progress) -> Plan:
     check_output(scenario)
     with searching_on_cluster(scenario, progress, is_by_road=scenario.is_by_road):
         with working(scenario.threads, progress):
-            inputs = read_inputs(scenario, progress)
-            measured = measure(scenario, inputs, progress)
+            scenario, measured = _prepared(scenario, progress)
             check_further_files(scenario, _completed(scenario, measured)[0], measured)
             result = solve_measured(scenario, measured, progress)
         if scenario.out is not None:
             result._write(scenario.out, progress)
     return result
+
+
+def _prepared(scenario: Scenario, progress: Progress) -> tuple[Scenario, Measured]:
+    """A list may have a name that an earlier plan made for a site. Without the lists, it is made again."""
+
+    def named(settings: Scenario) -> Measured:
+        inputs = read_inputs(settings, progress)
+        return with_site_names(settings, inputs.sites, measure(settings, inputs, progress), progress)
+
+    try:
+        return scenario, named(scenario)
+    except UnknownSiteError:
+        if not (scenario.is_greenfield or scenario.sites_tags):
+            raise
+    unlisted = named(scenario.model_copy(update={"must_open": None, "must_close": None}))
+    scenario = without_made_names(scenario, unlisted.sites)
+    return scenario, named(scenario)
 
 
 def solve_measured(
@@ -92,4 +110,4 @@ def _completed(scenario: Scenario, measured: Measured) -> tuple[Scenario, list[s
     """With the settings that only the inputs could show; and warnings."""
     if measured.matrix is not None and measured.matrix.found_settings:
         scenario = scenario.model_copy(update=measured.matrix.found_settings)
-    return with_implied_costs(scenario, measured.sites)
+    return with_implied_costs(without_made_names(scenario, measured.sites), measured.sites)

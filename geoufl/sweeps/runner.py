@@ -6,6 +6,7 @@ from geoufl.messages.progress import Progress
 from geoufl.pipeline.build_problem import problem_without_pairs
 from geoufl.pipeline.huge_figures import refuse_huge_figures
 from geoufl.pipeline.measure import Measured, measure
+from geoufl.pipeline.name_sites import with_site_names
 from geoufl.pipeline.read import Inputs, read_inputs
 from geoufl.result import Plan
 from geoufl.settings.scenario import Scenario
@@ -46,7 +47,9 @@ class Runner:
             # The inputs may have been read for a run with other roads, or none.
             of_points = {name: parts for name, parts in read.checksums.items() if name != "roads"}
             read = read._replace(checksums=self._checksums(run) | of_points)
-            self._measured[key] = measure(scenario, read, progress)
+            self._measured[key] = with_site_names(
+                scenario, read.sites, measure(scenario, read, progress), progress
+            )
         measured = self._measured[key]
         self._measured[key] = replace(measured, stages=())  # That time is spent once.
         return measured

@@ -145,7 +145,7 @@ def _false_cells(name: str, stated: pd.DataFrame, truth: pd.DataFrame) -> Iterat
         elif true.dtype == object:
             agrees = np.where(cells.isna(), "", cells) == true
             if column == "name":  # The first release named fewer rows, and showed the others by their ids.
-                agrees |= (
+                agrees |= pd.isna(true) | (
                     cells.to_numpy()
                     == truth.filter(["demand_id", "site_id", "supply_id"]).iloc[:, 0].to_numpy()
                 )

@@ -13,6 +13,7 @@ from geoufl.inputs.fields.baseline_sites import read_baseline
 from geoufl.inputs.matrix.joining import read_matrix
 from geoufl.inputs.matrix.supply import read_supply_matrix
 from geoufl.inputs.points import CLOSED, OPEN, Points
+from geoufl.inputs.site_names import are_nameless
 from geoufl.inputs.size_table import SizeTable, read_sizes
 from geoufl.inputs.tariff_bands import TariffBands, read_tariff
 from geoufl.messages.progress import Progress
@@ -254,7 +255,9 @@ def _column(table: pd.DataFrame, name: str, unset: float) -> Floats:
 
 def _tables(scenario: Scenario, demand: Points, sites: Points) -> tuple[pd.DataFrame, pd.DataFrame]:
     is_today = read_baseline(scenario, demand, sites)[0] if scenario.of_change else None
-    return _table(demand), _table(sites) if is_today is None else _table(sites).assign(baseline=is_today)
+    # Any name will do for these: theirs came from a gazetteer, which may have been upgraded since.
+    table = _table(sites).assign(name=sites.names.mask(are_nameless(sites, are_drawn=scenario.is_greenfield)))
+    return _table(demand), table if is_today is None else table.assign(baseline=is_today)
 
 
 def _table(points: Points) -> pd.DataFrame:

@@ -13,7 +13,11 @@ from geoufl.numerics.arraytypes import Flags
 # Enough to show what the ids look like.
 _IDS_SHOWN = 5
 # As in "Dock 4, Memphis, TN, USA".
-_MOST_PARTS_OF_A_NAME = 6
+MOST_PARTS_OF_A_NAME = 6
+
+
+class UnknownSiteError(InputError):
+    """It may yet be a name that is made for a site once the candidates are known."""
 
 
 def listed_sites(
@@ -25,9 +29,9 @@ def listed_sites(
     if (positions >= 0).all():
         is_listed[positions] = True
         return is_listed
-    labels, first = (_loosely(sites.ids), _loosely(sites.names)), 0
+    labels, first = (loosely(sites.ids), loosely(sites.names)), 0
     while first < len(wanted):
-        for end in range(min(first + _MOST_PARTS_OF_A_NAME, len(wanted)), first, -1):
+        for end in range(min(first + MOST_PARTS_OF_A_NAME, len(wanted)), first, -1):
             if (positions[first:end] >= 0).all():
                 found, end = positions[first : first + 1], first + 1
             elif end == first + 1 and wanted[first] in sites.skipped_ids:
@@ -51,20 +55,20 @@ def listed_sites(
 
 def _called(sites: Points, labels: tuple[pd.Series, pd.Series], parts: Sequence[str]) -> np.ndarray:
     """The sites of that name as it is written; else in spite of case and spacing."""
-    name = _loosely(pd.Series([",".join(parts)], dtype=object)).iloc[0]
+    name = loosely(pd.Series([",".join(parts)], dtype=object)).iloc[0]
     if len(parts) > 1 and (labels[0] == name).any():
         return np.flatnonzero(labels[0] == name)
     exact = np.flatnonzero(sites.names == ", ".join(parts))
     return exact if len(exact) else np.flatnonzero(labels[1] == name)
 
 
-def _loosely(texts: pd.Series) -> pd.Series:
+def loosely(texts: pd.Series) -> pd.Series:
     return texts.str.casefold().str.replace(r"\s*,\s*", ",", regex=True).str.strip()
 
 
 def _unknown(sites: Points, setting: str, wanted: str, cure: str) -> InputError:
     kind = "ids" if "id" in sites.columns else "ids, for want of an id column,"
-    return InputError(
+    return UnknownSiteError(
         f"{setting} names {quoted(wanted)}, but no site in {sites.origin} has that id or name."
         + (
             cure
