@@ -15,6 +15,7 @@ SECTIONS = (
     "variants",
     "rules",
     "supply",
+    "anywhere",
     "spopt",
     "libraries",
     "hard",

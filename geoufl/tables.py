@@ -150,7 +150,14 @@ class PlanTables:
         """The positions in `demand` of the candidates; none if sites were given."""
         if "drawn_candidates" not in self.summary:
             return np.empty(0, np.int64)
-        return np.flatnonzero(self.demand["demand_id"].isin(self.candidates["site_id"]))
+        return np.flatnonzero(
+            self.demand["demand_id"].isin(self.candidates["site_id"][: self.given_site_count])
+        )
+
+    @property
+    def given_site_count(self) -> int:
+        """Those that `anywhere` placed come after them."""
+        return len(self.candidates) - int(self.summary.get("placed_sites", 0))
 
     @property
     def routes(self) -> Paths | None:

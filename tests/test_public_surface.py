@@ -41,6 +41,7 @@ KEYS = {
     supply supply_rate supply_price supply_capacity supply_share supply_opening_cost product supply_product
     supply_matrix supply_matrix_value supply_matrix_supplier supply_matrix_site supply_matrix_rows
     supply_matrix_no_route supply_matrix_layer supply_matrix_encoding supply_matrix_decimal
+    anywhere
     out formats lines title tiles credits
     """),
 }

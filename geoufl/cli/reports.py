@@ -221,7 +221,9 @@ def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
             "That is on the road network saved with the plan, which was not checked against the roads: the "
             "road rules have since been corrected. For today's distances, plan again from its scenario.toml."
         )
-    pairs = counted(verdict["pairs"], "pair")
+    pairs = counted(verdict["pairs"], "pair") + " and every place on Earth" * verdict.get(
+        "proven_anywhere", 0
+    )
     return [
         f"Verified: the files, the constraints, the {'cost' if aim == 'cost' else 'objective'} "
         f"and the price bound, over {pairs}.",

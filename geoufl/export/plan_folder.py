@@ -190,6 +190,7 @@ def _proof(tables: PlanTables, files: dict[str, str]) -> Proof:
     proof = Proof(
         prices=tables.prices,
         drawn_candidates=tables.drawn_candidates,
+        placed_sites=tables.site_locations[tables.given_site_count :].tolist(),
         open_sites=open_sites,
         copies=np.asarray(tables.site_figures.get("copies", tables.candidates["open"]))[open_sites],
         sizes=tables.candidates["size"].take(open_sites).tolist() if "sizes" in tables.summary else [],

@@ -77,6 +77,11 @@ class Points:
         """Whether each site is one of `baseline_sites`."""
         return self.numbers.get("baseline", np.zeros(len(self))) > 0
 
+    @property
+    def is_placed(self) -> Flags:
+        """Whether each site stands where `anywhere` put it."""
+        return self.numbers.get("placed", np.zeros(len(self))) > 0
+
     def where(self, position: int | np.integer) -> str:
         """The point's file and row, to begin a message."""
         return f"{self.origin if self.files is None else self.files[position]}, row {self.rows[position]}"

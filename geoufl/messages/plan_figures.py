@@ -282,9 +282,12 @@ def gap_in_words(gap: float, aim: str = "cost", word: str = "distance") -> str:
 def proof_in_words(summary: Mapping[str, Any]) -> str:
     start = "Interrupted: this is the best plan so far. " if summary.get("interrupted") else ""
     end = ""
-    if drawn := summary.get("drawn_candidates"):
+    if summary.get("proven_anywhere"):
+        end = " That holds for sites at any place on Earth."
+    elif drawn := summary.get("drawn_candidates"):
         candidates = f"{drawn:,} candidate sites" if drawn > 1 else "one candidate site"
-        end = f" The proof is for the {candidates} drawn from the demand."
+        end = f" The proof is for the {candidates} drawn from the demand"
+        end += f" and the {placed:,} found from them." if (placed := summary.get("placed_sites")) else "."
     if summary.get("total_closing_cost", 0) < 0 < summary["gap"] and aim_of(summary) == "cost":
         end += " That is a share of the cost's parts without their signs."
     return (

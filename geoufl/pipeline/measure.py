@@ -29,7 +29,7 @@ from geoufl.pipeline.huge_figures import refuse_huge_distances
 from geoufl.pipeline.out_of_reach import about_stops, within_reach
 from geoufl.pipeline.read import Inputs
 from geoufl.roads.network import RULES_EDITION, Network
-from geoufl.settings.scenario import Lines, PlaceSettings, Scenario
+from geoufl.settings.scenario import Lines, MetricSettings, PlaceSettings, Scenario
 from geoufl.settings.source_values import is_download, is_frame, is_graph
 from geoufl.solvers.rows.sorted_rows import Distances
 from geoufl.solvers.solution import Links, Stage
@@ -140,22 +140,31 @@ def _measure_without_roads(
     settings: PlaceSettings, inputs: Inputs, draw: Callable[..., tuple[Points, Ints]]
 ) -> Measured:
     demand, sites, matrix, checksums, stages, *_ = inputs
-    supply, estimates, inbound = _to_measure(inputs), None, None
-    if matrix is not None:
-        refuse_huge_distances(matrix.origin, matrix.longest)
-        if settings.matrix_fill:
-            matrix, estimates = filled(
-                matrix, matrix.found_settings.get("distance_unit", settings.distance_unit)
-            )
-        distances = given_distances((len(demand), len(sites)), matrix.distances)
-    else:
+    if matrix is None:
         sites = draw(demand, sites)[0] if settings.is_greenfield else sites
-        radius = EARTH_RADIUS_KM / KM_IN[settings.unit] * settings.detour
-        distances = HaversineDistances.of(demand.locations, sites.locations, radius)
-        if supply is not None:
-            inbound = all_distances(HaversineDistances.of(sites.locations, supply.locations, radius))
-    measured = Measured(demand, sites, distances, matrix, checksums, stages, estimates=estimates)
-    return replace(measured, supply=supply, supply_distances=inbound)
+        distances, inbound = by_great_circle(settings, demand, sites, supply := _to_measure(inputs))
+        return Measured(
+            demand, sites, distances, None, checksums, stages, supply=supply, supply_distances=inbound
+        )
+    refuse_huge_distances(matrix.origin, matrix.longest)
+    estimates = None
+    if settings.matrix_fill:
+        matrix, estimates = filled(matrix, matrix.found_settings.get("distance_unit", settings.distance_unit))
+    given = given_distances((len(demand), len(sites)), matrix.distances)
+    return Measured(demand, sites, given, matrix, checksums, stages, estimates=estimates)
+
+
+def by_great_circle(
+    settings: MetricSettings, demand: Points, sites: Points, supply: Points | None
+) -> tuple[HaversineDistances, Floats | None]:
+    """To the demand, and from the suppliers."""
+    radius = EARTH_RADIUS_KM / KM_IN[settings.unit] * settings.detour
+    inbound = (
+        None
+        if supply is None
+        else all_distances(HaversineDistances.of(sites.locations, supply.locations, radius))
+    )
+    return HaversineDistances.of(demand.locations, sites.locations, radius), inbound
 
 
 def _to_measure(inputs: Inputs) -> Points | None:

@@ -24,6 +24,7 @@ from geoufl.settings.scenario import Scenario
 from geoufl.settings.scenario_file import refuse_incomplete, resolve
 from geoufl.solvers.options import Options
 from geoufl.solvers.presolve.sizing import at_sizes
+from geoufl.solvers.problem import Problem
 from geoufl.solvers.solve import solve_problem
 from geoufl.solvers.uncapacitated.warm import WarmStart
 from geoufl.what_ifs.baseline import cost_baseline
@@ -91,10 +92,18 @@ def solve_measured(
     if supply is not None and inbound is not None:
         cut_off = about_reach(scenario, demand, sites, supply, inbound)
         warnings += about_supply(scenario, demand, supply) + cut_off
-    problem = build_problem(scenario, demand, sites, measured.distances, measured.tariff, supply, inbound)
-    problem = with_sizes(problem, measured.sizes, sites.ids, is_open_today, split=scenario.split)
     with blaming_supply(cut_off), naming_errors(scenario, demand, sites):
-        solution = solve_problem(problem, Options.of(scenario), progress, warm)
+        if scenario.anywhere:
+            from geoufl.pipeline.place_anywhere import placed_anywhere
+
+            measured, solution, notes = placed_anywhere(
+                scenario, measured, partial(_problem, scenario), progress
+            )
+            problem, warnings = _problem(scenario, measured), warnings + notes
+            is_open_today = read_baseline(scenario, demand, measured.sites)[0]
+        else:
+            problem = _problem(scenario, measured)
+            solution = solve_problem(problem, Options.of(scenario), progress, warm)
     progress.status("Making the plan's tables")
     planned = at_sizes(problem, solution)
     tables = build_tables(scenario, measured, planned, solution, warnings + baseline_warnings)
@@ -104,6 +113,13 @@ def solve_measured(
         tables = with_baseline(tables, today, measured.supply_distances)
     add_what_ifs = partial(with_what_ifs, problem=planned, solution=solution, threads=scenario.threads)
     return Plan(tables, scenario.model_copy(update={"scheduler": None}), add_what_ifs)
+
+
+def _problem(scenario: Scenario, measured: Measured) -> Problem:
+    demand, sites, supplied = measured.demand, measured.sites, (measured.supply, measured.supply_distances)
+    problem = build_problem(scenario, demand, sites, measured.distances, measured.tariff, *supplied)
+    is_open_today = read_baseline(scenario, demand, sites)[0] if measured.sizes else None
+    return with_sizes(problem, measured.sizes, sites.ids, is_open_today, split=scenario.split)
 
 
 def _completed(scenario: Scenario, measured: Measured) -> tuple[Scenario, list[str]]:

@@ -50,7 +50,7 @@ def summarise(
         "gap": float(solution.gap),
         "interrupted": bool(solution.interrupted),
         "open_sites": sites.ids.take(np.sort(solution.open_sites)).tolist(),
-        **({"drawn_candidates": int((~sites.is_today).sum())} if settings.is_greenfield else {}),
+        **_own_candidates(settings, sites, solution),
         "demand_points": len(demand),
         "total_weight": float(weights.sum()),
         "skipped_rows": len(demand.skipped) + len(sites.skipped),
@@ -95,6 +95,17 @@ def reading_figures(**inputs: Points | None) -> dict[str, Any]:
         ):
             tally[name] = 0.0 if np.isclose(whole, used, rtol=1e-10, atol=0) else float(whole - used)
     return {"reading": reading} if reading else {}
+
+
+def _own_candidates(settings: ModelSettings, sites: Points, solution: Solution) -> dict[str, Any]:
+    if not settings.is_greenfield:
+        return {}
+    placed = {
+        "placed_sites": int(sites.is_placed.sum()),
+        "proven_anywhere": "anywhere" in solution.rule_prices,
+    }
+    drawn = int(np.count_nonzero(~sites.is_today & ~sites.is_placed))
+    return {"drawn_candidates": drawn} | (placed if settings.anywhere else {})
 
 
 def terms_of(settings: QuestionSettings, sites: Points, summary: Mapping[str, Any]) -> dict[str, Any]:

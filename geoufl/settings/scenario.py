@@ -101,6 +101,7 @@ class _MainFiles(_Settings):
         unset="drawn from the demand",
     )
     baseline_sites: Source = _inputs("Today's sites. They join the candidates, and are the baseline.")
+    anywhere: bool = _inputs("With no sites, let them stand at any place on Earth.", False)
     max_candidates: Whole = _inputs("With no sites, how many to draw from the demand's points.", 2000, ge=1)
 
     demand_where: Filter = _inputs("Keep only the demand's rows that fit, such as Year=2024 and State=CA,OR.")
@@ -488,6 +489,13 @@ class PointSettings(QuestionSettings, SourceSettings):
 
 class ModelSettings(PointSettings, PlaceSettings):
     """All that decides which plan is the best, but not how it is found or written."""
+
+    @property
+    def beyond_the_proof_for_anywhere(self) -> list[str]:
+        """The settings in use under which the bound holds only for the candidates."""
+        names = ["tariff", "budget", "capacity", "min_load", "sizes", "max_copies", "supply_opening_cost"]
+        names += ["redundancy"] * (self.redundancy != 1)
+        return [name for name in names if getattr(self, name) is not None] + self.distance_rules
 
 
 class Scenario(ModelSettings, SearchSettings, MachineSettings, OutputSettings):

@@ -15,7 +15,7 @@ from geoufl.errors import InputError
 from geoufl.format_versions import refuse_newer
 from geoufl.settings import toml_repair
 from geoufl.settings.descriptions import SETTINGS
-from geoufl.settings.scenario import NO_BEARING, PointSettings, Scenario
+from geoufl.settings.scenario import NO_BEARING, ModelSettings, PointSettings, Scenario
 from geoufl.settings.service_levels import Levels
 from geoufl.settings.source_values import Several, is_frame, sources_of, with_paths
 from geoufl.settings.value_types import AddressInFile
@@ -71,7 +71,7 @@ def resolve(file: str | os.PathLike[str] | None, settings: Mapping[str, Any]) ->
     return scenario.model_copy(update={"scheduler": address})
 
 
-def refuse_incomplete(settings: PointSettings) -> None:
+def refuse_incomplete(settings: ModelSettings) -> None:
     """Raise InputError if the question lacks a setting without which it has no answer."""
     for name in ("min_per_group", "max_per_group"):
         if getattr(settings, name) is not None and settings.sites_group is None:
@@ -89,6 +89,8 @@ def refuse_incomplete(settings: PointSettings) -> None:
             raise InputError(
                 f"{name} is given, but {needed} is not. Give {SETTINGS[needed].flag} too, or leave it out."
             )
+    if settings.anywhere:
+        _refuse_against_anywhere(settings)
     lack = "the sites that remain might lack room"
     for name, reason in {
         "capacity": lack,
@@ -114,6 +116,29 @@ def refuse_incomplete(settings: PointSettings) -> None:
             "how many with count or max_count, or give a budget. For the fewest sites that reach everyone, "
             "keep the objective cost, with max_distance, opening costs of 1 and rate 0."
         )
+
+
+def _refuse_against_anywhere(settings: ModelSettings) -> None:
+    by_hand = "it measures along the great circle. Leave it out, and allow for roads with detour"
+    for name, reason in {
+        "sites": "it finds the places itself. Leave it out; give sites that stand with --baseline-sites",
+        "matrix": by_hand,
+        "supply_matrix": by_hand,
+        "roads": by_hand,
+        "sites_group": "a new place belongs to no group. Leave it out",
+    }.items():
+        if getattr(settings, name) is not None:
+            raise InputError(f"{name} cannot be used with anywhere: {reason}.")
+    if settings.is_by_road:
+        raise InputError(f"The metric {settings.metric} cannot be used with anywhere: {by_hand}.")
+    if settings.objective != "cost":
+        raise InputError(
+            f"The objective {settings.objective} cannot be used with anywhere, which moves sites to save "
+            "cost. Leave anywhere out, and raise max_candidates for more places to choose from."
+        )
+    for name in ("opening_cost", "handling_cost", "capacity", "min_load", "max_copies"):
+        if isinstance(getattr(settings, name), str):
+            raise InputError(f"{name} is a column, but with anywhere all places are alike. Give one number.")
 
 
 def _refuse_incomplete_supply(settings: PointSettings) -> None:

@@ -77,6 +77,11 @@ class Incumbent:
         is_stopped = self.options.out_of_time or self.interrupted
         return self.options.is_met(self.cost, self.bound) or is_stopped or self.has_no_plan
 
+    @property
+    def has_what_prices_give(self) -> bool:
+        """Once the bound has stalled: whether that is all that was wanted."""
+        return self.options.for_prices and self.cost < np.inf
+
     def offer_plan(
         self,
         copies: Flags | Ints,

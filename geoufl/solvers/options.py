@@ -27,6 +27,8 @@ class Options:
     """Of all the demand, if the cost is the weight left uncovered: the gap is then a share of the rest."""
     overstated: float = 0.0
     """What closing costs, once folded in, may add to the cost. The gap is a share of the rest."""
+    for_prices: bool = False
+    """Whether only the prices' bound is of use, so that a search ends once that has stalled."""
     started: float = field(default_factory=time.monotonic)
 
     @classmethod

@@ -44,6 +44,7 @@ _FACTS: dict[str, Any] = {
     "files": dict,
     "rule_prices": lambda saved: {name: [*map(float, prices)] for name, prices in saved.items()},
     "sizes": lambda saved: [*map(str, saved)],
+    "placed_sites": lambda saved: [[float(lon), float(lat)] for lon, lat in saved],
 }
 
 
@@ -76,6 +77,8 @@ class Proof:
     """By setting, the multipliers of each rule that has some."""
     sizes: list[str] = field(default_factory=list)
     """With sizes, that of each open site."""
+    placed_sites: list[list[float]] = field(default_factory=list)
+    """With anywhere, the longitude and latitude of each site that follows the drawn ones and today's."""
     flow_suppliers: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     flow_sites: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     flow_products: NDArray[np.str_] = field(default_factory=lambda: np.empty(0, np.str_))
@@ -97,7 +100,9 @@ class Proof:
         """Raises ValueError if the file is damaged, or NewerFormatError."""
         try:
             with path.open("rb") as stream, np.load(stream, allow_pickle=False) as stored:
-                facts = {"rule_prices": {}, "sizes": []} | json.loads(stored["facts"].item())
+                facts = {"rule_prices": {}, "sizes": [], "placed_sites": []} | json.loads(
+                    stored["facts"].item()
+                )
                 check_version(path, facts["format_version"], FORMAT_VERSION)
                 kinds = _ARRAYS | (_OF_FLOWS if "flow_weights" in stored else {})
                 arrays = {name: stored[name].astype(kind, casting="safe") for name, kind in kinds.items()}

@@ -23,6 +23,7 @@ import numpy as np
 from geoufl.messages.progress import Progress, Tally
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.storage.proof_file import Proof
+from geoufl.verify.every_place import bound_for_every_place
 from geoufl.verify.question import LAST_DIGIT, MEASURING, NO_DISTANCE, NUMBERS_IN_A_CHUNK, ROUNDING, Question
 from geoufl.verify.rules import min_load, service_level, supply
 from geoufl.verify.rules import sizes as sizing
@@ -47,6 +48,8 @@ class Measured(NamedTuple):
 def measure_all_pairs(question: Question, proof: Proof, progress: Progress) -> Measured:
     """A proof may have further prices for the plans with at most so many sites, and for those with more."""
     measured, saved = _measured(question, proof, progress), proof.rule_prices
+    if "anywhere" in saved:
+        return measured._replace(price_bound=bound_for_every_place(question, proof, progress))
     if len(saved.get("split", ())) != 1 or question.scenario.objective == "worst-distance":
         return measured
     bounds, sites = [], min(max(math.floor(saved["split"][0]), 0), len(question.sites))

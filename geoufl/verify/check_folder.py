@@ -61,10 +61,10 @@ def verify(folder: Path, moved: Mapping[str, Any], progress: Progress = SILENT) 
         scenario = resolve(folder / "scenario.toml", moved)
         _refuse_absent_inputs(scenario)
         verdict.differences += _changed_inputs(scenario, proof)
-        question = read_question(scenario, proof.drawn_candidates, progress)
+        question = read_question(scenario, proof, progress)
         checked = _check(folder, summary, question, proof, progress)
         if checked.differences and not verdict.differences and (network := _earlier_network(folder)):
-            question = read_question(scenario, proof.drawn_candidates, progress, network)
+            question = read_question(scenario, proof, progress, network)
             checked = _check(folder, summary, question, proof, progress)
             checked.figures["rests_on_saved_network"] = True
     except NewerFormatError:

@@ -69,7 +69,15 @@ def false_bounds(
 def proven(question: Question, measured: Measured, truth: Mapping[str, Any]) -> dict[str, Any]:
     """The figures of a plan that has passed."""
     _, _, value, sign = _aim(truth)
-    keys = ("objective", "objective_value", "objective_bound", "total_cost", "lower_bound", "gap")
+    keys = (
+        "objective",
+        "objective_value",
+        "objective_bound",
+        "total_cost",
+        "lower_bound",
+        "gap",
+        "proven_anywhere",
+    )
     best = max if sign > 0 else min
     price_bound = float(min(measured.price_bound, value) if sign > 0 else max(measured.price_bound, value))
     return {key: truth[key] for key in keys if key in truth} | {

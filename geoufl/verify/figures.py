@@ -154,7 +154,12 @@ def true_summary(question: Question, proof: Proof, links: pd.DataFrame) -> dict[
         summary["total_closing_cost"] = closing
     if scenario.is_greenfield:
         joined = 0 if scenario.baseline_sites is None else int(question.is_today.sum())
-        summary["drawn_candidates"] = len(question.sites) - joined
+        summary["drawn_candidates"] = len(question.sites) - joined - len(proof.placed_sites)
+    if scenario.anywhere:
+        summary |= {
+            "placed_sites": len(proof.placed_sites),
+            "proven_anywhere": "anywhere" in proof.rule_prices,
+        }
     if scenario.within is not None:
         covered = float((proof.link_weights / needed[proof.link_points]) @ (distances <= scenario.within))
         share = covered / (summary["total_weight"] or 1)

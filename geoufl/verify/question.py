@@ -12,6 +12,7 @@ from geoufl.inputs.drawn_sites import candidates_at, read_demand_as_sites
 from geoufl.inputs.fields.baseline_sites import read_baseline
 from geoufl.inputs.matrix.joining import read_matrix
 from geoufl.inputs.matrix.supply import read_supply_matrix
+from geoufl.inputs.placed_sites import with_placed
 from geoufl.inputs.points import CLOSED, OPEN, Points
 from geoufl.inputs.site_names import are_nameless
 from geoufl.inputs.size_table import SizeTable, read_sizes
@@ -20,6 +21,7 @@ from geoufl.messages.progress import Progress
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.roads.network import Network
 from geoufl.settings.scenario import Scenario
+from geoufl.storage.proof_file import Proof
 from geoufl.verify.distances import METRES_IN, Measure, by_great_circle, by_road, by_table
 from geoufl.verify.estimates import Estimates, estimates_of
 from geoufl.verify.suppliers import Suppliers
@@ -129,19 +131,17 @@ class Question:
 
 
 def read_question(
-    scenario: Scenario, drawn_candidates: Ints, progress: Progress, network: Network | None = None
+    scenario: Scenario, proof: Proof, progress: Progress, network: Network | None = None
 ) -> Question:
     """A `network` stands in for that of the scenario's roads."""
     progress.status("Reading the inputs")
-    question = _placed(scenario, drawn_candidates, progress, network)
+    question = _placed(scenario, proof, progress, network)
     return replace(
         question, tariff=read_tariff(scenario, progress), size_table=read_sizes(scenario, progress)
     )
 
 
-def _placed(
-    scenario: Scenario, drawn_candidates: Ints, progress: Progress, network: Network | None
-) -> Question:
+def _placed(scenario: Scenario, proof: Proof, progress: Progress, network: Network | None) -> Question:
     if scenario.matrix is not None:
         return _matrix_question(scenario, progress)
     if scenario.is_greenfield:
@@ -156,7 +156,10 @@ def _placed(
         else None
     )
     if scenario.metric == "haversine":
-        sites = _drawn(sites, np.arange(len(demand)), drawn_candidates) if scenario.is_greenfield else sites
+        sites = (
+            _drawn(sites, np.arange(len(demand)), proof.drawn_candidates) if scenario.is_greenfield else sites
+        )
+        sites = with_placed(sites, np.reshape(proof.placed_sites, (-1, 2))) if scenario.anywhere else sites
         measure = by_great_circle(demand.locations, sites.locations, scenario.unit, scenario.detour)
         globe = Globe(demand.locations, sites.locations, scenario.detour / METRES_IN[scenario.unit])
         question = Question(
@@ -181,7 +184,9 @@ def _placed(
     snapper = Snapper(network)
     point_stops = snapper.snap(demand.locations)
     if scenario.is_greenfield:
-        sites = _drawn(sites, np.flatnonzero(point_stops.off_road_m <= scenario.max_snap_m), drawn_candidates)
+        sites = _drawn(
+            sites, np.flatnonzero(point_stops.off_road_m <= scenario.max_snap_m), proof.drawn_candidates
+        )
     site_stops = snapper.snap(sites.locations)
     near_points, near_sites = (stops.off_road_m <= scenario.max_snap_m for stops in (point_stops, site_stops))
     skipped += int((~near_points).sum() + (~near_sites).sum())

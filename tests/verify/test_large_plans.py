@@ -46,7 +46,7 @@ def test_any_prices_prove_the_same_as_over_all_pairs(monkeypatch):
         random, files_read = np.random.default_rng(seed), {"demand": "demand.csv", "sites": "sites.csv"}
         settings = drawn_question(seed) | files_read | {"weight": "orders", "opening_cost": "rent"}
         scenario = resolve(None, settings | {"rate": random.choice([0, 0.1, 0.1])})
-        question = read_question(scenario, proof.drawn_candidates, SILENT)
+        question = read_question(scenario, proof, SILENT)
         question.demand.loc[0, "weight"] = 0.0
         top = {"cost": 150, "coverage": 8, "worst-distance": 1}[settings["objective"]]
         drawn = replace(

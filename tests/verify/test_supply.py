@@ -58,7 +58,7 @@ def test_a_level_after_a_loss_has_its_price_only_if_the_limits_allow_the_nearest
     plan = supplied(**aim, supply_capacity=70, formats=["csv"])
     assert_verified(plan)
     assert plan.summary["rule_prices"]["outage_service_level"]
-    question = read_question(resolve("plan/scenario.toml", {}), np.empty(0, int), SILENT)
+    question = read_question(resolve("plan/scenario.toml", {}), Proof.read(Path("plan/proof.npz")), SILENT)
     loads = question.weights / question.weights.sum()
     assert [question.supply.can_feed_anywhere(total * loads) for total in (70, 280, 281)] == [1, 1, 0]
 

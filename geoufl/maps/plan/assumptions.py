@@ -65,7 +65,9 @@ def _choice(settings: QuestionSettings, summary: Mapping[str, Any]) -> Iterator[
     if names := list(dict.fromkeys(row["size"] for row in summary.get("sizes", ()))):
         more = f" and {len(names) - _MOST_IDS:,} more" if len(names) > _MOST_IDS else ""
         yield f"Each open site takes one size, and pays its costs too: {', '.join(names[:_MOST_IDS])}{more}."
-    if summary.get("drawn_candidates"):
+    if "placed_sites" in summary:
+        yield "A new site may stand at any place, even in water or far from a road."
+    elif summary.get("drawn_candidates"):
         yield "The candidate sites are drawn from the demand points."
     for ids, rule in ((settings.must_open, "Must open"), (settings.must_close, "Must not open")):
         if ids:

@@ -56,7 +56,7 @@ def close_gap(incumbent: Incumbent) -> None:
 
     But for the solver `exact`, or with a time limit, the work is limited by counts and never by the clock.
     """
-    if incumbent.is_done:
+    if incumbent.is_done or incumbent.has_what_prices_give:
         return
     only_if_small = incumbent.options.solver != "exact"
     size = _EXACT if not only_if_small else _SMALL if incumbent.options.time_limit is None else _TIMED

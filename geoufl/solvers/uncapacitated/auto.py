@@ -107,7 +107,7 @@ def finish(prices: Prices, incumbent: Incumbent) -> None:
         close_gap(prices.costs, incumbent, only_if_small=True)
     if not incumbent.is_done:
         split_on_count(incumbent, prices, search)
-    if incumbent.is_done:
+    if incumbent.is_done or incumbent.has_what_prices_give:
         return
     is_exact, rounds = incumbent.options.solver == "exact", rounds_of_search(prices, incumbent)
     patience = min(max(_PATIENCE_IN_PAIRS // len(prices.costs.rows.site), 1), _SEARCH_PATIENCE)

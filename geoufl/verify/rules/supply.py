@@ -102,6 +102,14 @@ class Inbound(NamedTuple):
         return np.where(self.is_fed, totals, totals.max()).min(axis=1)[self.products]
 
 
+def multipliers(question: Question, proof: Proof) -> Floats:
+    count, saved = (
+        len(question.supply.table) if question.supply else 0,
+        proof.rule_prices.get("supply_capacity", []),
+    )
+    return np.maximum(saved, 0.0) if len(saved) == count else np.zeros(count)
+
+
 def inbound(question: Question, proof: Proof) -> Inbound:
     """A supplier charges its multiplier on each unit and, if it opens, gives it back on all it could ship.
 
@@ -110,13 +118,11 @@ def inbound(question: Question, proof: Proof) -> Inbound:
     if (supply := question.supply) is None:
         free = np.zeros((1, len(question.sites)))
         return Inbound(free, free == 0, np.zeros(len(question.demand), np.int64), 0.0)
-    with_money, multipliers = question.scenario.objective == "cost", np.zeros(len(supply.table))
-    if len(saved := proof.rule_prices.get("supply_capacity", [])) == len(multipliers):
-        multipliers = np.maximum(saved, 0.0)
+    with_money, prices = question.scenario.objective == "cost", multipliers(question, proof)
     wanted = np.bincount(supply.of_points, question.weights * question.redundancy) @ supply.makes
-    earned = multipliers * np.minimum(supply.column("supply_capacity", np.inf), wanted)
+    earned = prices * np.minimum(supply.column("supply_capacity", np.inf), wanted)
     of_suppliers = np.minimum(supply.column("supply_opening_cost", 0.0) * with_money - earned, 0.0).sum()
-    charges = supply.charges(multipliers, with_money=with_money)
+    charges = supply.charges(prices, with_money=with_money)
     return Inbound(
         np.where(supply.is_fed, charges, 0.0), supply.is_fed, supply.of_points, float(of_suppliers)
     )
