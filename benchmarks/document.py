@@ -25,6 +25,7 @@ SECTIONS = (
     "roads",
     "growth",
     "reading",
+    "gazetteer",
     "sweep",
     "page",
     "startup",
@@ -44,7 +45,8 @@ This page is written by one command, from a clone. Name sections after it to run
 pip install -e ".[bench]" && python -m benchmarks
 ```
 
-Public files are not part of the project. `--data FOLDER` names a folder with `osm/porto_portugal.osm.pbf` and
+Public files are not part of the project. `--data FOLDER` names a folder with `osm/porto_portugal.osm.pbf`,
+`cases/warehouses/1962_2006_walmart_store_openings.csv` and
 `benchmarks/optima.csv`, and a section whose files are absent is skipped. That table's columns are `file` (as
 `family/name`, from the table's folder), `format`, `problem` (`cflp` or `sscflp` where capacities count, with
 or without a split), `p`, `value` and `status` (`optimal` or `best-known`).

@@ -124,6 +124,8 @@ class PlanTables:
     """For each flow, its positions in `suppliers` and in `candidates`."""
     baseline_flows: pd.DataFrame | None = None
     """With a baseline, today's: supplier and site (positions), product, weight, cost and distance."""
+    matches: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """By input, where the gazetteer placed each distinct address."""
 
     @property
     def shown_summary(self) -> dict[str, Any]:

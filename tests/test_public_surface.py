@@ -29,7 +29,7 @@ KEYS = {
     capacity split max_copies redundancy solver target_gap time_limit seed threads scheduler
     tariff tariff_layer tariff_encoding tariff_decimal
     matrix_fill matrix_rows matrix_no_route budget
-    min_load
+    min_load postcodes_url
     demand_density demand_area demand_area_layer
     demand_where sites_where baseline_sites_where supply_where sum_by growth growth_where
     sites_group min_per_group max_per_group

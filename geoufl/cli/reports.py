@@ -81,6 +81,13 @@ def plan_report(
         lines.append(
             "At this size, the what-ifs are estimates, with the plan's suppliers and a price on their limits."
         )
+    if "placed_share" in summary:
+        rest = (
+            " The rest is listed in skipped.csv."
+            if summary["unplaced_weight"] and summary["skipped_rows"]
+            else ""
+        )
+        lines.append(f"Placed by postcode or town: {percent(summary['placed_share'])} of the weight.{rest}")
     if unserved := summary["unserved_points"]:
         lines.append(
             f"Not served, wholly or in part: {counted(unserved, 'demand point')}, listed in unserved.csv."

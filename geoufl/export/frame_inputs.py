@@ -4,6 +4,7 @@ What is saved is the points as they were used, not the frame, which its owner ma
 A GeoPackage keeps every number to the last bit and every id as text.
 """
 
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ from geoufl.settings.scenario import (
     QuestionSettings,
     Scenario,
 )
-from geoufl.settings.source_values import is_download, is_frame, paths_of
+from geoufl.settings.source_values import KEPT_PLACES, is_download, is_frame, paths_of
 from geoufl.tables import PlanTables, RoadsInput
 
 DEMAND_FILE = "input-demand.gpkg"
@@ -63,9 +64,27 @@ def lists_baseline(settings: PointSettings) -> bool:
     return settings.has_baseline and _is_saved(settings.sites)
 
 
-def without_frames(scenario: Scenario, folder: Path, roads: RoadsInput | None) -> Scenario:
+def places_files(settings: PointSettings, placed: Collection[str]) -> dict[str, str]:
+    """For each input that the gazetteer placed, the file of its matches. Saved points need none."""
+    sources = {name: getattr(settings, name) for name in placed}
+    if _is_saved(settings.sites):
+        sources.pop("baseline_sites", None)
+    return {
+        name: f"input-{name.replace('_', '-')}{KEPT_PLACES}"
+        for name, source in sources.items()
+        if not _is_saved(source)
+    }
+
+
+def without_frames(
+    scenario: Scenario, folder: Path, roads: RoadsInput | None, placed: Collection[str]
+) -> Scenario:
     """The scenario that reads the saved files in place of the frames."""
     changes: dict[str, Any] = {}
+    for name, file in places_files(scenario, placed).items():
+        changes |= {f"{name}_lookup": folder / file, f"{name}_lookup_layer": None}
+    if placed:
+        changes["postcodes_url"] = None
     if not isinstance(scenario.roads, Path):
         changes["roads"] = folder / roads.file_name if roads else None
     if any(map(is_download, (*scenario.point_sources, scenario.roads))):
@@ -184,6 +203,11 @@ def write_matrix(path: Path, tables: PlanTables) -> None:
     assert tables.matrix_input is not None
     with path.open("wb") as stream:
         pq.write_table(plain_table(tables.matrix_input), stream)
+
+
+def write_matches(path: Path, matches: pd.DataFrame) -> None:
+    with path.open("wb") as stream:
+        pq.write_table(pa.Table.from_pandas(matches, preserve_index=False), stream)
 
 
 def write_tariff(path: Path, tables: PlanTables) -> None:

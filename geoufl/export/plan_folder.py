@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -42,14 +42,19 @@ _SUPPLY_FILES = {"geojson": ("supply.geojson", "flows.geojson"), "csv": ("supply
 
 
 def check_folder(
-    folder: Path, scenario: Scenario, roads: RoadsInput | None = None, *, has_skipped_rows: bool = False
+    folder: Path,
+    scenario: Scenario,
+    roads: RoadsInput | None = None,
+    placed: Collection[str] = (),
+    *,
+    has_skipped_rows: bool = False,
 ) -> None:
     """Raise now the InputError that saving there would raise after the work is done."""
     lists = _lists(has_skipped_rows=has_skipped_rows, has_unserved=scenario.unserved_cost is not None)
     if scenario.has_supply:
         lists += _supply_files(scenario, is_drawn=scenario.supply_matrix is None)
     with staging.claimed(folder):
-        staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, lists))
+        staging.check_folder(folder, *_names_and_inputs(folder, scenario, roads, placed, lists))
 
 
 def write_folder(
@@ -74,7 +79,8 @@ def _write_files(
     credits, roads = tables.summary["credits"], tables.travel.roads_input if tables.travel else None
     if not tables.has_locations:
         scenario = without_geography(scenario)
-    if any(map(is_download, scenario.point_sources)):
+    placed = tables.matches
+    if placed or any(map(is_download, scenario.point_sources)):
         # The saved points no longer tell where they came from.
         scenario = scenario.model_copy(update={"credits": tuple(credits)})
     if frame_inputs.lists_baseline(scenario):
@@ -83,7 +89,7 @@ def _write_files(
     lists = _lists(has_skipped_rows=len(tables.skipped) > 0, has_unserved=bool(tables.is_unserved.any()))
     if tables.suppliers is not None:
         lists += _supply_files(scenario, is_drawn=tables.draws_supply)
-    names, inputs = _names_and_inputs(folder, scenario, roads, lists)
+    names, inputs = _names_and_inputs(folder, scenario, roads, placed, lists)
     summary = _encoded(json.dumps(tables.summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n")
     areas = cache(partial(service_areas, tables))
     sides = cache(lambda: coloured_sides(tables, areas()))
@@ -109,15 +115,17 @@ def _write_files(
         frame_inputs.SUPPLY_MATRIX_FILE: lambda path: frame_inputs.write_supply_matrix(path, tables),
         frame_inputs.TARIFF_FILE: lambda path: frame_inputs.write_tariff(path, tables),
         frame_inputs.SIZES_FILE: lambda path: frame_inputs.write_sizes(path, tables),
-        "scenario.toml": lambda path: _write_text(path, _saved_scenario(scenario, folder, roads)),
+        "scenario.toml": lambda path: _write_text(path, _saved_scenario(scenario, folder, roads, placed)),
         ARCHIVE_FILE: lambda path: write_plan(
-            path, tables, scenario, _saved_scenario(scenario, folder, roads)
+            path, tables, scenario, _saved_scenario(scenario, folder, roads, placed)
         ),
         PROOF_FILE: lambda path: _proof(tables, _checksums(path.parent, names, folder, summary)).write(path),
         "summary.json": lambda path: path.write_bytes(summary),
     }
     if roads:
         writers[roads.file_name] = partial(write_roads, roads=roads)
+    for name, file in frame_inputs.places_files(scenario, placed).items():
+        writers[file] = partial(frame_inputs.write_matches, matches=placed[name])
     writers |= _supply_writers(tables, progress)
     staging.replace_files(folder, {name: writers[name] for name in names}, inputs, progress)
 
@@ -161,16 +169,16 @@ def _lists(*, has_skipped_rows: bool, has_unserved: bool) -> list[str]:
 
 
 def _names_and_inputs(
-    folder: Path, scenario: Scenario, roads: RoadsInput | None, lists: list[str]
+    folder: Path, scenario: Scenario, roads: RoadsInput | None, placed: Collection[str], lists: list[str]
 ) -> tuple[list[str], list[Path]]:
     """The files to write and those to leave alone. The summary comes last, to mark a complete plan."""
     names = [name for chosen in scenario.formats for name in _FILES_OF_FORMAT[chosen]]
-    names += frame_inputs.frame_files(scenario)
+    names += [*frame_inputs.frame_files(scenario), *frame_inputs.places_files(scenario, placed).values()]
     if roads:
         names.append(roads.file_name)
     names += lists
     inputs = input_paths(scenario)
-    if _holds_users_copy(folder, scenario, roads):
+    if _holds_users_copy(folder, scenario, roads, placed):
         inputs.append(folder / "scenario.toml")
     else:
         names.append("scenario.toml")
@@ -187,6 +195,7 @@ def _checksums(written: Path, names: list[str], folder: Path, summary: bytes) ->
 
 def _proof(tables: PlanTables, files: dict[str, str]) -> Proof:
     links, open_sites = tables.assignments, np.flatnonzero(tables.candidates["open"])
+    replaced = {f"{name}_lookup" for name in tables.matches}  # By the plan's own file of matches.
     proof = Proof(
         prices=tables.prices,
         drawn_candidates=tables.drawn_candidates,
@@ -203,7 +212,7 @@ def _proof(tables: PlanTables, files: dict[str, str]) -> Proof:
         price_bound=tables.summary["price_bound"],
         objective_bound=tables.summary.get("objective_bound"),
         interrupted=tables.summary["interrupted"],
-        inputs=tables.input_checksums,
+        inputs={name: parts for name, parts in tables.input_checksums.items() if name not in replaced},
         files=files,
         rule_prices={setting: prices.tolist() for setting, prices in tables.rule_prices.items()},
     )
@@ -219,19 +228,23 @@ def _proof(tables: PlanTables, files: dict[str, str]) -> Proof:
     )
 
 
-def _holds_users_copy(folder: Path, scenario: Scenario, roads: RoadsInput | None) -> bool:
+def _holds_users_copy(
+    folder: Path, scenario: Scenario, roads: RoadsInput | None, placed: Collection[str]
+) -> bool:
     """Whether the folder's scenario.toml is the user's own work, and already says what ours would."""
     path = folder / "scenario.toml"
     try:
         if not path.is_file() or staging.is_ours(path):
             return False
-        return scenario_text(resolve(path, {}), folder) == _saved_scenario(scenario, folder, roads)
+        return scenario_text(resolve(path, {}), folder) == _saved_scenario(scenario, folder, roads, placed)
     except (InputError, OSError):
         return False
 
 
-def _saved_scenario(scenario: Scenario, folder: Path, roads: RoadsInput | None) -> str:
-    return scenario_text(frame_inputs.without_frames(scenario, folder, roads), folder)
+def _saved_scenario(
+    scenario: Scenario, folder: Path, roads: RoadsInput | None, placed: Collection[str]
+) -> str:
+    return scenario_text(frame_inputs.without_frames(scenario, folder, roads, placed), folder)
 
 
 def _unserved(tables: PlanTables) -> pd.DataFrame:

@@ -27,7 +27,8 @@ def write_plan(path: Path, tables: PlanTables, scenario: Scenario, saved_scenari
     if tables.travel and (roads := tables.travel.roads_input):
         digest = hashlib.sha256((path.parent / roads.file_name).read_bytes()).hexdigest()
         tables = _with_roads_content(tables, digest)
-    files = [name for name, value in scenario if paths_of(value)]
+    replaced = {f"{name}_lookup" for name in tables.matches}
+    files = [name for name, value in scenario if paths_of(value) and name not in replaced]
     write_archive(path, {"scenario": saved_scenario, "file_settings": files, "tables": tables})
 
 

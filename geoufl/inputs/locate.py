@@ -9,15 +9,18 @@ import pandas as pd
 from geoufl.errors import InputError
 from geoufl.inputs.fields.columns import plain
 from geoufl.inputs.fields.text import as_text, is_blank
+from geoufl.inputs.gazetteer.placing import place_by_name
 from geoufl.inputs.layers import OpenChoiceError
 from geoufl.inputs.location.axis_names import Kind, named_pairs
 from geoufl.inputs.location.locations import Located, read_locations
 from geoufl.inputs.location.lookup_keys import (
+    ONE_PLACE_KM,
     Join,
     Keys,
     choose_joins,
     is_postcode,
     is_town,
+    middles,
     region_columns,
     regions_of,
 )
@@ -25,16 +28,16 @@ from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.sources import open_table
 from geoufl.inputs.table import Table
+from geoufl.messages.progress import Progress
 from geoufl.messages.quoting import listed, quoted
 from geoufl.numerics.arraytypes import Floats, Ints
-from geoufl.numerics.sphere import EARTH_RADIUS_KM, locations_of, unit_vectors
-
-# Rows with one key that all lie this near their middle are parts of one place, as a town's postcodes are.
-_ONE_PLACE_KM = 15
+from geoufl.numerics.sphere import EARTH_RADIUS_KM, unit_vectors
 
 
-def locate(table: Table, options: ReadOptions, skips: Skips) -> Located:
-    """The rows' locations: through the file of places if there is one, else their own."""
+def locate(table: Table, options: ReadOptions, skips: Skips, progress: Progress) -> Located:
+    """The rows' locations: through the gazetteer or a file of places, else their own."""
+    if (located := place_by_name(table, options, skips, progress)) is not None:
+        return located
     if table.raster_crs is not None:
         return Located(
             table.cells[["lon", "lat"]].to_numpy(copy=True), {"x": "lon", "y": "lat"}, table.raster_crs
@@ -57,7 +60,7 @@ def _look_up(table: Table, options: ReadOptions, skips: Skips) -> Located:
     keys = Keys(places.cells[place_column])
     own_codes, place_codes = keys.find(table.cells[column]), keys.codes
     used = [column]
-    locations = _placed(own_codes, place_codes, located.locations)
+    locations = middles(own_codes, place_codes, located.locations)
     region_pairs = region_columns(table, places, column, place_column)
     for own_region, place_region in region_pairs:
         regions = Keys(places.cells[place_region])
@@ -69,7 +72,7 @@ def _look_up(table: Table, options: ReadOptions, skips: Skips) -> Located:
         # If the two mostly disagree, they are spelled differently, as Texas and TX are.
         if 2 * (narrowed >= 0).sum() >= ((own_codes >= 0) & stated).sum() > 0:
             own_codes, place_codes = narrowed, known.get_indexer(pd.Index(place_both))
-            locations[stated] = _placed(own_codes, place_codes, located.locations)[stated]
+            locations[stated] = middles(own_codes, place_codes, located.locations)[stated]
             used.append(own_region)
 
     _warn_of_namesakes(table, places, used, own_codes, region_pairs)
@@ -120,10 +123,10 @@ def _warn_of_other_joins(
 ) -> None:
     """A town beside its postcode is no rival, but the town of delivery beside the payer's postcode is."""
     for other in others:
-        chosen, theirs = (_placed(each.codes, each.place_codes, locations) for each in (join, other))
+        chosen, theirs = (middles(each.codes, each.place_codes, locations) for each in (join, other))
         both = np.isfinite(chosen[:, 0]) & np.isfinite(theirs[:, 0])
         apart = np.linalg.norm(unit_vectors(chosen[both]) - unit_vectors(theirs[both]), axis=1)
-        if 10 * (apart * EARTH_RADIUS_KM > 2 * _ONE_PLACE_KM).sum() > both.sum():
+        if 10 * (apart * EARTH_RADIUS_KM > 2 * ONE_PLACE_KM).sum() > both.sum():
             cure = f"name {quoted(other.own)} with {options.flag('lookup_key')}"
             if other.own == join.own:
                 cure = f"give {quoted(other.own)} and {quoted(other.place)} the same header"
@@ -193,22 +196,6 @@ def _combined(codes: Ints, regions: Ints, region_count: int) -> Ints:
     return np.where((codes < 0) | (regions < 0), -1, codes * region_count + regions)
 
 
-def _placed(codes: Ints, place_codes: Ints, places: Floats) -> Floats:
-    """NaN for a code of -1, and infinite for one whose places lie far apart."""
-    place_codes, places = place_codes[place_codes >= 0], places[place_codes >= 0]
-    size = int(max(place_codes.max(initial=0), codes.max(initial=0))) + 2  # The last stays empty, for -1.
-    vectors = unit_vectors(places)
-    sums = np.column_stack([np.bincount(place_codes, axis, size) for axis in vectors.T])
-    middles = sums / np.maximum(np.bincount(place_codes, minlength=size), 1)[:, None]
-    found = np.full((size, 2), np.nan)
-    found[place_codes] = places
-    differs = place_codes[(found[place_codes] != places).any(axis=1)]
-    found[differs] = locations_of(middles[differs])
-    is_far = np.linalg.norm(vectors - middles[place_codes], axis=1) * EARTH_RADIUS_KM > _ONE_PLACE_KM
-    found[place_codes[is_far]] = np.inf
-    return found[codes]
-
-
 def _keep_own_locations(table: Table, options: ReadOptions, locations: Floats) -> None:
     if table.shapes is None and all(pair.kind != Kind.DEGREES for pair in named_pairs(table.cells.columns)):
         return
@@ -223,15 +210,17 @@ def _keep_own_locations(table: Table, options: ReadOptions, locations: Floats) -
     )
 
 
-def read_optional_locations(table: Table, options: ReadOptions) -> tuple[Floats, dict[str, str], str | None]:
+def read_optional_locations(
+    table: Table, options: ReadOptions, progress: Progress
+) -> tuple[Located, str | None]:
     """For a plan with a matrix: NaN for an unknown location; and the reason, if none is known."""
     skips, warning_count = Skips(table, strict=False), len(table.warnings)
     try:
-        locations, columns, _ = locate(table, options, skips)
+        located = locate(table, options, skips, progress)
     except InputError as error:
         # Whoever says how to read the locations expects them to be read.
         if any(getattr(options, setting, None) for setting in ("x", "y", "crs", "lookup")):
             raise
         del table.warnings[warning_count:]
-        return np.full((len(table), 2), np.nan), {}, str(error)
-    return np.where(skips.kept[:, None], locations, np.nan), columns, None
+        return Located(np.full((len(table), 2), np.nan), {}, ""), str(error)
+    return located._replace(locations=np.where(skips.kept[:, None], located.locations, np.nan)), None

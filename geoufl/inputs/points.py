@@ -1,7 +1,7 @@
 """Demand points, sites or suppliers, read and checked."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,19 @@ SkippedIds = dict[str, tuple[str, str]]
 # What a filter, growth or summing did: counts of rows and weights, by their names in the summary. Also the
 # weights `ordered` and `returned`, of the positive and the negative rows that fit, after growth.
 Tally = dict[str, float]
+# Each distinct address of each joined file, and what became of it.
+MATCH_COLUMNS = ("part", "postcode", "town", "state", "country", "lon", "lat", "outcome", "matched")
+
+
+class Lookup(NamedTuple):
+    """What the gazetteer did for one file."""
+
+    setting: str
+    """The input's: demand, sites, baseline_sites or supply."""
+    matches: pd.DataFrame | None
+    """None if they were read from an earlier plan's folder."""
+    weight: float
+    placed_weight: float
 
 
 def skipped_by_id(ids: pd.Series, skipped: pd.DataFrame) -> SkippedIds:
@@ -64,6 +77,7 @@ class Points:
     made_names: dict[str, str] = field(default_factory=dict)
     """The ids of the sites that were named after a street or a town, by that name as lists are matched."""
     tally: Tally = field(default_factory=dict)
+    lookups: tuple[Lookup, ...] = ()
 
     def __len__(self) -> int:
         return len(self.rows)

@@ -7,7 +7,6 @@ from typing import Any, Literal, Self
 from geoufl.errors import InputError
 from geoufl.osm.servers import Servers
 from geoufl.settings.scenario import OF_ORDER_LINES, SourceSettings
-from geoufl.settings.source_values import is_download
 
 Role = Literal["demand", "sites", "supply", "matrix", "tariff", "sizes", "area"]
 
@@ -48,7 +47,8 @@ class ReadOptions:
     encoding: str | None = None
     decimal: Literal["point", "comma"] | None = None
     tags: tuple[str, ...] | None = None
-    lookup: Path | None = None
+    lookup: Path | str | None = None
+    """A file, `places` or `postcodes:DE`."""
     lookup_layer: str | None = None
     lookup_key: str | None = None
     density: bool | None = None
@@ -67,11 +67,13 @@ class ReadOptions:
     """The source is one of several that make up the input."""
     is_part: bool = False
     """The same setting names other files too."""
+    part: int = 0
+    """Its position among them."""
     has_bare_flags: bool = False
     """The command reads one input, so its flags are --x and not --demand-x."""
     strict: bool = False
     servers: Servers | None = None
-    """Where a place is downloaded from."""
+    """Where downloads come from, and where they and the gazetteer are kept."""
     columns: tuple[str, ...] = ()
     """Every column that a setting names. A tag among them becomes a column however rare it is."""
     needs_locations: bool = True
@@ -87,8 +89,7 @@ class ReadOptions:
         own["needs_locations"] = (settings.supply_matrix if role == "supply" else settings.matrix) is None
         own |= {"setting": setting, "is_joined": settings.baseline_sites is not None}
         own |= {name: getattr(settings, name) for name in OF_ORDER_LINES if role == "demand"}
-        servers = Servers.of(settings) if is_download(source) else None
-        return cls(role, source, strict=bool(settings.strict), servers=servers, **own)
+        return cls(role, source, strict=bool(settings.strict), servers=Servers.of(settings), **own)
 
     def of_area(self) -> Self:
         """For reading its `area`, which has no settings but its layer."""

@@ -11,6 +11,7 @@ from geoufl.inputs.fields.numbers import typed_column
 from geoufl.inputs.fields.status import with_listed_status
 from geoufl.inputs.fields.text import as_text, of_rows
 from geoufl.inputs.fields.wanted import WantedNumbers, of_demand, of_sites, of_supply
+from geoufl.inputs.gazetteer.placing import with_matches
 from geoufl.inputs.labels import read_ids, read_names
 from geoufl.inputs.locate import locate, read_optional_locations
 from geoufl.inputs.location.locations import warn_of_zeros
@@ -83,11 +84,11 @@ def _read_rows(options: ReadOptions, wanted: WantedNumbers, progress: Progress) 
     chosen = choose_rows(open_table(options, progress), options, wanted)
     table, skips = chosen.table, Skips(chosen.table, strict=options.strict)
     chosen.skip_keyless(options, skips)
-    why_unlocated = crs = None
     if options.needs_locations:
-        locations, columns, crs = locate(table, options, skips)
+        located, why_unlocated = locate(table, options, skips, progress), None
     else:
-        locations, columns, why_unlocated = read_optional_locations(table, options)
+        located, why_unlocated = read_optional_locations(table, options, progress)
+    locations, columns = located.locations, located.columns
     numbers, number_columns = read_figures(table, options, wanted, skips)
     numbers = chosen.figures(numbers)
     skipped, kept = skips.report(), skips.kept
@@ -126,10 +127,11 @@ def _read_rows(options: ReadOptions, wanted: WantedNumbers, progress: Progress) 
         skipped=table.with_footer(skipped),
         warnings=tuple(dict.fromkeys(table.warnings)),
         credits=table.credits,
-        crs=crs,
+        crs=located.crs if options.needs_locations else None,
         why_unlocated=why_unlocated,
         tally=chosen.tally,
     )
+    points = with_matches(points, options, located, numbers.get("weight"), kept)
     if "opening_cost" not in numbers:
         return points
     for lost in np.flatnonzero(numbers.get("sites_status", np.zeros(len(table)))[~kept] == OPEN)[:1]:

@@ -21,9 +21,9 @@ from geoufl.messages.quoting import quoted
 def read_each(options: ReadOptions, wanted: WantedNumbers, read: Callable[[ReadOptions], Points]) -> Points:
     """The files may differ in format, coordinate system and headers. The reading settings hold for all."""
     parts, unused, tallies = [], [], []
-    for source in options.source:
+    for at, source in enumerate(options.source):
         try:
-            parts.append(read(replace(options, source=source, is_joined=True, is_part=True)))
+            parts.append(read(replace(options, source=source, is_joined=True, is_part=True, part=at)))
         except (OutsideAreaError, NoRowFitsError) as error:  # As most tiles of a raster, or a past year.
             unused.append(str(error))
             tallies.append(getattr(error, "tally", {}))
@@ -66,6 +66,7 @@ def joined(parts: Sequence[Points], warnings: list[str]) -> Points:
         why_unlocated=unlocated[0] if all(unlocated) else None,
         crs=parts[0].crs,
         tally=_added([part.tally for part in parts]),
+        lookups=tuple(lookup for part in parts for lookup in part.lookups),
         skipped_ids={site_id: lost for part in parts for site_id, lost in part.skipped_ids.items()},
     )
 

@@ -8,7 +8,6 @@ import shutil
 from collections import OrderedDict
 from datetime import date
 from pathlib import Path
-from time import monotonic
 from typing import TYPE_CHECKING, Any
 
 import osmium
@@ -18,6 +17,7 @@ from geoufl.messages.progress import Progress
 from geoufl.osm.download_cache import Entry
 from geoufl.osm.osm_files import damage_explained, scratch_folder
 from geoufl.osm.servers import (
+    CHUNK_BYTES,
     REPEAT_SECONDS,
     USE_AN_EXTRACT,
     BusyError,
@@ -26,6 +26,7 @@ from geoufl.osm.servers import (
     borrowed_osmnx,
     check_response,
     patiently,
+    save_reply,
     user_agent,
 )
 
@@ -38,9 +39,6 @@ _SILENT_SECONDS = _QUERY_SECONDS + 30
 _STATUS_SECONDS = 20
 # The public server asks its users to stay under about a gigabyte a day.
 LARGEST_REPLY_BYTES = 1_000_000_000
-# Time enough for the largest reply on a slow line; a server that only trickles is cut off.
-_LONGEST_REPLY_SECONDS = 1800
-_CHUNK_BYTES = 1 << 16
 # How the server starts a complaint: within its data, or on a web page if it never began on the query.
 _REMARK, _ERROR_PAGE = b"<remark>", b">Error</strong>:"
 _COMPLAINT_BYTES = 300
@@ -87,7 +85,7 @@ def _check_slots(servers: Servers, progress: Progress) -> None:
             timeout=_STATUS_SECONDS,
             stream=True,
         ) as response:
-            page = next(response.iter_content(_CHUNK_BYTES), b"").decode(errors="replace")
+            page = next(response.iter_content(CHUNK_BYTES), b"").decode(errors="replace")
     except requests.RequestException:
         page = ""
     limit = re.search(r"(?m)^Rate limit: (\d+)", page)
@@ -109,35 +107,14 @@ def _post(query: str, path: Path, what: str, servers: Servers, progress: Progres
         if response.is_redirect:
             return response
         with response:
-            _save(response, path, what, progress)
+            too_large = f"for Overpass. Choose a smaller area, or {USE_AN_EXTRACT}"
+            save_reply(response, path, what, LARGEST_REPLY_BYTES, too_large, progress)
         receipt = requests.Response()
         receipt.status_code, receipt.url, receipt.raw = 200, response.url, io.BytesIO(b"{}")
         return receipt
 
     with borrowed_osmnx(servers, _SILENT_SECONDS, stream=True, hooks={"response": [check_response, divert]}):
         _overpass_request(OrderedDict(data=query))
-
-
-def _save(response: "Response", path: Path, what: str, progress: Progress) -> None:
-    import requests
-
-    deadline, shown_megabytes = monotonic() + _LONGEST_REPLY_SECONDS, 0
-    with path.open("wb") as stream:
-        try:
-            for chunk in response.iter_content(_CHUNK_BYTES):
-                stream.write(chunk)
-                if stream.tell() > LARGEST_REPLY_BYTES or monotonic() > deadline:
-                    raise InputError(
-                        f"The download of {what} is too large for Overpass: it was stopped at "
-                        f"{stream.tell() / 1e6:,.0f} MB. Choose a smaller area, or {USE_AN_EXTRACT}."
-                    )
-                if (megabytes := stream.tell() // 10_000_000 * 10) > shown_megabytes:
-                    shown_megabytes = megabytes
-                    progress.status(f"Downloading {what}: {megabytes} MB")
-        except requests.RequestException:
-            raise BusyError("broke off its reply") from None
-        if not stream.tell():
-            raise RefusedError("sent an empty reply")
 
 
 def _check_complaints(path: Path) -> None:

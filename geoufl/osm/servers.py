@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
-from time import sleep
+from time import monotonic, sleep
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 from urllib.parse import urlsplit
 
@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 
 _PUBLIC_OVERPASS = "https://overpass-api.de/api"
 _PUBLIC_NOMINATIM = "https://nominatim.openstreetmap.org"
+_PUBLIC_POSTCODES = "https://download.geonames.org/export/zip"
 USE_AN_EXTRACT = "use an extract (a .osm.pbf file, such as Geofabrik's) instead"
 
 # Seconds before each further try. The public Overpass server blocks those who wait under 30 after a 429.
@@ -38,6 +39,9 @@ REPEAT_SECONDS = 185
 _LONGEST_PAUSE = REPEAT_SECONDS
 _BUSY_STATUSES = (429, 502, 503, 504)
 _CONNECT_SECONDS = 20
+# Time enough for the largest reply on a slow line; a server that only trickles is cut off.
+_LONGEST_REPLY_SECONDS = 1800
+CHUNK_BYTES = 1 << 16
 
 # osmnx's settings belong to the whole process, so only one thread at a time may borrow them.
 _BORROWING = threading.Lock()
@@ -52,6 +56,7 @@ class Servers:
     overpass_url: str
     nominatim_url: str
     cache_dir: Path
+    postcodes_url: str = _PUBLIC_POSTCODES
 
     @classmethod
     def of(cls, settings: DownloadSettings) -> Self:
@@ -59,6 +64,7 @@ class Servers:
             (settings.overpass_url or _PUBLIC_OVERPASS).rstrip("/").removesuffix("/interpreter"),
             (settings.nominatim_url or _PUBLIC_NOMINATIM).rstrip("/"),
             settings.cache_dir or default_cache_dir(),
+            (settings.postcodes_url or _PUBLIC_POSTCODES).rstrip("/"),
         )
 
 
@@ -86,12 +92,14 @@ def user_agent() -> str:
     return f"geoufl/{version} (facility location planner)"
 
 
-def patiently(ask: Callable[[], Reply], url: str, flag: str, progress: Progress) -> Reply:
+def patiently(
+    ask: Callable[[], Reply], url: str, flag: str, progress: Progress, instead: str = USE_AN_EXTRACT
+) -> Reply:
     """What `ask` returns, tried a few times while the server at `url` is busy."""
     import requests
 
     server = f"The server {urlsplit(url).netloc}"
-    cure = f"Try again later, name another server with {flag}, or {USE_AN_EXTRACT}."
+    cure = f"Try again later, name another server with {flag}, or {instead}."
     tries, waited = len(_PAUSES) + 1, 0
     for attempt, usual_pause in enumerate((*_PAUSES, None), start=1):
         try:
@@ -105,7 +113,7 @@ def patiently(ask: Callable[[], Reply], url: str, flag: str, progress: Progress)
         except (requests.RequestException, UnicodeError) as error:
             raise InputError(
                 f"{server} cannot be reached ({type(error).__name__}). "
-                f"Check the connection and {flag}, or {USE_AN_EXTRACT}."
+                f"Check the connection and {flag}, or {instead}."
             ) from None
         if usual_pause is None:
             break
@@ -129,6 +137,31 @@ def check_response(response: "Response", **_: Any) -> None:
         raise RefusedError(f"answered HTTP {response.status_code}")
     asked = re.fullmatch(r"[0-9]{1,9}", response.headers.get("Retry-After", ""))
     raise BusyError(f"is busy (HTTP {response.status_code})", int(asked[0]) if asked else None)
+
+
+def save_reply(
+    response: "Response", path: Path, what: str, most_bytes: int, too_large: str, progress: Progress
+) -> None:
+    """`too_large` ends the sentence "The download is too large ...", and gives a cure."""
+    import requests
+
+    deadline, shown_megabytes = monotonic() + _LONGEST_REPLY_SECONDS, 0
+    with path.open("wb") as stream:
+        try:
+            for chunk in response.iter_content(CHUNK_BYTES):
+                stream.write(chunk)
+                if stream.tell() > most_bytes or monotonic() > deadline:
+                    raise InputError(
+                        f"Stopped at {stream.tell() / 1e6:,.0f} MB, the download of {what} is too large "
+                        f"{too_large}."
+                    )
+                if (megabytes := stream.tell() // 10_000_000 * 10) > shown_megabytes:
+                    shown_megabytes = megabytes
+                    progress.status(f"Downloading {what}: {megabytes} MB")
+        except requests.RequestException:
+            raise BusyError("broke off its reply") from None
+        if not stream.tell():
+            raise RefusedError("sent an empty reply")
 
 
 @contextmanager

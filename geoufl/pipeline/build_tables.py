@@ -94,6 +94,7 @@ def build_tables(
         prices=solution.prices,
         rule_prices=solution.rule_prices,
         input_checksums=measured.checksums,
+        matches=measured.matches,
         matrix_input=matrix.frame_cells if matrix else None,
         area_input=_area_input(scenario) if is_frame(scenario.demand_area) else None,
         supply_matrix_input=measured.supply_distances if is_frame(scenario.supply_matrix) else None,

@@ -16,12 +16,18 @@ def check_output(scenario: Scenario) -> None:
 
 
 def check_further_files(given: Scenario, completed: Scenario, measured: Measured) -> None:
-    """Only now is it known whether the folder will also hold roads or a list of skipped rows, and whether a
-    scenario.toml of the user's own says all that ours would.
+    """Only now is it known whether the folder will also hold roads, places or a list of skipped rows, and
+    whether a scenario.toml of the user's own says all that ours would.
     """
     if not (measured.demand.is_located.all() and measured.sites.is_located.all()):
         completed = without_geography(completed)
     if given.out is not None and (
-        completed is not given or measured.roads_input or measured.has_skipped_rows
+        completed is not given or measured.roads_input or measured.has_skipped_rows or measured.matches
     ):
-        check_folder(given.out, completed, measured.roads_input, has_skipped_rows=measured.has_skipped_rows)
+        check_folder(
+            given.out,
+            completed,
+            measured.roads_input,
+            measured.matches,
+            has_skipped_rows=measured.has_skipped_rows,
+        )

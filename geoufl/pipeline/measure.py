@@ -75,6 +75,17 @@ class Measured:
         ]
 
     @property
+    def matches(self) -> dict[str, pd.DataFrame]:
+        """By input, what the gazetteer matched afresh."""
+        found: dict[str, list[pd.DataFrame]] = {}
+        for points in (self.demand, self.sites, self.supply):
+            for lookup in points.lookups if points is not None else ():
+                if lookup.matches is not None:
+                    found.setdefault(lookup.setting, []).append(lookup.matches)
+        # Sites that are drawn from the demand share its lookups.
+        return {name: pd.concat(parts).drop_duplicates(ignore_index=True) for name, parts in found.items()}
+
+    @property
     def roads_input(self) -> RoadsInput | None:
         return None
 

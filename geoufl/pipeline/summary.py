@@ -53,6 +53,7 @@ def summarise(
         **_own_candidates(settings, sites, solution),
         "demand_points": len(demand),
         "total_weight": float(weights.sum()),
+        **_placed(demand),
         "skipped_rows": len(demand.skipped) + len(sites.skipped),
         "unserved_points": int(np.count_nonzero(missing)),
         "unserved_weight": float(solution.unserved.sum()),
@@ -106,6 +107,18 @@ def _own_candidates(settings: ModelSettings, sites: Points, solution: Solution) 
     }
     drawn = int(np.count_nonzero(~sites.is_today & ~sites.is_placed))
     return {"drawn_candidates": drawn} | (placed if settings.anywhere else {})
+
+
+def _placed(demand: Points) -> dict[str, float]:
+    """Of the weight in the files that the gazetteer was asked about."""
+    if not demand.lookups:
+        return {}
+    weight = sum(lookup.weight for lookup in demand.lookups)
+    placed = sum(lookup.placed_weight for lookup in demand.lookups)
+    return {
+        "placed_share": float(placed / weight) if weight else 1.0,
+        "unplaced_weight": float(weight - placed),
+    }
 
 
 def terms_of(settings: QuestionSettings, sites: Points, summary: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from geoufl.numerics.sphere import EARTH_RADIUS_KM, unit_vectors
 from geoufl.pipeline.unused_columns import about_unused_columns, about_unused_ids
 from geoufl.settings.descriptions import SETTINGS
 from geoufl.settings.scenario import FileSettings, MatrixSettings, RoadSettings, Scenario
-from geoufl.settings.source_values import is_download
+from geoufl.settings.source_values import POSTCODES_PREFIX, is_download
 
 # Swapping longitude and latitude moves nearly every inhabited place by more than this.
 _FAR_KM = 500
@@ -102,6 +102,10 @@ def about_metric(scenario: Scenario) -> list[str]:
     roads = None if scenario.metric == "haversine" or scenario.matrix is not None else scenario.roads
     if not any(map(is_download, (*scenario.point_sources, roads))):
         warnings += _no_effect(scenario, _SERVER_SETTINGS, "nothing is downloaded")
+    if not any(
+        name.endswith("_lookup") and str(value).startswith(POSTCODES_PREFIX) for name, value in scenario
+    ):
+        warnings += _no_effect(scenario, ("postcodes_url",), "no lookup is like postcodes:DE")
     return warnings
 
 

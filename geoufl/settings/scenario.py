@@ -22,12 +22,12 @@ from geoufl.settings.value_types import (
     CountOrColumn,
     Crs,
     Factor,
-    File,
     Filter,
     Folder,
     Form,
     Ids,
     LimitOrColumn,
+    Lookup,
     Matrix,
     Name,
     Number,
@@ -121,7 +121,10 @@ class _MainFiles(_Settings):
     demand_encoding: Name = _reading("The demand file's text encoding, such as cp1252.")
     demand_decimal: Decimal | None = _reading("The demand file's decimal mark, where 1,234 leaves it open.")
     demand_tags: Tags = _reading("The OpenStreetMap features that are demand, such as building.")
-    demand_lookup: File = _reading("A file of postcodes or towns with their locations, to place the demand.")
+    demand_lookup: Lookup = _reading(
+        "Where the demand's postcodes or towns are found: places (built in), postcodes:DE, or a file.",
+        unset="places, if there are no locations",
+    )
     demand_lookup_layer: Name = _reading(
         "The sheet or layer of the demand's lookup.", unset="the only one that fits"
     )
@@ -138,7 +141,10 @@ class _MainFiles(_Settings):
     sites_encoding: Name = _reading("The sites file's text encoding, such as cp1252.")
     sites_decimal: Decimal | None = _reading("The sites file's decimal mark, where 1,234 leaves it open.")
     sites_tags: Tags = _reading("The OpenStreetMap features that are sites, such as landuse=industrial.")
-    sites_lookup: File = _reading("A file of postcodes or towns with their locations, to place the sites.")
+    sites_lookup: Lookup = _reading(
+        "Where the sites' postcodes or towns are found: places (built in), postcodes:DE, or a file.",
+        unset="places, if there are no locations",
+    )
     sites_lookup_layer: Name = _reading(
         "The sheet or layer of the sites' lookup.", unset="the only one that fits"
     )
@@ -294,8 +300,12 @@ class DownloadSettings(_Settings):
         "The Overpass server that map data is downloaded from.", unset="the public one"
     )
     nominatim_url: Url = _roads("The Nominatim server that finds a place by name.", unset="the public one")
+    postcodes_url: Url = _reading(
+        "The folder of files such as DE.zip that postcodes are downloaded from.", unset="GeoNames' own"
+    )
     cache_dir: Folder = _roads(
-        "Where downloads and prepared networks are kept.", unset="the user's cache folder"
+        "Where downloads, prepared networks and the prepared gazetteer are kept.",
+        unset="the user's cache folder",
     )
 
 

@@ -5,6 +5,10 @@ from pathlib import Path
 from typing import Any
 
 PLACE_PREFIX = "place:"
+# The lookups that are no file: the built-in gazetteer, and a download such as postcodes:DE.
+PLACES, POSTCODES_PREFIX = "places", "postcodes:"
+# How the name ends of the file in which a plan keeps what they matched.
+KEPT_PLACES = "-places.parquet"
 
 
 class Several(tuple[Any, ...]):

@@ -20,6 +20,8 @@ from pydantic import BeforeValidator, PlainValidator
 from geoufl.settings.row_filters import parse_filter
 from geoufl.settings.source_values import (
     PLACE_PREFIX,
+    PLACES,
+    POSTCODES_PREFIX,
     Several,
     is_frame,
     is_graph,
@@ -88,6 +90,18 @@ def _sources(value: object) -> object:
     if not value:
         raise ValueError("an empty list. Name a file")
     return Several(map(_source, value)) if len(value) > 1 else _source(value[0])
+
+
+def _lookup(value: object) -> Path | str:
+    """The gazetteer and a download stay text; a file called places is given as ./places."""
+    word = value.strip().lower() if isinstance(value, str) else ""
+    if word == PLACES:
+        return PLACES
+    if word.partition(":")[0] + ":" != POSTCODES_PREFIX:
+        return _path(value)
+    if not re.fullmatch("[a-z]{2}", country := word.partition(":")[2].strip()):
+        raise ValueError("which needs a country's code of two letters. Write it like postcodes:DE")
+    return POSTCODES_PREFIX + ("GB" if country == "uk" else country.upper())
 
 
 def _matrix(value: object) -> object:
@@ -312,7 +326,7 @@ Source = Annotated[Any, PlainValidator(_sources), Form("FILE", is_repeated=True)
 Matrix = Annotated[Path | DataFrame | None, PlainValidator(_matrix), Form("FILE")]
 Table = Annotated[Path | DataFrame | None, PlainValidator(_table), Form("FILE")]
 Roads = Annotated[Any, PlainValidator(_roads), Form("FILE")]
-File = Annotated[Path | None, PlainValidator(_path), Form("FILE")]
+Lookup = Annotated[Path | str | None, PlainValidator(_lookup), Form("FILE")]
 Folder = Annotated[Path | None, PlainValidator(_path), Form("FOLDER")]
 Url = Annotated[str | None, BeforeValidator(_url), Form("URL")]
 Scheduler = Annotated[Any, PlainValidator(_scheduler), Form("ADDRESS")]

@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from geoufl.settings.scenario import PlaceSettings
-from geoufl.settings.source_values import paths_of
+from geoufl.settings.source_values import PLACES, paths_of
 from geoufl.storage.file_parts import is_geodatabase, parts_of
 
 # For each setting that names a file, the checksum of each of its parts, as `parts_of` names them.
@@ -48,8 +48,12 @@ def inputs_read(settings: PlaceSettings) -> dict[str, object]:
         names = [name for name in ("demand", "sites", "matrix") if getattr(settings, name) is not None]
     optional = ["demand_lookup", "sites_lookup", "baseline_sites", "baseline_sites_lookup", "tariff"]
     optional += ["sizes", "supply", "supply_lookup", "supply_matrix", "demand_area"]
-    names += [name for name in optional if getattr(settings, name, None) is not None]
+    names += [name for name in optional if _is_input(getattr(settings, name, None))]
     return {name: getattr(settings, name) for name in names}
+
+
+def _is_input(source: object) -> bool:
+    return source is not None and not (isinstance(source, str) and source == PLACES)
 
 
 def input_checksums(settings: PlaceSettings) -> InputChecksums:

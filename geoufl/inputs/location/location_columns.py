@@ -51,10 +51,20 @@ def choose_columns(table: Table, options: ReadOptions, *, in_degrees: bool) -> P
     # With none that could be right, the likeliest goes on, so that the error can quote its cells.
     if fitting := [pair for pair in possible if pair.kind != Kind.GRID] or pairs:
         return _only(table, options, cells, [pair for pair in fitting if pair.kind == fitting[0].kind])
-    other_cure = "name a file that has them" if options.is_lookup else "place postcodes or towns"
+    cure = f"Name them with {_flags(options)}, or name a file that has them with {options.flag('lookup')}."
     raise table.error(
-        f"found no pair of longitude and latitude columns. Name them with {_flags(options)}, or "
-        f"{other_cure} with {options.flag('lookup')}. The columns are: {listed(cells.columns)}."
+        f"found no pair of longitude and latitude columns. "
+        f"{cure if options.is_lookup else what_would_work(options)} The columns are: {listed(cells.columns)}."
+    )
+
+
+def what_would_work(options: ReadOptions) -> str:
+    """For an input whose rows cannot be placed."""
+    lookup = options.flag("lookup")
+    return (
+        f"Name coordinates with {_flags(options)}, or a column of US ZIP codes or towns with "
+        f"{options.flag('lookup_key')}; towns do best with a state or a country column. For other "
+        f"postcodes, use {lookup} postcodes:DE with the country's code, or give {lookup} a file of places."
     )
 
 

@@ -5,7 +5,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 import shapely
+from numpy.typing import NDArray
 from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
@@ -39,6 +41,11 @@ class Located(NamedTuple):
     """Those taken for "x" and "y", or for the whole "location"."""
     crs: str
     """The one that the input was read in."""
+    matched: NDArray[np.object_] | None = None
+    """From the gazetteer: the place that each row was taken for."""
+    matches: pd.DataFrame | None = None
+    """What a plan must keep to place the rows alike again: MATCH_COLUMNS."""
+    credits: tuple[str, ...] = ()
 
 
 def read_locations(table: Table, options: ReadOptions, skips: Skips) -> Located:

@@ -13,7 +13,8 @@ from geoufl.inputs.fields.text import as_text
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.table import Table
 from geoufl.messages.quoting import listed, quoted
-from geoufl.numerics.arraytypes import Flags, Ints
+from geoufl.numerics.arraytypes import Flags, Floats, Ints
+from geoufl.numerics.sphere import EARTH_RADIUS_KM, locations_of, unit_vectors
 
 _POSTCODE = re.compile(r"zip|zcta|post|plz|pincode|\b(cp|cep|cap|pcds?|pc|npa|psc)\b|индекс|邮编|郵便|우편")
 _TOWN = re.compile(
@@ -34,6 +35,8 @@ _FORGIVEN = (
 _ZIP_PLUS_FOUR = r"^\s*(?:(\d{4,5})[- ]?|(\d{3})-)\d{4}\s*$"
 # A column that matches nearly as many rows as the best one is as good a candidate.
 _NEARLY = 0.8
+# Rows with one key that all lie this near their middle are parts of one place, as a town's postcodes are.
+ONE_PLACE_KM = 15
 
 
 class Keys:
@@ -128,6 +131,22 @@ def regions_of(table: Table, column: str) -> list[str]:
     own = [name for name in table.cells if name != column and _is(_REGION, name)]
     # With ship_city goes ship_state, not bill_state.
     return [name for name in own if words_of(name)[:1] == words_of(column)[:1]] or own
+
+
+def middles(codes: Ints, place_codes: Ints, places: Floats, widest_km: float = ONE_PLACE_KM) -> Floats:
+    """NaN for a code of -1, and infinite for one whose places lie far apart."""
+    place_codes, places = place_codes[place_codes >= 0], places[place_codes >= 0]
+    size = int(max(place_codes.max(initial=0), codes.max(initial=0))) + 2  # The last stays empty, for -1.
+    vectors = unit_vectors(places)
+    sums = np.column_stack([np.bincount(place_codes, axis, size) for axis in vectors.T])
+    middles = sums / np.maximum(np.bincount(place_codes, minlength=size), 1)[:, None]
+    found = np.full((size, 2), np.nan)
+    found[place_codes] = places
+    differs = place_codes[(found[place_codes] != places).any(axis=1)]
+    found[differs] = locations_of(middles[differs])
+    is_far = np.linalg.norm(vectors - middles[place_codes], axis=1) * EARTH_RADIUS_KM > widest_km
+    found[place_codes[is_far]] = np.inf
+    return found[codes]
 
 
 def _likeness(column: str, place_column: str, cells: pd.Series) -> int:

@@ -21,6 +21,7 @@ from geoufl.inputs.fields.columns import plain
 from geoufl.inputs.fields.text import spelled
 from geoufl.inputs.layers import OpenChoiceError
 from geoufl.inputs.location.locations import has_locations
+from geoufl.inputs.location.place_columns import has_places
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.table import Table
 from geoufl.inputs.tabular.delimited import OLD_EXCEL, ZIP, read_delimited
@@ -29,6 +30,7 @@ from geoufl.inputs.tabular.hidden_rows import hidden_rows
 from geoufl.inputs.tabular.sheet_sizes import check_workbook
 from geoufl.messages.quoting import listed, quoted, suggestion
 from geoufl.messages.wording import counted
+from geoufl.settings.source_values import KEPT_PLACES, PLACES
 
 _DAMAGE = (
     CalamineError,
@@ -63,7 +65,10 @@ def read_workbook(path: Path, options: ReadOptions) -> Table:
         return _read_chosen(book, visible[0], path, options)
     lenient = replace(options, strict=False)
     tables = {name: table for name in visible if len(table := _read_sheet(book, name, path, lenient))}
-    fitting = [name for name, table in tables.items() if _fits(table, options)] or list(tables)
+    fitting = [name for name, table in tables.items() if _fits(table, options)]
+    if options.needs_locations and not options.is_lookup:
+        fitting = _by_places(tables, fitting, options)
+    fitting = fitting or list(tables)
     if not fitting:
         return Table(path.name, pd.DataFrame(), np.zeros(0, dtype=np.int64))
     if len(fitting) > 1:
@@ -102,6 +107,18 @@ def _named(names: list[str], path: Path, options: ReadOptions) -> str:
             f"{suggestion(wanted, names)} The sheets are: {listed(names)}."
         )
     return alike[0]
+
+
+def _by_places(tables: dict[str, Table], fitting: list[str], options: ReadOptions) -> list[str]:
+    """For the gazetteer, the sheets with postcodes or towns alone. Unasked, it yields to coordinates."""
+    lookup = options.lookup
+    if (lookup is None and fitting) or (isinstance(lookup, Path) and not lookup.name.endswith(KEPT_PLACES)):
+        return fitting
+    plainly, looked_up = replace(options, lookup=None), replace(options, lookup=PLACES)
+    fitting = [name for name, table in tables.items() if _fits(table, looked_up)]
+    located = [name for name in fitting if has_locations(tables[name], plainly)]
+    placed = [name for name in fitting if name not in located and has_places(tables[name], plainly)]
+    return placed or located or ([] if lookup is None else fitting)
 
 
 def _fits(table: Table, options: ReadOptions) -> bool:
