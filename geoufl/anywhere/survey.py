@@ -15,8 +15,8 @@ from geoufl.solvers.rules.supply import Supply
 _BLOCK = 64
 # In radians: far more than the rounding of an angle.
 _SPARE_ANGLE = 1e-7
-# The last cells are some metres wide. A level has so many cells, or cells x points, at most.
-_MOST_LEVELS, _MOST_CELLS, _MOST_PAIRS = 22, 400_000, 4e9
+# The last cells are some centimetres wide. A level has so many cells, or cells x points, at most.
+_MOST_LEVELS, _MOST_CELLS, _MOST_PAIRS = 28, 400_000, 4e9
 # A cell need only be known to this share of what the largest offer is above the level asked about.
 _ROUGHLY = 0.25
 # Peaks lie so many of their cells' radii apart.

@@ -4,18 +4,21 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from geoufl.anywhere.search import place_sites
 from geoufl.anywhere.survey import Geography
 from geoufl.errors import InputError
 from geoufl.inputs.fields.baseline_sites import read_baseline
 from geoufl.inputs.placed_sites import with_placed
+from geoufl.inputs.points import Points
+from geoufl.inputs.site_names import with_made_names
 from geoufl.messages.progress import Progress
 from geoufl.messages.quoting import quoted
 from geoufl.numerics.arraytypes import Floats
 from geoufl.numerics.sphere import locations_of, unit_vectors
 from geoufl.pipeline.measure import Measured, by_great_circle
-from geoufl.settings.scenario import Scenario
+from geoufl.settings.scenario import PlaceSettings, Scenario
 from geoufl.solvers.options import Options
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.solution import Solution
@@ -35,8 +38,10 @@ def placed_anywhere(
             "anywhere a site costs the same at every place. Give one figure with --opening-cost."
         )
 
+    located = _locator(np.vstack([points.locations for points in (measured.demand, supply) if points]))
+
     def with_places(places: Floats) -> Measured:
-        joined = with_placed(sites, locations_of(places))
+        joined = with_placed(sites, located(places))
         distances, inbound = by_great_circle(scenario, measured.demand, joined, supply)
         return replace(measured, sites=joined, distances=distances, supply_distances=inbound)
 
@@ -61,4 +66,26 @@ def placed_anywhere(
         f"With {' and '.join(beyond)}, the sites are moved to better places, but the proof holds only for "
         "the candidates, and not for every place on Earth."
     )
-    return with_places(places), solution, [warning] * bool(beyond)
+    measured = with_places(places)
+    return replace(measured, sites=_named(scenario, measured.sites)), solution, [warning] * bool(beyond)
+
+
+def _locator(given: Floats) -> Callable[[Floats], Floats]:
+    """From unit vectors to degrees. A site on a given location gets its digits, and a distance of 0."""
+    exact = pd.DataFrame(given, pd.MultiIndex.from_arrays(unit_vectors(given).T))
+    exact = exact[~exact.index.duplicated()]
+
+    def located(places: Floats) -> Floats:
+        found = exact.reindex(pd.MultiIndex.from_arrays(places.T)).to_numpy()
+        return np.where(np.isnan(found), locations_of(places), found)
+
+    return located
+
+
+def _named(settings: PlaceSettings, sites: Points) -> Points:
+    """By themselves, so that a candidate in the same town does not give a new site a number."""
+    if not (placed := sites.take(np.flatnonzero(sites.is_placed))):
+        return sites
+    placed = with_made_names(placed, placed.is_placed, unit=settings.unit, cache_dir=settings.cache_dir)
+    names = pd.concat([sites.names[~sites.is_placed], placed.names], ignore_index=True)
+    return replace(sites, names=names, credits=placed.credits)

@@ -123,7 +123,7 @@ def test_as_many_sites_as_points_cost_nothing(tmp_path):
     plan = geoufl.plan(
         towns(0, 3).assign(weight=1), count=3, anywhere=True, out=tmp_path / "plan", formats="csv"
     )
-    assert plan.summary["total_cost"] == pytest.approx(0, abs=1e-9)
+    assert plan.summary["total_cost"] == plan.summary["gap"] == 0
     assert verify(tmp_path / "plan", {}).differences == []
 
 
