@@ -69,7 +69,7 @@ def test_the_published_totals(shared_data):
     assert round(demand(counts).numbers["weight"].sum()) == 145_603
     assert demand(counts).warnings == ()
     points = demand(densities, demand_density=True)
-    assert points.numbers["weight"].sum() == pytest.approx(203_587, rel=3e-3)
+    assert points.numbers["weight"].sum() == pytest.approx(203_587, rel=6e-4)  # That is on a sphere.
     assert "coasts" in said(points)
 
 
