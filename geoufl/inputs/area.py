@@ -14,7 +14,7 @@ from geoufl.inputs.location.location_columns import holds_shapes
 from geoufl.inputs.location.locations import WGS84, beyond_degrees, is_in_degrees
 from geoufl.inputs.location.shape_text import parse_shapes, shape_cells
 from geoufl.inputs.location.shapes import unwrapped
-from geoufl.inputs.points import OPEN, Points
+from geoufl.inputs.points import Points
 from geoufl.inputs.table import Shapes, Table
 from geoufl.messages.wording import counted, percent, readable
 from geoufl.numerics.arraytypes import Flags, Floats
@@ -82,7 +82,7 @@ class Area:
 
     def misses(self, origin: str, locations: Floats) -> OutsideAreaError:
         return OutsideAreaError(
-            f"{origin}: none of its demand is inside {self.origin}. The demand lies at {_extent(locations)}, "
+            f"{origin}: none of its demand is inside {self.origin}. It lies at {_extent(locations)}, "
             f"and the area at {_extent(self.outline[0])}. Check that both are the right files, each with the "
             "right CRS."
         )
@@ -101,8 +101,9 @@ class Area:
         is_inside, weights = self.holds(points.locations), points.numbers["weight"]
         if not is_inside.any():
             raise self.misses(points.origin, points.locations)
-        for lost in np.flatnonzero(~is_inside & (points.numbers.get("sites_status", 0.0) == OPEN))[:1]:
-            raise points.lost_site_error(points.where(lost), f"it is outside {self.origin}")
+        if "sites_status" in points.numbers:  # A list may name one, and is then told why it is gone.
+            lost = points.without(~is_inside, f"it is outside {self.origin}", "").skipped_ids
+            points = replace(points, skipped_ids=lost)
         warnings = [*points.warnings, *self.warnings]
         if not is_inside.all():
             outside = weights[~is_inside]

@@ -104,5 +104,6 @@ class ReadOptions:
         if setting == self.role and self.has_bare_flags:
             return "FILE"
         own = self.setting or self.role
-        prefix = f"{own}_" if setting in _FOR_EACH_INPUT and not self.has_bare_flags else ""
+        is_own = setting in _FOR_EACH_INPUT and setting != self.role
+        prefix = f"{own}_" if is_own and not self.has_bare_flags else ""
         return f"--{prefix}{own if setting == self.role else setting}".replace("_", "-")

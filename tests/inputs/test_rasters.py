@@ -260,6 +260,9 @@ def test_any_demand_is_cut_to_an_area(tmp_path):
     assert (points.ids.tolist(), len(points.skipped)) == (["2", "3", "6", "7"], 0)
     assert "left out 4 of 8 points as outside areas.gpkg, with a weight of 10 (50" in said(points)
     assert "1 row with no polygon" in said(points)
+    assert "the path in --demand-area." in refusal(TOWNS, demand_area=tmp_path / "absent.shp")
+    with pytest.raises(geoufl.InputError, match=r"row 1: this site must open, .* it is outside"):
+        geoufl.plan(TOWNS, demand_area=outline, count=1, must_open=1)
     across = pd.DataFrame({"wkt": ["POLYGON ((179 -18, -179 -18, -179 -16, 179 -16, 179 -18))"]})
     assert demand(TOWNS, demand_area=across).ids.tolist() == ["4"]
     for wrong, word in (
