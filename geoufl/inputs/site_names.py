@@ -71,7 +71,7 @@ def with_made_names(
     return replace(
         sites,
         names=names,
-        made_names=dict(zip(loosely(names[nameless]), sites.ids[nameless], strict=True)),
+        made_names=sites.made_names | dict(zip(loosely(names[nameless]), sites.ids[nameless], strict=True)),
         credits=tuple(dict.fromkeys((*sites.credits, CREDIT))),
     )
 

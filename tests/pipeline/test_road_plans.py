@@ -271,8 +271,9 @@ def test_an_extract_alone_is_enough(capsys):
     assert "Mean time (min)" in capsys.readouterr().out
     summary = json.loads(Path("geoufl-plan/summary.json").read_bytes())
     assert summary["distance_unit"] == "min"
-    [credit] = summary["credits"]
+    credit, of_towns = summary["credits"]
     assert "OpenStreetMap" in credit
+    assert "GeoNames" in of_towns
     assert credit in Path("geoufl-plan/map.html").read_text(encoding="utf-8")
 
 

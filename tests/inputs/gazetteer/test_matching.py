@@ -4,7 +4,7 @@ import pytest
 from pyproj import Geod
 
 from benchmarks import gazetteer
-from geoufl.inputs.gazetteer.nearest import nearest_town_names
+from geoufl.inputs.gazetteer.nearest import nearest_towns
 from tests.inputs.shortcuts import demand, refusal
 
 MUNICH, ST_LOUIS, BOSTON = (11.58, 48.14), (-90.2, 38.63), (-71.1, 42.35)
@@ -104,7 +104,7 @@ def test_own_coordinates_are_kept():
 
 def test_a_location_is_named_after_a_town_of_some_size():
     locations = np.array([[-94.5, 37.08], [9.52, 47.14], [11.5, 48.15]])
-    assert nearest_town_names(locations) == ["Joplin, MO", "Vaduz", "Munich"]
+    assert nearest_towns(locations)[0] == ["Joplin, MO", "Vaduz", "Munich"]
 
 
 @pytest.mark.parametrize(("columns", "least"), gazetteer.CASES.values())
