@@ -1,5 +1,6 @@
 """Place each distinct address by its postcode, or else by its town, or say why not."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,22 +23,25 @@ DISPUTED, NOT_US, NO_COUNTRY = "disputed", "not US", "no country"
 # A town this near a ZIP code agrees with it, whatever the post calls it.
 _AGREEING_KM = 50
 # About half of Germany's or France's codes are also ZIP codes. A US file has few that are not.
-_MOST_STRANGE_CODES = 0.2
+_MOST_STRANGE_CODES = 0.1
+_FOREIGN_HEADER = re.compile(
+    r"\b(plz|cp|cep|cap|npa|psc|pin)\b|postleit|post ?n|(code|codigo) ?postal|[^ -~]"
+)
 _CANDIDATES_NAMED = 6
 
 _Match = tuple[Place | None, str, str]
 
 
 def match(
-    asked: pd.DataFrame, postcodes: pd.DataFrame | None, cache_dir: Path | None, *, may_be_zip: bool
+    asked: pd.DataFrame, postcodes: pd.DataFrame | None, cache_dir: Path | None, header: str
 ) -> pd.DataFrame:
     """For each row of `asked`: lon, lat, the outcome, and the place that it matched or its candidates.
 
-    `postcodes` take the place of the ZIP codes. Without `may_be_zip`, a code alone is not taken for one.
+    `postcodes` take the place of the ZIP codes. `header` is that of the codes' column, as spoken.
     """
     addresses = read_addresses(asked)
     if postcodes is None:
-        matches = _with_zip_codes(addresses, cache_dir, may_be_zip)
+        matches = _with_zip_codes(addresses, cache_dir, header)
     else:
         matches = _with_postcodes(addresses, postcodes, cache_dir)
     rows = [
@@ -58,14 +62,15 @@ def _with_postcodes(addresses: list[Address], known: pd.DataFrame, cache_dir: Pa
     return [(place, BY_POSTCODE, "") if place else by_town[at] for at, place in enumerate(found)]
 
 
-def _with_zip_codes(addresses: list[Address], cache_dir: Path | None, may_be_zip: bool) -> list[_Match]:
+def _with_zip_codes(addresses: list[Address], cache_dir: Path | None, header: str) -> list[_Match]:
     codes = [as_zip(each.postcode) if _may_be_us(each.scope) else "" for each in addresses]
     known = find_zip_codes(codes, cache_dir)
     offices = {at: known[code][0] for at, code in enumerate(codes) if code in known}
     in_state = {at for at, office in offices.items() if _lies_in(office, addresses[at].scope)}
     bare = {at for at in in_state if not addresses[at].town and addresses[at].scope.regions is None}
     # Most files need no more than this, and so never load the towns.
-    agreed = {at for at in in_state - bare if addresses[at].town in ("", *known[codes[at]][1])}
+    agreed = {at for at in in_state - bare if not addresses[at].town}
+    agreed |= {at for at in offices if _is_its_town(addresses[at], *known[codes[at]])}
     named = _namesakes({at: each for at, each in enumerate(addresses) if at not in agreed}, cache_dir)
     agreed |= {at for at in in_state - bare - agreed if _town_agrees(addresses[at], offices[at], named)}
     disputed = offices.keys() - agreed - bare
@@ -75,7 +80,8 @@ def _with_zip_codes(addresses: list[Address], cache_dir: Path | None, may_be_zip
         at for at, code in enumerate(codes) if addresses[at].scope.regions is None and len(set(code)) > 1
     ]
     strange = {codes[at] for at in judged if at in disputed or at not in offices}
-    is_us = may_be_zip and len(strange) <= 1 + _MOST_STRANGE_CODES * len({codes[at] for at in judged})
+    allowed = _MOST_STRANGE_CODES * len({codes[at] for at in judged}) + ("zip" in header)
+    is_us = len(strange) <= allowed and not _FOREIGN_HEADER.search(header)
     matches: dict[int, _Match] = {at: (offices[at], BY_POSTCODE, "") for at in agreed}
     matches |= {at: (offices[at], BY_BARE_ZIP, "") for at in bare if is_us}
 
@@ -99,6 +105,12 @@ def _with_zip_codes(addresses: list[Address], cache_dir: Path | None, may_be_zip
             outcome = NOT_US
         matches[at] = town, outcome, candidates
     return [matches[at] for at in range(len(addresses))]
+
+
+def _is_its_town(address: Address, office: Place, keys: set[str]) -> bool:
+    """Then a state that is no known one, such as "shipped", does not count against it."""
+    readings = filter(None, [(address.town, address.scope), address.otherwise])
+    return any(key in keys and scope.holds(office.country, office.state) for key, scope in readings)
 
 
 def _town_agrees(address: Address, office: Place, named: dict[str, list[Place]]) -> bool:

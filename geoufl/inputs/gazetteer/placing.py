@@ -32,11 +32,8 @@ from geoufl.messages.quoting import listed, quoted
 from geoufl.messages.wording import counted
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.osm.servers import Servers
-from geoufl.settings.source_values import POSTCODES_PREFIX
+from geoufl.settings.source_values import KEPT_PLACES, POSTCODES_PREFIX
 
-_FOREIGN_CODES = re.compile(
-    r"\b(plz|cp|cep|cap|npa|psc|pin)\b|postleitzahl|post ?n|cod(e|igo) ?postal|[^\x00-\x7f]"
-)
 # Under these headers, cells that name no known state or country are sales regions and the like.
 _LOOSE_HEADERS = re.compile(r"\b(st|region|territory|land|nation|iso|cc)\b")
 _DOUBTS = {
@@ -66,7 +63,7 @@ def place_by_name(table: Table, options: ReadOptions, skips: Skips, progress: Pr
         if kept is None and (postcodes := read_postcodes(lookup)) is None:
             return None
     if has_own and (not has_places(table, options) or (kept is not None and kept.empty)):
-        return read_locations(table, replace(options, lookup=None), skips)
+        return _unasked(read_locations(table, replace(options, lookup=None), skips), kept)
     if not has_places(table, options):
         raise table.error(
             f"found no column of postcodes or towns for {options.flag('lookup')}. Name one with "
@@ -79,7 +76,7 @@ def place_by_name(table: Table, options: ReadOptions, skips: Skips, progress: Pr
     locations = np.full((len(table), 2), np.nan) if own is None else own.locations
     is_asked = np.isnan(locations[:, 0])
     if own is not None and not is_asked.any():
-        return own
+        return _unasked(own, kept)
     asked, numbers = _distinct(table, columns, is_asked)
     if kept is not None:
         matches = asked.merge(kept.drop_duplicates(PARTS), how="left", on=PARTS)
@@ -99,20 +96,27 @@ def place_by_name(table: Table, options: ReadOptions, skips: Skips, progress: Pr
     return Located(locations, used, own.crs if own else "EPSG:4326", matched, fresh, credits)
 
 
+def _unasked(own: Located, kept: pd.DataFrame | None) -> Located:
+    """A plan keeps even an empty list of matches, so that its scenario names no download."""
+    return own._replace(matches=pd.DataFrame(columns=list(MATCH_COLUMNS)) if kept is None else None)
+
+
 def with_matches(
     points: Points, options: ReadOptions, located: Located, weights: Floats | None, kept: Flags
 ) -> Points:
     """The points with what the gazetteer took them for. `weights` and `kept` are for all the rows."""
-    if located.matched is None:
+    if located.matched is None and located.matches is None:
         return points
-    header = unique_headers([*points.own_columns, "matched_place"])[-1]
     is_placed = ~np.isnan(located.locations[:, 0])
-    matched = pd.Series(np.where(is_placed, located.matched, "")[kept])
+    own_columns = points.own_columns
+    if located.matched is not None:
+        header = unique_headers([*own_columns, "matched_place"])[-1]
+        own_columns = own_columns.assign(**{header: np.where(is_placed, located.matched, "")[kept]})
     amounts = np.zeros(len(kept)) if weights is None else np.nan_to_num(weights).clip(min=0)
     lookup = Lookup(options.setting or options.role, located.matches, amounts.sum(), amounts[is_placed].sum())
     return replace(
         points,
-        own_columns=points.own_columns.assign(**{header: matched}),
+        own_columns=own_columns,
         credits=(*points.credits, *located.credits),
         lookups=(lookup,),
     )
@@ -130,8 +134,8 @@ def _fresh_matches(
         country = options.lookup.removeprefix(POSTCODES_PREFIX)
         postcodes = download_postcodes(country, servers, options.flag("lookup"), progress)
     progress.status("Looking up the places")
-    may_be_zip = not _FOREIGN_CODES.search(spoken(columns.get("postcode", "")))
-    return asked.join(matching.match(asked, postcodes, servers.cache_dir, may_be_zip=may_be_zip))
+    header = spoken(columns.get("postcode", ""))
+    return asked.join(matching.match(asked, postcodes, servers.cache_dir, header))
 
 
 def _credits(matches: pd.DataFrame) -> tuple[str, ...]:
@@ -141,7 +145,7 @@ def _credits(matches: pd.DataFrame) -> tuple[str, ...]:
 
 def _kept_matches(path: Path, options: ReadOptions) -> pd.DataFrame | None:
     """What an earlier plan matched for this part of the input, if that is what the file holds."""
-    if path.suffix != ".parquet" or not path.is_file():
+    if not path.name.endswith(KEPT_PLACES) or not path.is_file():
         return None
     try:
         with path.open("rb") as stream:
@@ -211,7 +215,8 @@ def _explain(
     matches: pd.DataFrame,
     numbers: Ints,
 ) -> None:
-    key, flag = " with ".join(map(quoted, columns.values())), options.flag("lookup")
+    main, *others = map(quoted, columns.values())
+    key, flag = f"{main} with {' and '.join(others)}" if others else main, options.flag("lookup")
     if options.lookup is None:
         table.warn(f"there are no coordinates, so the rows were placed by {key}, as with {flag} places.")
     doubtful = matches[matches["outcome"].isin([*_DOUBTS, *_FAULTS])]

@@ -63,7 +63,7 @@ def what_would_work(options: ReadOptions) -> str:
     lookup = options.flag("lookup")
     return (
         f"Name coordinates with {_flags(options)}, or a column of US ZIP codes or towns with "
-        f"{options.flag('lookup_key')}; towns do best with a state or a country column. For other "
+        f"{options.flag('lookup_key')}; a state or a country column helps both. For other "
         f"postcodes, use {lookup} postcodes:DE with the country's code, or give {lookup} a file of places."
     )
 

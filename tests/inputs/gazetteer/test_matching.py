@@ -8,7 +8,7 @@ from geoufl.inputs.gazetteer.nearest import nearest_towns
 from tests.inputs.shortcuts import demand, refusal
 
 MUNICH, ST_LOUIS, BOSTON = (11.58, 48.14), (-90.2, 38.63), (-71.1, 42.35)
-# All but two are ZIP codes too.
+# Several of these are ZIP codes too.
 GERMAN = {"10115": "Berlin", "80331": "München", "20095": "Hamburg", "50667": "Köln", "30159": "Hannover"}
 GERMAN |= {"14467": "Potsdam", "35037": "Marburg", "60311": "Frankfurt", "70173": "Stuttgart"}
 
@@ -77,6 +77,7 @@ def test_foreign_postcodes_never_land_in_the_us():
     assert all(place.endswith(", DE") for place in matched(zip=codes, city=towns))
     for columns in ({"zip": codes}, {"PLZ": ["10115"]}, {"zip": ["10115"], "country": ["DE"]}):
         assert "--demand-lookup postcodes:DE" in refusal(placed, **columns)
+    assert "cannot be placed" in refusal(placed, postcode=codes[:3])
     assert "cannot be placed" in refusal(placed, zip=["10115"], state=["Berlin"])
     assert "cannot be placed" in refusal(placed, zip=["20121"], city=["Milano"], province=["MI"])
 
@@ -94,6 +95,7 @@ def test_the_choice_of_columns():
     assert "Choose one with --demand-lookup-key" in refusal(demand, both)
     assert_near(demand(both, demand_lookup_key="ship_zip"), BOSTON)
     assert_near(placed(zip=[2134], region=["East"], capacity=["large"], posting_date=["2024-01-01"]), BOSTON)
+    assert_near(placed(zip=[2116], city=["Boston (North)"], state=["shipped"]), BOSTON)
     assert "--demand-lookup-key" in refusal(placed, name=["Alice"])
 
 

@@ -95,6 +95,9 @@ def test_a_plan_outlives_its_download(server):
     server.reply = zipped(POSTCODES.replace("51.05", "50"))
     assert run(["verify", "plan", "--cache-dir", "empty"]) == 0
     assert geoufl.plan(scenario="plan/scenario.toml", cache_dir="empty").total_cost == first.total_cost
+    GERMAN.assign(lon=[8, 9, 10], lat=50).to_csv("orders.csv", index=False)
+    geoufl.plan(demand="orders.csv", out="located", cache_dir="empty", **settings)
+    assert run(["verify", "located"]) == 0
     assert len(server.asked) == 1
 
 
