@@ -105,10 +105,10 @@ def test_routes_and_roads(tmp_path):
         json.loads(packed.read("index.json"), object_hook=lambda node: nodes.append(node) or node)
     assert {node["type"]: " ".join(node["fields"]) for node in nodes if "fields" in node} == {
         "plan": "summary candidates site_locations demand demand_locations assignments link_points "
-        "link_sites skipped travel prices input_checksums matrix_input site_column_count "
+        "link_sites skipped travel prices input_checksums matrix_input area_input site_column_count "
         "demand_column_count baseline_sites terms rule_prices "
         "suppliers supplier_locations supplier_column_count supply_matrix_input "
-        "flows flow_suppliers flow_sites baseline_flows",
+        "flows flow_suppliers flow_sites baseline_flows matches",
         "travel": "network mode direction roads_input routes rules_edition",
         "network": "shape_start shape metres minutes ends turns junction_count can_stop off_road_kmh credits "
         "warnings gap_m",
