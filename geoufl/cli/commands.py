@@ -154,7 +154,13 @@ def costs(
 
 @app.command(cls=Command)
 @with_flags(
-    [*(name for name in SETTINGS if name.startswith("demand_")), "strict", "weight", "sum_by"],
+    [
+        *(name for name in SETTINGS if name.startswith("demand_")),
+        "strict",
+        "weight",
+        "sum_by",
+        "postcodes_url",
+    ],
     without="demand-",
 )
 def inspect(

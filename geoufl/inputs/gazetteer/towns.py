@@ -120,7 +120,9 @@ def choose(towns: Sequence[Place], scope: Scope) -> Choice:
     if main and scope.is_state and main[0].country == "US":
         fitting = main
     elif main or scope.regions is None:
-        fitting = [town for town in fitting if town.is_main or town.population >= _TOWN]
+        # Aliases include former names, so they only count against smaller towns whose own name it is.
+        least = max([_TOWN, *(town.population for town in main)])
+        fitting = [town for town in fitting if town.is_main or town.population >= least]
     distinct: list[Place] = []
     for town in sorted(fitting, key=lambda town: -town.population):
         if not distinct or town.km_to(distinct[0]) > ONE_PLACE_KM:
@@ -150,9 +152,8 @@ def choose_at_home(towns: Sequence[Place], scope: Scope, alone: Choice, home: st
     """For a row that leaves its country open, in a file of one. `alone` is the choice without that."""
     if alone.place is not None and alone.place.country == home:
         return alone
-    at_home = choose(
-        [town for town in towns if town.country == home], Scope(scope.regions or frozenset({home}))
-    )
+    regions = frozenset(region for region in scope.regions or [home] if region[:2] == home)
+    at_home = choose(towns, Scope(regions))
     if alone.place is None:
         return at_home._replace(settled_country=home) if at_home.place else alone
     # A city abroad may be meant. A village abroad is as likely the namesake of one too small to be listed.

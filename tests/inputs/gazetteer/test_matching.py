@@ -64,10 +64,16 @@ def test_a_namesake_is_taken_only_if_it_outweighs_all_the_others():
     assert '"Paris" as "Paris, FR"' in "".join(placed(city=towns).warnings)
 
 
+def test_a_former_name_is_no_rival_to_a_larger_town():
+    assert matched(city=["Nanning"], country=["China"]) == ["Nanning, CN"]
+
+
 def test_the_other_rows_settle_the_country():
     british = ["Leeds", "Sheffield", "Nottingham", "Glasgow", "Cardiff", "Edinburgh", "Cambridge"]
     assert matched(town=british)[-1] == "Cambridge, GB"
     assert "country of the other rows" in "".join(placed(town=british).warnings)
+    western = ["Fresno, CA", "Reno, NV", "Boise, ID", "Tacoma, WA", "Richmond, CA"]  # Or Canada's Richmond.
+    assert matched(town=western)[-1] == "Richmond, CA, US"
     assert "several" in matched(town=["Leeds", "Tokyo", "Cambridge"])[-1]
     assert "Paris, TX, US" in matched(city=["Chicago", "Seattle", "Houston", "Denver", "Paris"])[-1]
 
