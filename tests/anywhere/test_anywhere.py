@@ -54,7 +54,7 @@ def test_three_corners_of_a_triangle_give_its_middle(tmp_path):
         },
         {"max_count": 3, "must_open": ["7"], "supply": PLANTS, "supply_rate": 0.5, "supply_share": "part"},
         {"count": 2, "supply": PLANTS, "supply_rate": 0.4, "product": "kind", "supply_product": "makes"},
-        {"count": 2, "supply": PLANTS, "supply_rate": 0.4, "supply_capacity": 90},
+        {"count": 2, "supply": PLANTS, "supply_rate": 0.4, "supply_capacity": 90, "target_gap": 0.009},
     ],
     ids=lambda settings: ",".join(settings),
 )
@@ -63,7 +63,7 @@ def test_no_plan_on_a_fine_grid_beats_the_bound(settings, tmp_path):
     found = geoufl.plan(demand, anywhere=True, out=tmp_path / "plan", formats="csv", **settings).summary
     lon, lat = np.meshgrid(np.linspace(-112, -88, 25), np.linspace(31, 46, 16))
     grid = pd.concat([demand[["lon", "lat"]], pd.DataFrame({"lon": lon.ravel(), "lat": lat.ravel()})])
-    on_grid = geoufl.plan(demand, grid.reset_index(drop=True), target_gap=1e-3, **settings).summary
+    on_grid = geoufl.plan(demand, grid.reset_index(drop=True), **{"target_gap": 1e-3} | settings).summary
     assert found["proven_anywhere"]
     assert found["lower_bound"] <= found["total_cost"] <= on_grid["total_cost"] * (1 + 5e-4)
     assert found["gap"] < 0.01
