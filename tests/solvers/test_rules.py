@@ -8,7 +8,7 @@ import pytest
 from geoufl import InfeasibleError, InputError
 from geoufl.distances.matrices import DenseDistances
 from geoufl.messages.progress import SILENT
-from geoufl.solvers.engines import CAPACITY, COVER, ENGINES, LEVELS, LOADS, OUTAGE, SUPPLY
+from geoufl.solvers.engines import CAPACITY, COVER, ENGINES, HUBS, LEVELS, LOADS, OUTAGE, SUPPLY, TWO_STAGE
 from geoufl.solvers.incumbent import Incumbent
 from geoufl.solvers.limits import Totals
 from geoufl.solvers.mip import general
@@ -70,7 +70,9 @@ EXAMPLES = {
 def on_the_line(engine=None, rents=100.0, **settings):
     rate = 0.0 if engine is COVER else 1.0
     settings = {"outage_service_level": {99.0: 0.5} if engine is OUTAGE else None} | settings
-    if engine is SUPPLY:
+    if engine is TWO_STAGE:
+        settings = {"capacity": np.full(SITES, 99.0), "split": True} | settings
+    if engine in (SUPPLY, HUBS, TWO_STAGE):
         settings = {"supply_costs": np.zeros((SITES, 2)), "supply_opening_cost": np.ones(2)} | settings
     asked = Problem.of(DenseDistances.of(LINE), np.full(SITES, rents), np.ones(POINTS), rate=rate, **settings)
     if engine is CAPACITY and not asked.has_capacity:

@@ -64,9 +64,7 @@ def improve(incumbent: Incumbent) -> None:
     )
     softnesses: Sequence[float] = _SOFTNESSES
     first_work = _DESCENT_PAIRS
-    if problem.rule(OneSize) or problem.rule(
-        MinLoad
-    ):  # The rough plan's sites are then too small for a start.
+    if problem.rule(OneSize) or problem.rule(MinLoad):  # The rough plan's sites are then too small.
         _raise_bound(
             prices, incumbent, softnesses[:_FIRST_CLIMBS], max(int(np.count_nonzero(first_copies)), 1)
         )
