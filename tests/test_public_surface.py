@@ -42,6 +42,7 @@ KEYS = {
     supply_matrix supply_matrix_value supply_matrix_supplier supply_matrix_site supply_matrix_rows
     supply_matrix_no_route supply_matrix_layer supply_matrix_encoding supply_matrix_decimal
     anywhere
+    currency weight_unit output_crs
     out formats lines title tiles credits
     """),
 }

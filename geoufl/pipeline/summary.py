@@ -9,6 +9,7 @@ from geoufl.format_versions import SUMMARY_VERSION
 from geoufl.inputs.points import Points
 from geoufl.messages.plan_figures import money_terms
 from geoufl.messages.rule_words import RULE_WORDS
+from geoufl.messages.units import labels_of
 from geoufl.messages.wording import site_label
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.settings.scenario import ModelSettings, QuestionSettings
@@ -67,6 +68,7 @@ def summarise(
         **distance_figures("", links.distance, links.weight),
         **(_first_links(solution) if needed.max() > 1 else {}),
         "distance_unit": settings.measured_in,
+        **labels_of(settings),
         "what_if_settings": [
             *_what_if_settings(settings),
             *_what_if_terms(problem, len(solution.open_sites)),

@@ -26,6 +26,7 @@ from geoufl.settings.value_types import (
     Folder,
     Form,
     Ids,
+    Label,
     LimitOrColumn,
     Lookup,
     Matrix,
@@ -444,7 +445,14 @@ class MachineSettings(_Settings):
     )
 
 
-class OutputSettings(_Settings):
+class LabelSettings(_Settings):
+    """What the figures are called, which has no bearing on the plan."""
+
+    currency: Label = _output("What money is in, such as $ or EUR. It labels figures and converts nothing.")
+    weight_unit: Label = _output("What weight is in, such as t or people. It too is only a label.")
+
+
+class OutputSettings(LabelSettings):
     """What is written, and how it looks."""
 
     out: Folder = _output(
@@ -452,6 +460,10 @@ class OutputSettings(_Settings):
     )
     formats: Formats = _output("What to write beside the summary and the scenario.", get_args(Format))
     lines: Lines = _output("How the link from a site to a demand point is drawn.", "straight")
+    output_crs: Crs = _output(
+        "The GeoPackage's coordinate system: a code such as EPSG:27700, or input for the demand's.",
+        unset="WGS 84",
+    )
     title: Text = _output("The map's heading.")
     tiles: Name = _output("Online tiles to show when the map opens: a provider's name or an address.")
     credits: Sentences = _output("Credits for the data, shown on the map. Repeat the flag for each.", ())
@@ -489,7 +501,7 @@ class PlaceSettings(SourceSettings, DistanceSettings):
     """Where the points are, and how far apart."""
 
 
-class PointSettings(QuestionSettings, SourceSettings):
+class PointSettings(QuestionSettings, SourceSettings, LabelSettings):
     """The points, and the figures that the question asks of each."""
 
     @property

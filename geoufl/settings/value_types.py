@@ -35,6 +35,8 @@ else:
 
 # What fits the 32-bit integers of the kernels.
 LARGEST_WHOLE = 2**31 - 1
+# A label follows every figure, in tables too.
+_LONGEST_LABEL = 40
 
 
 # $2,000,000 or 1 500,50 €: meant as a number, and not as the name of a column.
@@ -141,6 +143,13 @@ def _name(value: object) -> str:
     if not (name := _text(value)).strip():
         raise ValueError("which is blank. Give a value, or leave the setting out")
     return name
+
+
+def _label(value: object) -> str:
+    label = " ".join(_name(value).split())
+    if not label.isprintable() or len(label) > _LONGEST_LABEL:
+        raise ValueError(f"but must be plain text of at most {_LONGEST_LABEL} characters, such as EUR or kg")
+    return label
 
 
 def _crs(value: object) -> str:
@@ -336,6 +345,7 @@ Columns = Annotated[tuple[str, ...] | None, PlainValidator(_columns), Form("COLU
 Filter = Annotated[str | None, PlainValidator(_filter), Form("FILTER", is_repeated=True)]
 Factor = Annotated[float | None, BeforeValidator(_factor), Form("NUMBER")]
 Name = Annotated[str | None, BeforeValidator(_name), Form("NAME")]
+Label = Annotated[str | None, BeforeValidator(_label), Form("TEXT")]
 Crs = Annotated[str | None, BeforeValidator(_crs), Form("CRS")]
 Text = Annotated[str | None, BeforeValidator(_text), Form("TEXT")]
 Sentences = Annotated[tuple[str, ...], BeforeValidator(_sentences), Form("TEXT", is_repeated=True)]
