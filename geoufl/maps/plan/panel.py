@@ -7,10 +7,10 @@ from typing import Any
 from geoufl.maps import backdrop
 from geoufl.maps.embedding import filled, script_value
 from geoufl.maps.page_columns import site_labels
-from geoufl.maps.plan.assumptions import TRIPS, assumptions
 from geoufl.maps.plan.drawing import MOST_CANDIDATES, Drawing
 from geoufl.maps.plan.share_chart import share_chart
 from geoufl.maps.plan.site_table import card_data, site_columns, supplier_columns
+from geoufl.messages.assumptions import TRIPS, assumptions
 from geoufl.messages.plan_figures import (
     Figure,
     against_today,

@@ -8,8 +8,8 @@ import pytest
 
 import geoufl
 from geoufl.maps import draw
-from geoufl.maps.plan.assumptions import assumptions
 from geoufl.maps.plan.share_chart import share_curves
+from geoufl.messages.assumptions import assumptions
 from geoufl.settings.scenario import Scenario
 from tests.maps.plan.test_page import ATLANTA, AWKWARD, BOISE, DENVER, KANSAS, MIAMI, us_plan
 from tests.maps.plans import plan_tables

@@ -1,13 +1,17 @@
 """The settings that shaped a plan, in plain words."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from geoufl.messages.plan_figures import aim_of, shows_cost, tariff_limit
 from geoufl.messages.reading_words import reading_sentences
 from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.wording import TRAVELLING, distance_word, exact_percent, percent, readable
-from geoufl.settings.scenario import DistanceSettings, ModelSettings, QuestionSettings
+
+if TYPE_CHECKING:
+    from geoufl.settings.scenario import DistanceSettings, ModelSettings, QuestionSettings
 
 TRIPS = {"from-site": "from the site", "to-site": "to the site", "round-trip": "there and back"}
 _UNITS = {"km": "kilometre", "mi": "mile", "min": "minute"}
