@@ -27,7 +27,7 @@ Writer = Callable[[Path], object]
 @contextmanager
 def claimed(folder: Path) -> Iterator[None]:
     """Have the folder to ourselves, to write in, with whatever a killed run left there put right."""
-    with _with_what_ifs(folder):
+    with _with_plain_errors(folder):
         _refuse_files(folder)
         with locked(folder, create=True):
             swapping.recover(folder.resolve())
@@ -85,7 +85,7 @@ def replace_files(
 
 def remove_files(folder: Path, inputs: Collection[Path]) -> None:
     """Remove the files written earlier, and the folder if that empties it. Inputs and changed files stay."""
-    with _with_what_ifs(folder), locked(folder, is_scratch=True):
+    with _with_plain_errors(folder), locked(folder, is_scratch=True):
         swapping.recover(folder.resolve())
         ours = [folder / name for name in reversed(recorded(folder)) if is_ours(folder / name)]
         leaving = [path for path in ours if not is_among(path, inputs)]
@@ -98,7 +98,7 @@ def remove_files(folder: Path, inputs: Collection[Path]) -> None:
 @contextmanager
 def whole_file(path: Path, inputs: Collection[Path]) -> Iterator[Path]:
     """A place to write to, which becomes `path` if the block ends well."""
-    with _with_what_ifs(path):
+    with _with_plain_errors(path):
         if is_among(path, inputs):
             raise InputError(f"{path} is an input, and would be overwritten. Choose another file with --out.")
         if path.exists() and not path.is_file():
@@ -194,7 +194,7 @@ def _refuse_files(folder: Path) -> None:
 
 
 @contextmanager
-def _with_what_ifs(target: Path) -> Iterator[None]:
+def _with_plain_errors(target: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
