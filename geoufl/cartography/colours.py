@@ -1,8 +1,14 @@
-"""A colour for each open site, different from its neighbours'."""
+"""A colour for each open site, different from its neighbours'.
+
+Each place has a favourite colour, which follows from its coordinates alone. So a site looks the same in any
+plan that opens it, unless a neighbour there has a better claim.
+"""
+
+from zlib import crc32
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.spatial import Delaunay, KDTree
+from scipy.spatial import Delaunay
 
 from geoufl.numerics.arraytypes import Floats, Ints
 
@@ -13,30 +19,55 @@ PALETTE = ("#0072b2", "#e69f00", "#009e73", "#882255", "#56b4e9", "#d55e00", "#3
 _ALIKE = ((0, 4), (0, 6), (1, 5), (3, 6), (3, 7), (2, 7))
 
 
-def site_colours(positions: Floats, touching: Ints | None = None) -> Ints:
+def site_colours(positions: Floats, touching: Ints | None = None, kept: Ints | None = None) -> Ints:
     """Positions in PALETTE for sites at these places on the page.
 
     `touching` has two rows: the pairs whose service areas touch. They differ first of all, and then the sites
-    that stand next to each other.
+    that stand next to each other. `kept` has the colour that each site has elsewhere and should keep, or -1.
     """
-    count, colour_count = len(positions), len(PALETTE)
+    count = len(positions)
     one, other = np.empty((2, 0), dtype=np.int64) if touching is None else touching
     pairs = np.append(one, other), np.append(other, one)
     graph = csr_array((np.ones(len(pairs[0])), pairs), shape=(count, count))
     bordering = np.split(graph.indices, graph.indptr[1:])[:-1]
     neighbours = [np.union1d(*both) for both in zip(_neighbours(positions), bordering, strict=True)]
+    lots, kept = _lots(positions), np.full(count, -1) if kept is None else kept
+    # Wishes may leave a site no colour. Then the favourites are given up, and at last the kept colours too.
+    for wishes in (np.where(kept < 0, lots % len(PALETTE), kept), kept, np.full(count, -1)):
+        colours = np.full(count, -1)
+        for site in np.lexsort((lots, kept < 0)):
+            others = neighbours[site]
+            nearest = others[np.argsort(np.hypot(*(positions[others] - positions[site]).T))[:1]]
+            is_alike = kept[site] < 0 and any(
+                tuple(sorted((wishes[site], c))) in _ALIKE for c in colours[nearest]
+            )
+            if wishes[site] not in colours[others] and not is_alike:
+                colours[site] = wishes[site]
+        _fill_in(colours, lots, bordering, neighbours)
+        if not any(colours[site] in colours[others] for site, others in enumerate(neighbours)):
+            break
+    return colours
+
+
+def _lots(positions: Floats) -> Ints:
+    """A number for each place that looks random, and is the same wherever the world is cut."""
+    grid = np.rint(positions * 10_000).astype("<i8") % 3_600_000
+    return np.array([crc32(str(place).encode()) for place in grid.tolist()], dtype=np.int64)
+
+
+def _fill_in(colours: Ints, lots: Ints, bordering: list[Ints], neighbours: list[Ints]) -> None:
+    """Gives each site that has no colour yet the one that clashes least."""
+    count, colour_count = len(colours), len(PALETTE)
     clash = np.eye(colour_count) * count * 2
     for colour, alike in _ALIKE:
         clash[colour, alike] = clash[alike, colour] = 1
     # The extra last row is for -1, no colour yet.
     clash = np.vstack([clash, np.zeros(colour_count)])
-    colours = np.full(count, -1)
-    uses = np.zeros(colour_count)
-    for site in _colouring_order(neighbours):
-        across, around = (clash[colours[others[site]]].sum(axis=0) for others in (bordering, neighbours))
-        colours[site] = np.lexsort((uses, around + across, across // (count * 2)))[0]
-        uses[colours[site]] += 1
-    return colours
+    for site in _colouring_order(neighbours, lots):
+        if colours[site] < 0:
+            across, around = (clash[colours[others[site]]].sum(axis=0) for others in (bordering, neighbours))
+            liking = (np.arange(colour_count) - lots[site]) % colour_count
+            colours[site] = np.lexsort((liking, around + across, across // (count * 2)))[0]
 
 
 def _neighbours(positions: Floats) -> list[Ints]:
@@ -51,7 +82,7 @@ def _neighbours(positions: Floats) -> list[Ints]:
     return np.split(others, starts[1:-1])
 
 
-def _colouring_order(neighbours: list[Ints]) -> list[int]:
+def _colouring_order(neighbours: list[Ints], lots: Ints) -> list[int]:
     """An order in which each site has fewer earlier neighbours than there are colours.
 
     Sites with few neighbours are peeled off and coloured last. A planar graph always has such a site.
@@ -61,7 +92,8 @@ def _colouring_order(neighbours: list[Ints]) -> list[int]:
     left = np.ones(len(neighbours), dtype=bool)
     peeled: list[int] = []
     while left.any():
-        for site in np.flatnonzero(left & (degrees <= max(len(PALETTE) - 1, degrees[left].min()))):
+        loose = np.flatnonzero(left & (degrees <= max(len(PALETTE) - 1, degrees[left].min())))
+        for site in loose[np.argsort(-lots[loose])]:
             left[site] = False
             degrees[neighbours[site]] -= 1
             peeled.append(int(site))
@@ -69,29 +101,12 @@ def _colouring_order(neighbours: list[Ints]) -> list[int]:
 
 
 def colours_in_turn(plans: list[Floats]) -> list[Ints]:
-    """Colours for the sites of plans that are shown one after another, changing as few as may be.
-
-    A site takes the colour of the nearest site in the plan before, unless a neighbour has a better claim.
-    """
-    colourings: list[Ints] = []
-    for turn, positions in enumerate(plans):
-        colours = None
-        if turn and len(positions) and len(plans[turn - 1]):
-            apart, nearest = KDTree(plans[turn - 1]).query(positions)
-            colours = _inherited(positions, colourings[-1][nearest], np.argsort(apart, kind="stable"))
-        colourings.append(site_colours(positions) if colours is None else colours)
+    """Colours for the sites of plans that are shown one after another. Each keeps the last that it had."""
+    last: dict[int, int] = {}
+    colourings = []
+    for positions in plans:
+        lots = _lots(positions).tolist()
+        colours = site_colours(positions, kept=np.array([last.get(lot, -1) for lot in lots], dtype=np.int64))
+        last.update(zip(lots, colours.tolist(), strict=True))
+        colourings.append(colours)
     return colourings
-
-
-def _inherited(positions: Floats, wishes: Ints, claims: Ints) -> Ints | None:
-    """None if some site's neighbours leave it no colour."""
-    neighbours, colours = _neighbours(positions), np.full(len(positions), -1)
-    for site in claims:
-        if wishes[site] not in colours[neighbours[site]]:
-            colours[site] = wishes[site]
-    for site in np.flatnonzero(colours < 0):
-        free = np.setdiff1d(np.arange(len(PALETTE)), colours[neighbours[site]])
-        if not len(free):
-            return None
-        colours[site] = free[np.bincount(colours + 1, minlength=len(PALETTE) + 1)[free + 1].argmin()]
-    return colours

@@ -36,10 +36,14 @@ def coloured_sides(tables: PlanTables, service_areas: Shapes | None = None) -> S
         for (rows, firsts), known in zip(sides, (service_areas, None), strict=False)
     ]
 
-    # Both sides are coloured at once, so that a site that is kept keeps its colour.
+    # The plan's sites are coloured as if alone, and today's around them. One that is kept has one colour.
     places = [pd.Index(drawn).get_indexer(rows.index) for rows, _ in sides]
     pairs = np.hstack([place[_touching(shapes)] for place, shapes in zip(places, areas, strict=True)])
-    colours = np.array(PALETTE)[site_colours(mercator(frame.place(tables.site_locations[drawn])), pairs)]
+    positions, planned = mercator(frame.place(tables.site_locations[drawn])), len(places[0])
+    chosen = site_colours(positions[:planned], pairs[:, (pairs < planned).all(axis=0)])
+    if len(drawn) > planned:
+        chosen = site_colours(positions, pairs, np.append(chosen, np.full(len(drawn) - planned, -1)))
+    colours = np.array(PALETTE)[chosen]
     return frame, [
         Side(rows.assign(colour=colours[place]), shapes)
         for (rows, _), place, shapes in zip(sides, places, areas, strict=True)
