@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoufl.numerics.arraytypes import Flags, Floats, Ints
+from geoufl.inputs.footprints import Footprints
+from geoufl.numerics.arraytypes import Flags, Floats, Ints, Shapes
 from geoufl.roads.network import Network
 
 SITE_COLUMNS = ("site_id", "name", "open", "opening_cost", "points_served", "weight_served", "service_cost")
@@ -126,6 +127,19 @@ class PlanTables:
     """With a baseline, today's: supplier and site (positions), product, weight, cost and distance."""
     matches: dict[str, pd.DataFrame] = field(default_factory=dict)
     """By input, where the gazetteer placed each distinct address."""
+    zones: pd.DataFrame | None = None
+    """With `zones`, the rows of zones.csv. Demand in no zone is a last row, whose name is blank."""
+    zone_shapes: Shapes | None = None
+    """For each of those rows, in WGS 84, and empty for the blank one. None if the zones are a column."""
+    footprints: Footprints | None = None
+    """If the demand came as polygons or as a raster's cells."""
+    isochrones: Shapes | None = None
+    """By road with `within`: for each open site, the land in reach. It comes with the what-if figures."""
+
+    @cached_property
+    def demand_shapes(self) -> Shapes | None:
+        """For each demand point its polygon or cell in WGS 84, or None. For many cells, see `footprints`."""
+        return None if self.footprints is None else self.footprints.shapes()
 
     @property
     def shown_summary(self) -> dict[str, Any]:

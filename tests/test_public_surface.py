@@ -51,7 +51,7 @@ SUMMARY = """
     format_version solver objective total_cost total_opening_cost total_service_cost total_unserved_cost
     lower_bound price_bound gap interrupted open_sites demand_points total_weight skipped_rows unserved_points
     unserved_weight served_share mean_distance worst_distance distance_unit what_if_settings stages warnings
-    credits
+    credits p90_distance p95_distance
 """
 PLAN = ["--demand=demand.csv", "--sites=sites.csv", "--count=3", "--formats=csv"]
 
@@ -204,7 +204,7 @@ def test_summary_keys(printed, flags, added):
     if "baseline" in summary:
         assert set(summary["baseline"]) == words(
             "open_sites total_cost gap saving saving_share mean_distance worst_distance unserved_weight",
-            "kept opened closed moved_weight",
+            "kept opened closed moved_weight p90_distance p95_distance",
         )
 
 

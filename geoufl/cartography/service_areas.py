@@ -9,14 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 from scipy.spatial import KDTree, Voronoi
 
-from geoufl.numerics.arraytypes import Floats, Ints
+from geoufl.numerics.arraytypes import Floats, Ints, Shapes
 from geoufl.tables import PlanTables
-
-Shapes = NDArray[Any]
 
 # Up to this many points each shape the borders. More are thinned, as the eye could not tell.
 _MOST_POINTS = 12_000

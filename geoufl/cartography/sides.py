@@ -8,8 +8,8 @@ import shapely
 
 from geoufl.cartography.colours import PALETTE, site_colours
 from geoufl.cartography.frame import Frame, frame_around, mercator
-from geoufl.cartography.service_areas import Shapes, areas_of_owners
-from geoufl.numerics.arraytypes import Floats, Ints
+from geoufl.cartography.service_areas import areas_of_owners
+from geoufl.numerics.arraytypes import Floats, Ints, Shapes
 from geoufl.tables import PlanTables
 
 

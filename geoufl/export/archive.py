@@ -14,9 +14,11 @@ from zipfile import ZipFile, ZipInfo
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import shapely
 
 from geoufl.export.stored_columns import arrow_bytes, arrow_table, column_bytes, column_from
 from geoufl.format_versions import check_version
+from geoufl.inputs.footprints import Footprints
 from geoufl.roads.network import Network
 from geoufl.tables import Paths, PlanTables, RoadsInput, Travel
 
@@ -31,6 +33,7 @@ _RECORDS: dict[str, Any] = {
     "network": Network,
     "routes": Paths,
     "roads_input": RoadsInput,
+    "footprints": Footprints,
 }
 
 
@@ -61,6 +64,8 @@ def _stored(value: Any, archive: ZipFile) -> Any:
         form, content = column_bytes(value)
         about = {"name": _stored(value.name, archive), "form": form, "dtype": str(value.dtype)}
         return {"kind": "column", "member": _added(archive, content, ".arrow")} | about
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return {"kind": "shapes", "binary": _stored(pd.Series(shapely.to_wkb(value)), archive)}
     if isinstance(value, np.ndarray):
         content = arrow_bytes(pa.table({"values": value.ravel()}))
         return {"kind": "array", "shape": value.shape, "member": _added(archive, content, ".arrow")}
@@ -89,6 +94,8 @@ def _restored(node: Any, archive: ZipFile) -> Any:
             return column.rename(_restored(node["name"], archive))
         case "array":
             return np.array(arrow_table(_member(archive, node["member"]))["values"]).reshape(node["shape"])
+        case "shapes":
+            return shapely.from_wkb(_restored(node["binary"], archive).to_numpy())
         case "bytes":
             return _member(archive, node["member"])
         case "record":

@@ -15,7 +15,6 @@ import shapely
 from numpy.typing import NDArray
 from pyogrio.raw import write_arrow
 
-from geoufl.cartography.service_areas import Shapes
 from geoufl.cartography.sides import Sides
 from geoufl.export.cells import LINES_IN_A_BATCH, TEXT, batches, plain_column
 from geoufl.export.gdal_writing import GEOPACKAGE_OPTIONS, gdal_path
@@ -23,6 +22,7 @@ from geoufl.export.great_circles import rounded
 from geoufl.export.link_lines import flow_lines, link_lines
 from geoufl.export.wkb import WKB, lines_wkb, points_wkb
 from geoufl.messages.progress import Progress
+from geoufl.numerics.arraytypes import Shapes
 from geoufl.storage.checksums import settle_header
 from geoufl.tables import PlanTables
 

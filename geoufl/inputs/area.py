@@ -13,11 +13,11 @@ from geoufl.errors import InputError
 from geoufl.inputs.location.location_columns import holds_shapes
 from geoufl.inputs.location.locations import WGS84, beyond_degrees, is_in_degrees
 from geoufl.inputs.location.shape_text import parse_shapes, shape_cells
-from geoufl.inputs.location.shapes import unwrapped
 from geoufl.inputs.points import Points
-from geoufl.inputs.table import Shapes, Table
+from geoufl.inputs.table import Table
 from geoufl.messages.wording import counted, percent, readable
-from geoufl.numerics.arraytypes import Flags, Floats
+from geoufl.numerics.antimeridian import unwrapped
+from geoufl.numerics.arraytypes import Flags, Floats, Shapes
 
 # An edge that is straight in the area's CRS bends in another, so it is followed in at least so many steps.
 _STEPS_ACROSS = 1000

@@ -8,6 +8,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from geoufl.errors import InputError
+from geoufl.inputs.footprints import Footprints
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 
 # The figures of "sites_status". A site that the plan may choose has 0.
@@ -78,6 +79,7 @@ class Points:
     """The ids of the sites that were named after a street or a town, by that name as lists are matched."""
     tally: Tally = field(default_factory=dict)
     lookups: tuple[Lookup, ...] = ()
+    footprints: Footprints | None = None
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -122,6 +124,7 @@ class Points:
             ids=self.ids.take(positions).reset_index(drop=True),
             names=self.names.take(positions).reset_index(drop=True),
             locations=self.locations[positions],
+            footprints=self.footprints and self.footprints.take(positions),
             numbers={setting: values[positions] for setting, values in self.numbers.items()},
             own_columns=self.own_columns.take(positions).reset_index(drop=True),
         )

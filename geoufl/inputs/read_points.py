@@ -115,6 +115,7 @@ def _read_rows(options: ReadOptions, wanted: WantedNumbers, progress: Progress) 
     if table.all_text:
         typed = {name: typed_column(column) for name, column in own_columns.items()}
         own_columns = pd.DataFrame(typed, index=own_columns.index)
+    footprints = table.footprints or located.footprints
     points = Points(
         origin=table.origin,
         rows=table.rows[rows],
@@ -130,6 +131,7 @@ def _read_rows(options: ReadOptions, wanted: WantedNumbers, progress: Progress) 
         crs=located.crs if options.needs_locations else None,
         why_unlocated=why_unlocated,
         tally=chosen.tally,
+        footprints=footprints and footprints.take(rows),
     )
     points = with_matches(points, options, located, numbers.get("weight"), kept)
     if "opening_cost" not in numbers:

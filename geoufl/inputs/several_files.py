@@ -12,6 +12,7 @@ from geoufl.inputs.area import OutsideAreaError
 from geoufl.inputs.fields.columns import plain
 from geoufl.inputs.fields.text import as_text
 from geoufl.inputs.fields.wanted import WantedNumbers
+from geoufl.inputs.footprints import Footprints
 from geoufl.inputs.orders.choosing import NoRowFitsError
 from geoufl.inputs.points import Points, Tally
 from geoufl.inputs.read_options import ReadOptions
@@ -66,6 +67,7 @@ def joined(parts: Sequence[Points], warnings: list[str]) -> Points:
         why_unlocated=unlocated[0] if all(unlocated) else None,
         crs=parts[0].crs,
         tally=_added([part.tally for part in parts]),
+        footprints=Footprints.joined([part.footprints for part in parts], list(map(len, parts))),
         lookups=tuple(lookup for part in parts for lookup in part.lookups),
         skipped_ids={site_id: lost for part in parts for site_id, lost in part.skipped_ids.items()},
     )

@@ -6,13 +6,11 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
 from geoufl.errors import InputError
+from geoufl.inputs.footprints import Footprints
 from geoufl.messages.quoting import quoted
-from geoufl.numerics.arraytypes import Flags, Ints
-
-Shapes = NDArray[np.object_]
+from geoufl.numerics.arraytypes import Flags, Ints, Shapes
 
 
 @dataclass(frozen=True)
@@ -38,6 +36,8 @@ class Table:
     """The user cannot correct a cell, so one that is no usable number leaves its row out."""
     raster_crs: str | None = None
     """Only for a raster, whose cells' "lon" and "lat" are in WGS 84 already: the CRS that it was read in."""
+    footprints: Footprints | None = None
+    """A raster's cells."""
     credits: tuple[str, ...] = ()
     is_taken: Flags | None = None
     """For each row of the whole table, whether it is among these."""
@@ -57,7 +57,10 @@ class Table:
             return self
         cells, shapes = self.cells[flags].reset_index(drop=True), self.shapes
         shapes = None if shapes is None else shapes[flags]
-        return replace(self, cells=cells, rows=self.rows[flags], shapes=shapes, is_taken=flags)
+        footprints = self.footprints and self.footprints.take(flags)
+        return replace(
+            self, cells=cells, rows=self.rows[flags], shapes=shapes, footprints=footprints, is_taken=flags
+        )
 
     def warn(self, text: str) -> None:
         self.warnings.append(f"{self.origin}: {text}")

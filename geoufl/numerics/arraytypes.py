@@ -11,4 +11,6 @@ Ints = NDArray[np.int64]
 SmallInts = NDArray[np.int32]
 # Labels, as Python strings.
 Texts = NDArray[Any]
+# Shapely's geometries.
+Shapes = NDArray[Any]
 Flags = NDArray[np.bool_]

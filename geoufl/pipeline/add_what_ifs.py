@@ -14,7 +14,13 @@ from geoufl.messages.progress import Progress
 from geoufl.messages.wording import readable
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.numerics.kernels import working
-from geoufl.pipeline.summary import covered_shares, distance_figures, outage_levels, service_levels
+from geoufl.pipeline.summary import (
+    covered_shares,
+    distance_figures,
+    distance_percentiles,
+    outage_levels,
+    service_levels,
+)
 from geoufl.solvers.postsolve.outcome import covered_weight
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.solution import Solution
@@ -71,6 +77,7 @@ def with_baseline(tables: PlanTables, today: Baseline, supply_distances: Floats 
         "saving": saving,
         "saving_share": saving / cost if saving is not None and cost else None,
         **distance_figures("", today.links.distance, today.links.weight),
+        **distance_percentiles(today.links),
         **_supply_today(today, flows),
         **covered_shares(today.problem, today.links),
         **service_levels(_targets(tables), today.problem.weights, today.links),

@@ -86,6 +86,7 @@ def build_tables(
         site_locations=sites.locations,
         demand=with_own_columns(of_demand, demand_extras, demand),
         demand_locations=demand.locations,
+        footprints=demand.footprints,
         assignments=assignments,
         link_points=links.point,
         link_sites=links.site,

@@ -23,6 +23,8 @@ from geoufl.solvers.solution import Links, Solution, Stage
 from geoufl.what_ifs.capacity_changes import limits_loads, respects_capacity, respects_supply
 from geoufl.what_ifs.supply_terms import shared_supply
 
+_PERCENTILES = (90, 95)
+
 
 def summarise(
     settings: ModelSettings,
@@ -66,6 +68,7 @@ def summarise(
         **_budget(settings.budget, solution),
         **_rule_prices(settings, problem, solution),
         **distance_figures("", links.distance, links.weight),
+        **distance_percentiles(links),
         **(_first_links(solution) if needed.max() > 1 else {}),
         "distance_unit": settings.measured_in,
         **labels_of(settings),
@@ -275,6 +278,21 @@ def _first_links(solution: Solution) -> dict[str, float | None]:
 def distance_figures(kind: str, distances: Floats, weights: Floats) -> dict[str, float | None]:
     mean, worst = (_mean(distances, weights), float(distances.max())) if len(distances) else (None, None)
     return {f"mean_{kind}distance": mean, f"worst_{kind}distance": worst}
+
+
+def distance_percentiles(links: Links) -> dict[str, float | None]:
+    """The least distances within which 90% and 95% of the weight of the first links lie."""
+    distances, weights = links.distance[links.rank == 1], links.weight[links.rank == 1]
+    if not len(distances):
+        return {f"p{part}_distance": None for part in _PERCENTILES}
+    order = np.argsort(distances)
+    passed = np.cumsum(weights[order] if weights.any() else np.ones(len(order)))
+    # A share that is met exactly must not be missed by the rounding of the sum.
+    places = np.searchsorted(passed, np.array(_PERCENTILES) / 100 * passed[-1] * (1 - 1e-10))
+    return {
+        f"p{part}_distance": float(distances[order[at]])
+        for part, at in zip(_PERCENTILES, places, strict=True)
+    }
 
 
 def _mean(values: Floats, weights: Floats) -> float:

@@ -12,6 +12,7 @@ from pyproj import CRS, Transformer
 from pyproj.exceptions import ProjError
 
 from geoufl.inputs.fields.text import is_blank
+from geoufl.inputs.footprints import Footprints
 from geoufl.inputs.location.axis_names import Kind, Pair, named_pairs
 from geoufl.inputs.location.coordinates import is_pattern, read_one_column, read_two_columns, skip_unread
 from geoufl.inputs.location.location_columns import (
@@ -21,12 +22,13 @@ from geoufl.inputs.location.location_columns import (
     whole_columns,
 )
 from geoufl.inputs.location.shape_text import parse_shapes, shape_cells
-from geoufl.inputs.location.shapes import ROUNDING_DEGREES, points_on
+from geoufl.inputs.location.shapes import points_on
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.skipping import Skips
 from geoufl.inputs.table import Table
 from geoufl.messages.quoting import listed, quoted
-from geoufl.numerics.arraytypes import Flags, Floats
+from geoufl.numerics.antimeridian import ROUNDING_DEGREES
+from geoufl.numerics.arraytypes import Flags, Floats, Shapes
 
 WGS84 = "EPSG:4326"
 _LIMITS = np.array([180.0, 90.0])
@@ -46,6 +48,7 @@ class Located(NamedTuple):
     matches: pd.DataFrame | None = None
     """What a plan must keep to place the rows alike again: MATCH_COLUMNS."""
     credits: tuple[str, ...] = ()
+    footprints: Footprints | None = None
 
 
 def read_locations(table: Table, options: ReadOptions, skips: Skips) -> Located:
@@ -55,10 +58,10 @@ def read_locations(table: Table, options: ReadOptions, skips: Skips) -> Located:
         if _uses_shapes(table, options)
         else choose_columns(table, options, in_degrees=is_in_degrees(crs))
     )
-    columns = {}
+    columns, shapes = {}, None
     if choice is None:
         crs = crs_of_shapes(table, options, crs)
-        coordinates = _read_shapes(table, crs, skips)
+        coordinates, shapes = _read_shapes(table, crs, skips), table.shapes
     elif isinstance(choice, Pair):
         columns = {"x": choice.x, "y": choice.y}
         if crs is None and choice.kind == Kind.GRID:
@@ -69,7 +72,7 @@ def read_locations(table: Table, options: ReadOptions, skips: Skips) -> Located:
         coordinates = read_two_columns(table, options, choice, skips, in_degrees=is_in_degrees(crs))
     else:
         columns = {"location": choice}
-        coordinates, crs = _read_whole_cells(table, options, choice, crs, skips)
+        coordinates, crs, shapes = _read_whole_cells(table, options, choice, crs, skips)
 
     if is_in_degrees(crs):
         _check_degrees(table, options, coordinates, skips, columns)
@@ -79,7 +82,10 @@ def read_locations(table: Table, options: ReadOptions, skips: Skips) -> Located:
         coordinates = _to_wgs84(table, options, coordinates, skips, crs)
     if choice is None:
         question_shapes(table, options, coordinates)
-    return Located(np.clip(coordinates, -_LIMITS, _LIMITS), columns, crs_name(crs))
+    footprints = None
+    if shapes is not None and options.role == "demand" and not options.is_lookup:
+        footprints = Footprints.of_shapes(shapes, WGS84 if crs is None else crs.to_wkt())
+    return Located(np.clip(coordinates, -_LIMITS, _LIMITS), columns, crs_name(crs), footprints=footprints)
 
 
 def has_locations(table: Table, options: ReadOptions) -> bool:
@@ -121,9 +127,9 @@ def _read_shapes(table: Table, crs: CRS | None, skips: Skips) -> Floats:
 
 def _read_whole_cells(
     table: Table, options: ReadOptions, column: str, crs: CRS | None, skips: Skips
-) -> tuple[Floats, CRS | None]:
+) -> tuple[Floats, CRS | None, Shapes | None]:
     if not holds_shapes(table.cells[column]):
-        return read_one_column(table, options, column, skips, in_degrees=is_in_degrees(crs)), crs
+        return read_one_column(table, options, column, skips, in_degrees=is_in_degrees(crs)), crs, None
     text = shape_cells(table.cells[column])
     shapes, codes = parse_shapes(text)
     if len(codes) > 1:
@@ -134,7 +140,7 @@ def _read_whole_cells(
         table, shapes=shapes, crs=usable_crs(table, options, f"EPSG:{codes[0]}") if codes else None
     )
     crs = crs_of_shapes(table, options, crs)
-    return _read_shapes(table, crs, skips), crs
+    return _read_shapes(table, crs, skips), crs, shapes
 
 
 def crs_name(crs: CRS | None) -> str:

@@ -11,8 +11,7 @@ import shapely
 from shapely.errors import ShapelyError
 
 from geoufl.inputs.fields.text import as_text
-from geoufl.inputs.table import Shapes
-from geoufl.numerics.arraytypes import Flags
+from geoufl.numerics.arraytypes import Flags, Shapes
 
 _SRID = r"(?i)^SRID=(?P<code>\d{1,9}) ?; ?"
 _WKT = r"(?i)^((MULTI)?(POINT|LINESTRING|POLYGON)|GEOMETRYCOLLECTION)\s*(Z?M?)\s*(\(|EMPTY)"

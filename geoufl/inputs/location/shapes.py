@@ -4,12 +4,10 @@ import numpy as np
 import shapely
 from shapely import GeometryType
 
-from geoufl.inputs.table import Shapes
-from geoufl.numerics.arraytypes import Floats
+from geoufl.numerics.antimeridian import ROUNDING_DEGREES, unwrapped
+from geoufl.numerics.arraytypes import Floats, Shapes
 
 _LINES = (GeometryType.LINESTRING, GeometryType.LINEARRING, GeometryType.MULTILINESTRING)
-# Files round their edges at the antimeridian to a hair either side of 180 degrees.
-ROUNDING_DEGREES = 1e-6
 
 
 def points_on(shapes: Shapes, *, in_degrees: bool) -> Floats:
@@ -43,20 +41,3 @@ def points_on(shapes: Shapes, *, in_degrees: bool) -> Floats:
 def _largest_part_unwrapped(shape: shapely.Geometry) -> shapely.Geometry:
     parts = [unwrapped(part) for part in shapely.get_parts(shapely.get_parts(shape)) if not part.is_empty]
     return max(parts, key=lambda part: (part.area, part.length))
-
-
-def unwrapped(part: shapely.Geometry) -> shapely.Geometry:
-    """Edges go the short way round: one from 179 to -179 becomes one from 179 to 181."""
-    is_polygon = isinstance(part, shapely.Polygon)
-    outline = shapely.get_coordinates(part.exterior if is_polygon else part)
-    steps = np.abs(np.diff(outline[:, 0]))
-    if not (steps > 180).any():
-        return part
-    longitudes = np.unwrap(outline[:, 0], period=360)
-    if not is_polygon:
-        return shapely.LineString(np.column_stack([longitudes, outline[:, 1]]))
-    # A ring around a pole, as Antarctica's is, or a band around the world, spans the map on purpose.
-    if not ROUNDING_DEGREES < np.ptp(longitudes) < 360 - ROUNDING_DEGREES:
-        return part
-    west = longitudes.min() - ROUNDING_DEGREES
-    return shapely.transform(part, lambda xy: np.column_stack([(xy[:, 0] - west) % 360 + west, xy[:, 1]]))

@@ -12,7 +12,7 @@ from osmium.filter import IdFilter, KeyFilter, TagFilter
 
 from geoufl.errors import InputError
 from geoufl.inputs.openstreetmap.osm_shapes import multipolygon, way_shapes
-from geoufl.inputs.table import Shapes
+from geoufl.numerics.arraytypes import Shapes
 from geoufl.osm.osm_files import Extract, open_extract
 
 # A key and its value, or None for any value but "no".

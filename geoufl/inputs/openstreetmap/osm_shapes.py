@@ -6,8 +6,7 @@ import numpy as np
 import shapely
 from pyproj import Transformer
 
-from geoufl.inputs.table import Shapes
-from geoufl.numerics.arraytypes import Floats
+from geoufl.numerics.arraytypes import Floats, Shapes
 
 # A closed way with one of these keys is a loop, such as a roundabout or a fence, unless it says area=yes.
 _KEYS_OF_LINES = frozenset({"highway", "barrier", "railway", "waterway", "route"})

@@ -46,6 +46,7 @@ def summed(lines: Points, options: ReadOptions) -> Points:
         ids=ids,
         names=points.names.where(is_named, sums.labels),
         locations=sums.locations(),
+        footprints=None,
         numbers={"weight": net} | figures,
         own_columns=own,
         columns=lines.columns | {"id": id_column},

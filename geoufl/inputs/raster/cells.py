@@ -14,6 +14,7 @@ from pyproj.exceptions import ProjError
 from geoufl.errors import InputError
 from geoufl.inputs import size_limits
 from geoufl.inputs.area import Area
+from geoufl.inputs.footprints import Footprints
 from geoufl.inputs.location.locations import (
     WGS84,
     beyond_degrees,
@@ -62,7 +63,10 @@ def read_raster(path: Path, options: ReadOptions, area: Area | None) -> Table:
     ids = pc.binary_join_element_wise("r", row_text, "c", column_text, "").to_pandas()
     lon, lat = locations[~is_off].T
     cells = pd.DataFrame({"id": ids, "lon": lon, "lat": lat, "weight": weights[~is_off]})
-    return replace(table, cells=cells, rows=numbers[~is_off] + 1, raster_crs=crs_name(grid.crs))
+    footprints = Footprints.of_cells(columns[~is_off], rows[~is_off], grid.matrix, grid.crs.to_wkt())
+    return replace(
+        table, cells=cells, rows=numbers[~is_off] + 1, footprints=footprints, raster_crs=crs_name(grid.crs)
+    )
 
 
 def _name_the_crs(options: ReadOptions) -> str:

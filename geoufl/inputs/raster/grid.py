@@ -21,7 +21,7 @@ _STEP = 0.01
 class Grid:
     def __init__(self, transform: Any, crs: CRS) -> None:
         self.crs, self.is_in_degrees = crs, is_in_degrees(crs)
-        self._matrix = np.array(tuple(transform)[:6]).reshape(2, 3)
+        self.matrix = np.array(tuple(transform)[:6]).reshape(2, 3)
         self._inverse = np.array(tuple(~transform)[:6]).reshape(2, 3)
         self._to_degrees = Transformer.from_crs(crs, WGS84, always_xy=True)
         self._from_degrees = Transformer.from_crs(WGS84, crs, always_xy=True)
@@ -29,7 +29,7 @@ class Grid:
 
     def coordinates(self, columns: Floats, rows: Floats) -> Floats:
         """In the raster's own CRS, with the axis first."""
-        return _applied(self._matrix, columns, rows)
+        return _applied(self.matrix, columns, rows)
 
     def locations(self, columns: Floats, rows: Floats) -> Floats:
         """(longitude, latitude) rows; NaN off the globe."""
@@ -48,11 +48,11 @@ class Grid:
 
     def areas_km2(self, columns: Ints, rows: Ints) -> Floats:
         """Of whole cells on the ellipsoid, by Gauss's quadrature of the map's scale."""
-        if self.is_in_degrees and not self._matrix[1, 0]:  # The cells of a row are all alike.
+        if self.is_in_degrees and not self.matrix[1, 0]:  # The cells of a row are all alike.
             distinct, places = np.unique(rows, return_inverse=True)
             return self._integral(np.zeros(len(distinct), np.int64), distinct, 3)[places]
         metres = self.crs.axis_info[0].unit_conversion_factor * (1 if self.crs.is_projected else _ELLIPSOID.a)
-        is_large = np.abs(self._matrix[:, :2]).max() * metres > _LARGE_CELL_METRES
+        is_large = np.abs(self.matrix[:, :2]).max() * metres > _LARGE_CELL_METRES
         return self._integral(columns, rows, 3 if is_large else 1)
 
     def _integral(self, columns: Ints, rows: Ints, order: int) -> Floats:

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from geoufl.cartography.frame import Frame
-from geoufl.cartography.service_areas import Shapes
 from geoufl.maps import tracks
+from geoufl.numerics.arraytypes import Shapes
 
 
 def packed_areas(areas: Shapes, frame: Frame) -> dict[str, Any]:

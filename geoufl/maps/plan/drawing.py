@@ -6,12 +6,11 @@ import numpy as np
 import pandas as pd
 
 from geoufl.cartography.frame import Frame
-from geoufl.cartography.service_areas import Shapes
 from geoufl.cartography.sides import Sides, coloured_sides
 from geoufl.maps.marks import Marks, marks_for
 from geoufl.maps.page_columns import positions_among, site_labels
 from geoufl.maps.supply_data import Feeding, feeding_of
-from geoufl.numerics.arraytypes import Ints
+from geoufl.numerics.arraytypes import Ints, Shapes
 from geoufl.tables import PlanTables
 
 # More closed candidates would only blacken the map and swell the page. The best to open are kept.
