@@ -68,10 +68,7 @@ def run(_: Request) -> str:
     times["1,000,000 order lines"] = apart(time_order_lines, 1_000_000)[0]
     figures = table(
         ["Rows", "geoufl, seconds", "pandas, seconds", "Ratio"],
-        (
-            [rows, f"{ours:.3f}", f"{peer:.3f}", f"{ours / peer:.2f}"]
-            for rows, (ours, peer) in times.items()
-        ),
+        ([rows, f"{ours:.3f}", f"{peer:.3f}", f"{ours / peer:.2f}"] for rows, (ours, peer) in times.items()),
     )
     (small, _peer), (large, peer), _lines = times.values()
     return (

@@ -102,6 +102,7 @@ def _check(
         *claims.false_distances(question, proof, measured),
         *claims.false_bounds(sizes.at_best(asked), proof, measured, truth),
         *figures.false_figures(summary, truth | {"skipped_rows": _skipped_rows(folder, question, proof)}),
+        *figures.false_figures(summary, figures.true_reading(question)),
         *estimates.false_fit(summary, question.estimates),
         *outage_shares.false_outage(summary, question, proof),
         *outage_shares.false_levels(summary, question, proof),

@@ -183,6 +183,14 @@ def true_summary(question: Question, proof: Proof, links: pd.DataFrame) -> dict[
     return summary | {"gap": gap(summary, value, bound)}
 
 
+def true_reading(question: Question) -> dict[str, Any]:
+    """The counts that the reader gives. The weights left out follow from them and the total."""
+    tally = {
+        name: true for name, true in (question.tally or {}).items() if name not in ("ordered", "returned")
+    }
+    return {"reading": {"demand": tally | {"points": len(question.demand)}}} if tally else {}
+
+
 def false_figures(summary: Mapping[str, Any], truth: Mapping[str, Any]) -> Iterator[str]:
     for key, true in truth.items():
         stated = summary.get(key, true if key in _OPTIONAL else None)

@@ -13,7 +13,7 @@ from geoufl.inputs.fields.baseline_sites import read_baseline
 from geoufl.inputs.matrix.joining import read_matrix
 from geoufl.inputs.matrix.supply import read_supply_matrix
 from geoufl.inputs.placed_sites import with_placed
-from geoufl.inputs.points import CLOSED, OPEN, Points
+from geoufl.inputs.points import CLOSED, OPEN, Points, Tally
 from geoufl.inputs.site_names import are_nameless
 from geoufl.inputs.size_table import SizeTable, read_sizes
 from geoufl.inputs.tariff_bands import TariffBands, read_tariff
@@ -59,6 +59,8 @@ class Question:
     supply: Suppliers | None = None
     unsized: "Question | None" = None
     """If the open sites are held at their sizes: the question as it was read."""
+    tally: Tally | None = None
+    """What became of the demand's rows."""
 
     @cached_property
     def sizes(self) -> pd.DataFrame:
@@ -163,7 +165,14 @@ def _placed(scenario: Scenario, proof: Proof, progress: Progress, network: Netwo
         measure = by_great_circle(demand.locations, sites.locations, scenario.unit, scenario.detour)
         globe = Globe(demand.locations, sites.locations, scenario.detour / METRES_IN[scenario.unit])
         question = Question(
-            scenario, *_tables(scenario, demand, sites), skipped, scenario.unit, measure, len(demand), globe
+            scenario,
+            *_tables(scenario, demand, sites),
+            skipped,
+            scenario.unit,
+            measure,
+            len(demand),
+            globe,
+            tally=demand.tally,
         )
         if supply is None:
             return _with_supply_matrix(question, every_site, progress)
@@ -195,7 +204,9 @@ def _placed(scenario: Scenario, proof: Proof, progress: Progress, network: Netwo
     measure = by_road(network, snapper.usable, point_stops, site_stops, unit, scenario.direction)
     size = len(demand) + len(sites) + network.junction_count
     demand, sites = demand.take(np.flatnonzero(near_points)), sites.take(np.flatnonzero(near_sites))
-    question = Question(scenario, *_tables(scenario, demand, sites), skipped, unit, measure, size)
+    question = Question(
+        scenario, *_tables(scenario, demand, sites), skipped, unit, measure, size, tally=demand.tally
+    )
     if supply is None:
         return _with_supply_matrix(question, every_site, progress)
     stops = snapper.snap(supply.locations)
@@ -213,7 +224,14 @@ def _matrix_question(scenario: Scenario, progress: Progress) -> Question:
     measure = by_table(estimates.table if estimates else matrix.distances, len(demand))
     skipped, unit = len(demand.skipped) + len(sites.skipped), scenario.distance_unit
     question = Question(
-        scenario, *_tables(scenario, demand, sites), skipped, unit, measure, len(demand), estimates=estimates
+        scenario,
+        *_tables(scenario, demand, sites),
+        skipped,
+        unit,
+        measure,
+        len(demand),
+        estimates=estimates,
+        tally=demand.tally,
     )
     return _with_supply_matrix(question, sites, progress)
 

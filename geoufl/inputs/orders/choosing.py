@@ -44,9 +44,10 @@ class Chosen(NamedTuple):
             is_blank = np.all([key == "" for key in self.keys[: len(options.sum_by)]], axis=0)
             skips.add(is_blank, f"{listed(options.sum_by)} {'are' if options.sum_by[1:] else 'is'} blank")
 
+    @np.errstate(over="ignore", invalid="ignore")
     def figures(self, numbers: dict[str, Floats]) -> dict[str, Floats]:
         grown = {} if self.factors is None else {"weight": numbers["weight"] * self.factors}
-        return numbers | grown | {f"{KEY}{at}": key for at, key in enumerate(self.keys)}  # type: ignore[misc]
+        return numbers | grown | {f"{KEY}{at}": key for at, key in enumerate(self.keys)}
 
 
 def columns_named(options: ReadOptions) -> tuple[str, ...]:
@@ -54,6 +55,7 @@ def columns_named(options: ReadOptions) -> tuple[str, ...]:
     return *(options.sum_by or ()), *(each.column for text in filters for each in parse_filter(text))
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Figures so large are refused later.
 def choose_rows(table: Table, options: ReadOptions, wanted: WantedNumbers) -> Chosen:
     if options.where is None and options.growth is None and options.sum_by is None:
         return Chosen(table, None, [], {})
@@ -127,6 +129,7 @@ def _with_subtotals(table: Table, options: ReadOptions, is_total: Flags) -> tupl
     reason, rows = "the row is a total", table.rows[is_total]
     if options.strict:
         raise table.row_error(is_total, reason, "Remove it, or drop --strict to leave it out.")
+    table.warnings[:] = [text for text in table.warnings if f"row {rows[-1]} was read as data" not in text]
     table.warn(f"left out {counted(len(rows), 'subtotal')}, first in row {rows[0]}.")
     return replace(table, footer=(*((row, reason) for row in rows.tolist()), *table.footer)), ~is_total
 

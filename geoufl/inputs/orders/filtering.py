@@ -171,9 +171,10 @@ class _Column:
         if self.options.strict:
             cause = f"{quoted(self.name)} is {quoted(cells[0])}, not {kind}"
             raise self.table.row_error(unclear, cause, "Correct it, or drop --strict.")
+        fault = f"not {kind}: {listed(cells)}" if any(cells) else "blank"
         self.table.warn(
             f"{counted(int(unclear.sum()), 'row')}, first {self.table.rows[unclear.argmax()]}, cannot fit "
-            f"{quoted(self.condition)} in {self.flag}, as {quoted(self.name)} is not {kind}: {listed(cells)}."
+            f"{quoted(self.condition)} in {self.flag}, as {quoted(self.name)} is {fault}."
         )
 
     def about_values(self) -> str:

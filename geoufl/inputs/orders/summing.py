@@ -12,6 +12,7 @@ import pyarrow as pa
 
 from geoufl.errors import InputError
 from geoufl.inputs.fields.columns import looks_like_weight, plain
+from geoufl.inputs.fields.numbers import holds_numbers, parse_numbers
 from geoufl.inputs.fields.text import as_text
 from geoufl.inputs.labels import joined_ids
 from geoufl.inputs.orders.choosing import KEY
@@ -29,6 +30,7 @@ _ROUNDING = 1e-12
 _SAME_PLACE_KM = 0.5
 
 
+@np.errstate(over="ignore", invalid="ignore")  # Figures so large are refused later.
 def summed(lines: Points, options: ReadOptions) -> Points:
     sums = _Sums(lines, options)
     weights, groups = lines.numbers["weight"], sums.groups
@@ -99,8 +101,7 @@ class _Sums:
         is_known = ~np.isnan(values)
         shares = np.maximum(self.lines.numbers["weight"], 0) * is_known
         shares = np.where(np.bincount(self.groups, shares)[self.groups] > 0, shares, is_known)
-        with np.errstate(invalid="ignore"):
-            return np.bincount(self.groups, shares * np.nan_to_num(values)) / np.bincount(self.groups, shares)
+        return np.bincount(self.groups, shares * np.nan_to_num(values)) / np.bincount(self.groups, shares)
 
     def _clash(self, column: str, codes: Ints) -> str:
         """A sentence on the first row that differs from its point's first."""
@@ -176,12 +177,14 @@ class _Sums:
             elif name in self.columns:
                 key = self.lines.numbers[f"{KEY}{self.columns.index(str(name))}"][self.firsts]
                 own[name] = firsts if (np.array(as_text(firsts), object) == key).all() else pd.Series(key)
-            elif name not in self.lines.columns.values() and _is_amount(str(name), cells):
-                own[name] = cells.groupby(self.groups).sum(min_count=1)
+            elif (
+                name not in self.lines.columns.values()
+                and looks_like_weight(str(name))
+                and holds_numbers(cells)
+            ):
+                amounts = parse_numbers(cells)
+                sums = pd.Series(amounts.values).groupby(self.groups).sum(min_count=1)
+                own[name] = sums.mask(np.bincount(self.groups, amounts.unreadable) > 0)
             elif not (differ := self.differ(distinct(cells).codes)).all():
                 own[name] = firsts.convert_dtypes().mask(differ) if differ.any() else firsts
         return pd.DataFrame(own, index=pd.RangeIndex(len(net)))
-
-
-def _is_amount(header: str, cells: pd.Series) -> bool:
-    return pd.api.types.is_any_real_numeric_dtype(cells.dtype) and looks_like_weight(header)

@@ -99,6 +99,15 @@ def test_a_subtotal_is_not_counted_but_a_customer_called_total_is(total):
     assert found.skipped[["row", "reason"]].to_numpy().tolist() == [[3, "the row is a total"]]
 
 
+def test_a_full_row_is_a_subtotal_only_by_its_words_and_its_sum():
+    def read(label, kg):
+        return demand(lines(("A", 1, 2), ("A", 1, 3), (label, 1, kg)), weight="kg", sum_by="Customer")
+
+    assert weights(read("Total for A", 5)) == {"A": 5}
+    assert weights(read("Total Wine", 5)) == {"A": 5, "Total Wine": 5}
+    assert "count as orders" in read("A Total", 6).warnings[0]
+
+
 def test_summing_is_suggested():
     frame = order_lines().merge(ZIPS)
     advice = demand(frame, weight="kg").warnings[-1]
@@ -155,6 +164,15 @@ def test_a_frame_is_not_grown_again_when_its_plan_is_checked(tmp_path, capsys):
     assert json.loads(capsys.readouterr().out)["total_cost"] == pytest.approx(plan.summary["total_cost"])
     marks = lay_out(plan._tables).marks
     assert marks.weights.tolist() == plan.demand.groupby("ZIP", sort=False)["weight"].sum().tolist()
+
+
+def test_the_checker_counts_the_rows_again(tmp_path):
+    lines(("A", 1, 10), ("B", 2, 100), ("A", 1, -5)).to_csv(path := tmp_path / "orders.csv", index=False)
+    geoufl.plan(path, weight="kg", sum_by="Customer", count=1, out=tmp_path / "plan", formats="csv")
+    assert run(["verify", str(tmp_path / "plan")]) == 0
+    summary = tmp_path / "plan" / "summary.json"
+    summary.write_text(summary.read_text().replace('"netted_weight": 5', '"netted_weight": 6'))
+    assert run(["verify", str(tmp_path / "plan")]) != 0
 
 
 def test_a_sweep_over_growth():
