@@ -7,6 +7,7 @@ from geoufl.errors import Error, InfeasibleError, InputError
 from geoufl.import_guard import hide_from_libraries
 
 if TYPE_CHECKING:
+    from geoufl.comparison import Comparison, compare
     from geoufl.pipeline.plan import plan
     from geoufl.pipeline.solve_arrays import solve
     from geoufl.result import Plan
@@ -14,12 +15,26 @@ if TYPE_CHECKING:
     from geoufl.sweeps.sweep import sweep
     from geoufl.sweeps.sweep_result import Sweep
 
-__all__ = ["Error", "InfeasibleError", "InputError", "Plan", "Solution", "Sweep", "plan", "solve", "sweep"]
+__all__ = [
+    "Comparison",
+    "Error",
+    "InfeasibleError",
+    "InputError",
+    "Plan",
+    "Solution",
+    "Sweep",
+    "compare",
+    "plan",
+    "solve",
+    "sweep",
+]
 
 hide_from_libraries()
 
 # Loaded on first use, so that `geoufl --help` does not wait for NumPy, Numba and GDAL.
 _HOMES = {
+    "Comparison": "geoufl.comparison",
+    "compare": "geoufl.comparison",
     "Plan": "geoufl.result",
     "Solution": "geoufl.solvers.solution",
     "Sweep": "geoufl.sweeps.sweep_result",

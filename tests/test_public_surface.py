@@ -64,7 +64,7 @@ def untyped(function):
 
 def test_names():
     assert set(geoufl.__all__) == words(
-        "plan Plan sweep Sweep solve Solution Error InputError InfeasibleError"
+        "plan Plan sweep Sweep compare Comparison solve Solution Error InputError InfeasibleError"
     )
     assert issubclass(geoufl.InputError, geoufl.Error)
     assert issubclass(geoufl.InfeasibleError, geoufl.Error)
@@ -114,6 +114,9 @@ def test_members():
         "map save load",
     )
     assert members(geoufl.Sweep) == words("runs plans warnings map save")
+    assert members(geoufl.Comparison) == words(
+        "cost_change opened closed moved_weight summary table map save"
+    )
     assert members(geoufl.Solution) == words(
         "solver open_sites assignment links copies unserved total_cost total_opening_cost total_service_cost",
         "total_unserved_cost lower_bound gap prices price_bound rule_prices interrupted stages trace",
@@ -162,6 +165,7 @@ def test_commands_and_flags():
         "solve": words(SOLVING, "format capacity split count max_count trace json"),
         "verify": words("demand demand_area sites roads matrix demand_lookup sites_lookup cache_dir json")
         | words("baseline_sites baseline_sites_lookup tariff sizes supply supply_lookup supply_matrix"),
+        "compare": words("out json"),
         "example": set(),
     }
     assert {

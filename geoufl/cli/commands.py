@@ -24,7 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 
-_DEFAULT_OUT = Path("geoufl-plan")
+_DEFAULT_OUT, _COMPARISON_OUT = Path("geoufl-plan"), Path("geoufl-comparison")
 _SOLVING = [*(name for name, setting in SETTINGS.items() if setting.group == "Solving"), "nearest"]
 _NOT_VERIFIED = 1
 # Weights and opening costs decide which rows can be used, so they do bear on the table.
@@ -125,6 +125,28 @@ def sweep(
     out, has_map = run_sweep(file, settings, vary or [], plan_maps=plan_maps, as_json=as_json)
     if not as_json:
         say("", _where("sweep", out, has_map=has_map))
+
+
+@app.command(cls=Command)
+def compare(
+    first: Annotated[Path, typer.Argument(metavar="A", help="A plan's folder.", show_default=False)],
+    second: Annotated[
+        Path, typer.Argument(metavar="B", help="The plan to set beside it.", show_default=False)
+    ],
+    out: Annotated[Path, typer.Option(metavar="FOLDER", help="Where to write the map.")] = _COMPARISON_OUT,
+    as_json: _Json = False,
+) -> None:
+    """Set two saved plans side by side, in a table and on one map."""
+    with shown_progress():
+        from geoufl.cli.comparing import comparison_report
+
+        comparison = geoufl.compare(first, second)
+        folder = comparison.save(out)
+    warn(comparison.summary["warnings"])
+    if as_json:
+        say_json(comparison.summary)
+    else:
+        say(*comparison_report(comparison._found), _where("comparison", folder, has_map=comparison._has_map))
 
 
 @app.command(cls=Command)

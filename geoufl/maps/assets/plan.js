@@ -89,7 +89,7 @@ function drawPlan(map, plan) {
   for (const group of [groups.changes, groups.suppliers]) group.on("add remove", () => groups.labels.invoke("repaint"));
   show({});
   if (plan.candidates) groups.swap.addTo(map);
-  if (plan.baseline) baselineSwitch(view).addTo(map);
+  if (plan.baseline) sceneSwitch(view, [["Today", plan.baseline], ["Plan", {}]]).addTo(map);
   document.dispatchEvent(new CustomEvent("plandrawn", { detail: view }));
   return view;
 }

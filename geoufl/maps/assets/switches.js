@@ -1,15 +1,16 @@
-// The switch between today's network and the plan, and the keyboard's way through the layer switch.
+// The switch between two networks, such as today's and the plan, and the keyboard's way through the layer switch.
 
-function baselineSwitch(view) {
+// Each of the two sides is a name, and what `view.show` is given. The second is shown at the start.
+function sceneSwitch(view, sides) {
   const group = Object.assign(L.DomUtil.create("div", "plan-baseline"), { role: "radiogroup", ariaLabel: "Sites shown" });
-  const [today, planned] = [["Today", view.plan.baseline], ["Plan", {}]].map(([name, changes]) => {
+  const [first, second] = sides.map(([name, changes]) => {
     const input = Object.assign(document.createElement("input"), { type: "radio", name: `baseline-${L.stamp(view.map)}` });
     input.addEventListener("change", () => view.show(changes));
     L.DomUtil.create("label", "", group).append(input, textElement("span", name));
     return input;
   });
-  planned.checked = true;
-  view.onShow((scene) => ((scene.sites === view.plan.baseline.sites ? today : planned).checked = true));
+  second.checked = true;
+  view.onShow((scene) => ((scene.sites === sides[0][1].sites ? first : second).checked = true));
   L.DomEvent.disableClickPropagation(group);
   return Object.assign(L.control({ position: "topright" }), { onAdd: () => group });
 }

@@ -80,19 +80,24 @@ def sweep_panel(sweep: SweepTables, gathered: Gathered, drawing: SweepDrawing, t
         columns=_columns(_charts(summaries)),
         sites=drawing.sites.assign(namesake=drawing.sites["label"].duplicated(keep=False)).to_dict("records"),
         plans=len(runs),
-        marks={
-            "is_pooled": any(dots.is_pooled for dots in drawing.dots),
-            "has_unserved": gathered.has_unserved,
-            "has_partly_served": any((run.is_unserved & (run.first_sites >= 0)).any() for run in runs),
-            "by_road": gathered.by_road,
-            "has_backups": gathered.has_backups,
-            "has_streets": gathered.network is not None,
-            "has_supply": gathered.draws_supply,
-            "has_rings": True,
-        },
+        marks=kinds_of_mark(gathered, drawing) | {"has_rings": True},
         is_mixed=any(dots.is_mixed for dots in drawing.dots),
         credits=[*dict.fromkeys(credits), backdrop.CREDIT],
     )
+
+
+def kinds_of_mark(gathered: Gathered, drawing: SweepDrawing) -> dict[str, Any]:
+    """Those that the map has, for its key."""
+    runs = gathered.runs.values()
+    return {
+        "is_pooled": any(dots.is_pooled for dots in drawing.dots),
+        "has_unserved": gathered.has_unserved,
+        "has_partly_served": any((run.is_unserved & (run.first_sites >= 0)).any() for run in runs),
+        "by_road": gathered.by_road,
+        "has_backups": gathered.has_backups,
+        "has_streets": gathered.network is not None,
+        "has_supply": gathered.draws_supply,
+    }
 
 
 def _is_number(value: Any) -> bool:

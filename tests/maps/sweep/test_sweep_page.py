@@ -191,3 +191,22 @@ def test_pools_keep_the_page_small_and_each_sites_weight(is_mixed, monkeypatch):
         drawn = points.groupby(sites_of_dots(data, row)).sum().to_dict()
         truth = plan.demand["site_id"].value_counts().to_dict()
         assert drawn == pytest.approx(truth, rel=0.02 if is_mixed else 0)
+
+
+def test_two_plans_share_a_map_with_a_switch(open_map):
+    sites = pd.DataFrame(SITES, columns=["lon", "lat"]).assign(id=NAMES)
+    demand = pd.DataFrame(POINTS, columns=["lon", "lat"])
+    first, second = (
+        geoufl.plan(demand, sites, count=2, must_open=ids, title=title)
+        for ids, title in ((NAMES[:2], HOSTILE), (NAMES[1:], "Coasts"))
+    )
+    shown = open_map(geoufl.compare(first, second).map())
+    total = shown.page.locator("[data-figure=total_cost] td").all_inner_texts()
+    assert [*map(number, total[:2])] == [round(first.total_cost), round(second.total_cost)]
+    scene = """const { sites } = Object.values(window).find((each) => each?.map === map).scene;
+        return sites.id.map((id, at) => [id, sites.change[at]]).sort();"""
+    assert shown.run(scene) == [["East", "kept"], ["West", "opened"]]
+    shown.page.get_by_label("Coasts").press("ArrowLeft")
+    assert shown.run(scene) == [["East", "kept"], ["Plains", "closed"]]
+    assert shown.page.locator(".plan-baseline span").first.text_content() == HOSTILE
+    assert shown.run("return window.broken;") is None

@@ -1,0 +1,94 @@
+"""Two plans side by side, in words, for the terminal and the map. A summary is a `shown_summary`."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from geoufl.messages.plan_figures import (
+    aim_of,
+    cost_figures,
+    distance_labels,
+    objective_figure,
+    share_figures,
+    shows_cost,
+)
+from geoufl.messages.quoting import quoted
+from geoufl.messages.units import money, some_weight
+from geoufl.messages.wording import counted, percent, readable
+
+Summary = Mapping[str, Any]
+_ABSENT = "-"
+
+
+class Row(NamedTuple):
+    key: str
+    label: str
+    first: str
+    second: str
+    change: str
+
+
+def rows_of(first: Summary, second: Summary) -> list[Row]:
+    """Each figure that either plan has. Two that are not of one measure get a row each, and no change."""
+    texts = [{(key, label): text for key, label, text in _figures(each)} for each in (first, second)]
+    rows = []
+    for key, label in texts[0] | texts[1]:
+        one, other = (each.get((key, label), _ABSENT) for each in texts)
+        rows.append(
+            Row(key, label, one, other, "" if _ABSENT in (one, other) else _change(key, first, second))
+        )
+    return rows
+
+
+def _figures(summary: Summary) -> list[tuple[str, str, str]]:
+    unit = summary.get("distance_unit") or ""
+    return [
+        objective_figure(summary),
+        *[("open_sites", "Open sites", f"{len(summary['open_sites']):,}")] * (aim_of(summary) != "sites"),
+        *cost_figures(summary),
+        *(figure for figure in share_figures(summary) if figure[0] != "outage_site"),
+        *(
+            (key, label, f"{readable(summary[key])} {unit}".strip())
+            for key, label in distance_labels(summary).items()
+        ),
+    ]
+
+
+def _change(key: str, first: Summary, second: Summary) -> str:
+    one, other = _value(first, key), _value(second, key)
+    if key.endswith(("share", "used")) or "." in key:
+        return f"{100 * (other - one):+.1f} points" if round(100 * (other - one), 1) else ""
+    if key == "open_sites":
+        return f"{other - one:+,}" * (other != one)
+    is_alike = all(
+        first.get(name) == second.get(name) for name in ("distance_unit", "currency", "weight_unit")
+    )
+    if not (is_alike and one > 0) or not round(change := 100 * (other / one - 1), 2):
+        return ""
+    return f"{change:+,.{1 + (abs(change) < 1)}f}%"
+
+
+def _value(summary: Summary, key: str) -> Any:
+    """A key with a point names the share of one of a list of levels."""
+    name, _, place = key.partition(".")
+    if place:
+        return summary[name][int(place)]["share"]
+    return len(summary[name]) if name == "open_sites" else summary[name]
+
+
+def sentences_of(names: Sequence[str], first: Summary, second: Summary, found: Summary) -> list[str]:
+    """`found` is the comparison's own summary."""
+    names = [quoted(name) for name in names]
+    kept, opened, closed = (len(found[change]) for change in ("kept", "opened", "closed"))
+    sentences = [
+        f"{names[1]} keeps {counted(kept, 'site')} of {names[0]}, opens {opened:,} and closes {closed:,}."
+    ]
+    if not (opened or closed):
+        sentences = ["Both plans open the same sites."]
+    change, is_alike = found["cost_change"], first.get("currency") == second.get("currency")
+    if shows_cost(first) and shows_cost(second) and is_alike:
+        amount = f"{money(second, abs(change))} {'more' if change > 0 else 'less'}"
+        sentences.insert(0, f"{names[1]} costs {amount if change else 'the same'}.")
+    if moved := found["moved_weight"]:
+        amount, share = some_weight(second, moved), percent(moved / second["total_weight"])
+        sentences.append(f"{amount[0].upper()}{amount[1:]} ({share}) would be served from another site.")
+    return sentences

@@ -1,0 +1,66 @@
+"""Two plans side by side, against figures worked out by hand from their own tables."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import geoufl
+from geoufl.cli import run
+
+TOWNS = pd.DataFrame({"id": [*"abcd"], "lon": [0.0, 1, 5, 9], "lat": 50.0, "weight": [10, 20, 30, 40]})
+SITES = pd.DataFrame(
+    {"id": ["W", "M", "E"], "name": ["West", "Middle", "East"], "lon": [0.0, 5, 9], "lat": 50.0}
+)
+
+
+def opening(ids, demand=TOWNS, sites=SITES, **settings):
+    return geoufl.plan(demand, sites, count=len(ids), must_open=list(ids), rate=1, formats="csv", **settings)
+
+
+def test_the_command_gives_what_changes_from_the_first_plan_to_the_second(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    first, second = opening("WM", out="old", currency="$"), opening("WE", out="new", currency="$")
+    assert run(["compare", "old", "new", "--json"]) == 0
+    found = json.loads(capsys.readouterr().out)
+    assert found == json.loads(Path("geoufl-comparison/comparison.json").read_text())
+    assert found["cost_change"] == second.total_cost - first.total_cost < 0
+    assert [found[key] for key in ("kept", "opened", "closed", "moved_weight")] == [["W"], ["E"], ["M"], 70]
+    assert run(["compare", "new", "old"]) == 0
+    printed = capsys.readouterr().out
+    assert f'"old" costs ${-found["cost_change"]:,.0f} more.' in printed
+    assert f"{100 * (first.total_cost / second.total_cost - 1):+.1f}%" in printed
+    assert "Closed: East (E).\nOpened: Middle (M)." in printed
+    assert run(["compare", "old", "new", "--out", "old"]) == 2
+    assert geoufl.Plan.load("old").open_sites == ["W", "M"]
+
+
+def test_sites_and_points_are_matched_by_place_and_not_by_position():
+    renumbered = SITES.assign(id=["E", "2", "W"])[::-1]
+    found = geoufl.compare(opening("WM"), opening(["2", "W"], TOWNS[:0:-1], renumbered))
+    assert (found.summary["kept"], found.opened, found.closed) == (["2"], ["W"], ["W"])
+    assert found.moved_weight == 20 + 40
+    shared, reused = found.summary["warnings"]
+    assert "share 3 of their 4 and 3 demand points" in shared
+    assert '"W" at different places' in reused
+
+
+def test_figures_of_different_measures_get_no_change():
+    found = geoufl.compare(opening("W", within=100), opening("E", within=100, unit="mi"))
+    assert "distances are in km and in mi" in found.summary["warnings"][0]
+    table = found.table.set_index("figure")
+    assert table.loc["Mean distance", "change"] == ""
+    assert table.loc["Share of weight within 100 km"].tolist() == ["30.0%", "-", ""]
+
+
+def test_plans_with_no_locations_have_a_table_but_no_map(tmp_path):
+    matrix = pd.DataFrame(1 + 4 * np.eye(2), ["a", "b"], ["S", "T"])
+    plans = [geoufl.plan(matrix=matrix, count=count, within=2, formats="csv") for count in (1, 2)]
+    found = geoufl.compare(*plans)
+    assert (found.cost_change, found.moved_weight) == (-4, 1)
+    assert "+50.0 points" in found.table["change"].tolist()
+    assert not (found.save(tmp_path) / "map.html").exists()
+    with pytest.raises(geoufl.InputError, match="no map"):
+        found.map()
