@@ -9,11 +9,14 @@ from geoufl.messages.plan_figures import (
     against_today,
     aim_label,
     aim_of,
+    aim_text,
     bound_figure,
     cost_figures,
     distance_labels,
     gap_in_words,
+    goes_from,
     hidden_site_costs,
+    moved_in_words,
     objective_figure,
     proof_in_words,
     share_figures,
@@ -21,6 +24,7 @@ from geoufl.messages.plan_figures import (
 )
 from geoufl.messages.reading_words import reading_sentences
 from geoufl.messages.rule_words import rule_sentences
+from geoufl.messages.units import money, money_label, some_weight, weight, weight_label, weight_word
 from geoufl.messages.what_if_words import (
     what_ifs_hold_supply,
     what_ifs_ignore_capacity,
@@ -38,14 +42,6 @@ _MOST_SITES, _MOST_SUPPLIERS, _MOST_CLOSED = 25, 12, 8
 _WIDEST_LABEL = 75
 # A planner can live with less, as the inputs are seldom known any better.
 _WIDE_GAP = 0.02
-_SITE_FIGURES = {
-    "copies": "Copies",
-    "points_served": "Points",
-    "weight_served": "Weight",
-    "opening_cost": "Opening cost",
-    "supply_cost": "Supply cost",
-    "service_cost": "Service cost",
-}
 _COSTS = {
     "total_opening_cost": "Opening cost",
     "total_service_cost": "Service cost",
@@ -87,10 +83,13 @@ def plan_report(
             if summary["unplaced_weight"] and summary["skipped_rows"]
             else ""
         )
-        lines.append(f"Placed by postcode or town: {percent(summary['placed_share'])} of the weight.{rest}")
+        share = f"{percent(summary['placed_share'])} of the {weight_word(summary)}"
+        lines.append(f"Placed by postcode or town: {share}.{rest}")
     if unserved := summary["unserved_points"]:
         lines.append(
             f"Not served, wholly or in part: {counted(unserved, 'demand point')}, listed in unserved.csv."
+            + f" That is {some_weight(summary, summary['unserved_weight'])}."
+            * bool(summary["unserved_weight"])
         )
     return [*lines, *rule_sentences(summary), proof_in_words(summary)]
 
@@ -106,27 +105,34 @@ def gap_advice(summary: Mapping[str, Any], settings: SearchSettings) -> list[str
 def _baseline(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     if not (today := summary.get("baseline")):
         return []
-    changes = ", ".join(f"{len(today[change]):,} {change}" for change in ("kept", "opened", "closed"))
-    lines = [f"Against the baseline's {counted(len(today['open_sites']), 'site')}: {changes}."]
+    kept, gone = (f"{len(today[change]):,}" if today[change] else "none" for change in ("kept", "closed"))
+    lines = [
+        f"Of today's {counted(len(today['open_sites']), 'site')}, the plan keeps {kept} and closes {gone}. "
+        + (
+            f"It opens {counted(len(today['opened']), 'new site')}."
+            if today["opened"]
+            else "It opens no new site."
+        )
+    ]
     if closed := today["closed"]:
         more = f" and {len(closed) - _MOST_CLOSED:,} more" if len(closed) > _MOST_CLOSED else ""
         names = sites.set_index("site_id")["name"]
         labels = (site_label(site, names[site]) for site in closed[:_MOST_CLOSED])
-        lines.append(f"Closed: {', '.join(labels)}{more}.")
-    lines += against_today(summary)
+        lines.append(f"To close: {', '.join(labels)}{more}.")
     if (saving := today["saving"]) is not None and shows_cost(summary):
         share = "" if today["saving_share"] is None else f" ({percent(abs(today['saving_share']))})"
-        cost = readable(today["total_cost"])
-        verb = "saves" if saving >= 0 else "costs a further"
-        lines.append(f"The baseline costs {cost}; the plan {verb} {readable(abs(saving))}{share}.")
+        change = f"{'saves' if saving > 0 else 'costs a further'} {money(summary, abs(saving))}{share}"
+        cost = money(summary, today["total_cost"])
+        lines.append(f"Today's network costs {cost}; the plan {change if saving else 'costs the same'}.")
+    lines += against_today(summary)
     if today["unserved_weight"]:
-        lines.append(f"The baseline leaves a weight of {readable(today['unserved_weight'])} unserved.")
+        lines.append(f"Today's network leaves {some_weight(summary, today['unserved_weight'])} unserved.")
     unit = summary["distance_unit"]
     for key, name in (("mean_distance", "mean"), ("mean_supply_distance", "mean inbound")):
         if today.get(key) is not None and summary[key] is not None:
-            means = f"{readable(today[key])} to {readable(summary[key])} {unit or ''}"
-            lines.append(f"The {name} {distance_word(unit)} goes from {means.strip()}.")
-    return [*lines, f"A weight of {readable(today['moved_weight'])} changes site.", ""]
+            before, after = (f"{readable(each[key])} {unit or ''}".strip() for each in (today, summary))
+            lines.append(goes_from(f"{name} {distance_word(unit)}", before, after))
+    return [*lines, moved_in_words(summary, today["moved_weight"]), ""]
 
 
 def _site_table(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
@@ -145,9 +151,16 @@ def _site_table(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
         labels["Required"] = busiest["status"].map({"open": "yes", "": ""})
     busiest = busiest.assign(opening_cost=busiest["opening_cost"] * busiest.get("copies", 1))
     busiest = busiest.drop(columns=hidden_site_costs(summary), errors="ignore")
-    columns = labels | {
-        label: busiest[key].map(readable) for key, label in _SITE_FIGURES.items() if key in busiest
+    headings = {
+        "copies": "Copies",
+        "points_served": "Points",
+        "weight_served": weight_label(summary, weight_word(summary).capitalize()),
+        **{
+            f"{part.lower()}_cost": money_label(summary, f"{part} cost")
+            for part in ("Opening", "Supply", "Service")
+        },
     }
+    columns = labels | {headings[key]: busiest[key].map(readable) for key in headings if key in busiest}
     if "capacity_used" in busiest:
         columns["Used"] = busiest["capacity_used"].map(_share_used)
     return [*_heaviest(columns, len(labels), len(sites)), ""]
@@ -162,9 +175,9 @@ def _supplier_table(summary: Mapping[str, Any], suppliers: "DataFrame | None") -
         labels["Name"] = busiest["name"].where(is_named, "")
     if "product" in busiest:
         labels["Product"] = busiest["product"].replace("", "all")
-    columns = labels | {"Shipped": busiest["weight_supplied"].map(readable)}
+    columns = labels | {weight_label(summary, "Shipped"): busiest["weight_supplied"].map(readable)}
     if shows_cost(summary, "total_supply_cost"):
-        columns["Supply cost"] = busiest["cost"].map(readable)
+        columns[money_label(summary, "Supply cost")] = busiest["cost"].map(readable)
     if "capacity_used" in busiest:
         columns["Limit used"] = busiest["capacity_used"].map(_share_used)
     idle = len(suppliers) - len(used)
@@ -205,13 +218,14 @@ def solution_report(summary: Mapping[str, Any]) -> list[str]:
 def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
     if not verdict["verified"]:
         return ["Not verified.", *(f"- {difference}" for difference in verdict["differences"])]
-    aim, word = aim_of(verdict), distance_word(verdict.get("distance_unit"))
-    label = "Weight covered" if aim == "coverage" else aim_label(verdict)
+    aim = aim_of(verdict)
+    label = f"{weight_word(verdict).capitalize()} covered" if aim == "coverage" else aim_label(verdict)
     labels, bound, beyond = {"total_cost": label}, "lower_bound", "lower bound above"
     if aim in OTHER_AIMS:
         labels, bound, beyond = {"objective_value": label}, "objective_bound", "bound beyond"
     labels["price_bound"] = "Price bound"
-    ending = [gap_in_words(verdict["gap"], aim, word)]
+    text = weight if aim == "coverage" else aim_text
+    ending = [gap_in_words(verdict["gap"], verdict)]
     if verdict["rests_on_highs"]:
         labels[bound] = bound.replace("_", " ").capitalize()
         has_branches = aim == "cost" and "total_closing_cost" in verdict.get("costs_shown", ())
@@ -219,7 +233,7 @@ def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
         if aim == "cost" and "total_supply_cost" in verdict.get("costs_shown", ()):
             source += ", or on the search over the suppliers"
         ending = [
-            gap_in_words(verdict["price_gap"], aim, word),
+            gap_in_words(verdict["price_gap"], verdict),
             f"That is by the prices alone. The {beyond} the price bound rests on {source}, "
             "and was not checked.",
         ]
@@ -235,7 +249,7 @@ def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
         f"Verified: the files, the constraints, the {'cost' if aim == 'cost' else 'objective'} "
         f"and the price bound, over {pairs}.",
         "",
-        *table([(label, readable(verdict[key])) for key, label in labels.items()], text_columns=1),
+        *table([(label, text(verdict, verdict[key])) for key, label in labels.items()], text_columns=1),
         "",
         *ending,
     ]

@@ -8,7 +8,8 @@ from typing import Any
 from geoufl.cli.progress_line import shown_progress
 from geoufl.cli.terminal import say, say_json, table, tell, warn
 from geoufl.errors import InfeasibleError, began_with_ctrl_c
-from geoufl.messages.plan_figures import aim_label, aim_of, level_text, shows_cost, within_words
+from geoufl.messages.plan_figures import aim_label, aim_of, aim_unit, level_text, shows_cost, within_words
+from geoufl.messages.units import labels_of, money_label, with_unit
 from geoufl.messages.wording import counted, distance_word, percent, readable
 from geoufl.sweeps.grid import Run, runs_of
 from geoufl.sweeps.run_table import level_column
@@ -72,7 +73,7 @@ def _report(runs: Sequence[Run], outcomes: Sequence[Mapping[str, Any]]) -> list[
 
 def _cells(run: Run, figures: Mapping[str, Any], units: set[str | None], has_backups: bool) -> dict[str, str]:
     """By their columns' labels. The unit is in the label if all the runs have the same."""
-    figures = {"objective": run.scenario.objective, **figures}
+    figures = {"objective": run.scenario.objective, **figures, **labels_of(run.scenario)}
     aim, unit = aim_of(figures), figures["distance_unit"]
     shared = unit if len(units) == 1 else None
     in_label, in_cell = f" ({shared})" if shared else "", f" {unit}" if unit and not shared else ""
@@ -87,7 +88,8 @@ def _cells(run: Run, figures: Mapping[str, Any], units: set[str | None], has_bac
         cells[f"Longest link{in_label}"] = text("objective_value", readable, in_cell)
         cells[f"Today{in_label}"] = text("baseline_objective_value", readable, in_cell)
     elif aim in ("cost", "weighted-distance"):
-        cells[aim_label(figures)] = text("total_cost", readable)
+        own = aim_unit(figures) if aim == "cost" or shared else ""
+        cells[with_unit(aim_label(figures), own)] = text("total_cost", readable)
     by_first = has_backups and figures["first_covered_share"] is not None
     if aim == "coverage" or not by_first:
         cells["Covered, all links" if has_backups else "Covered"] = text("covered_share", percent)
@@ -106,10 +108,10 @@ def _cells(run: Run, figures: Mapping[str, Any], units: set[str | None], has_bac
         if (share := figures.get(f"outage_{level_column(distance)}")) is not None:
             cells[f"After a loss, {within_words(figures, distance)}"] = level_text(share, target)
     if shows_cost(figures):
-        cells["Total cost"] = text("total_cost", readable)
-        cells |= {"Saving": text("saving", readable)} if run.scenario.of_change else {}
+        cells[money_label(figures, "Total cost")] = text("total_cost", readable)
+        cells |= {money_label(figures, "Saving"): text("saving", readable)} if run.scenario.of_change else {}
     elif shows_cost(figures, "total_opening_cost"):
-        cells["Opening cost"] = text("total_opening_cost", readable)
+        cells[money_label(figures, "Opening cost")] = text("total_opening_cost", readable)
     return cells | {f"Mean {distance_word(shared)}{in_label}": text("mean_distance", readable, in_cell)}
 
 

@@ -7,6 +7,7 @@ from geoufl.cartography.frame import Frame
 from geoufl.maps.backdrop import backdrop_for
 from geoufl.maps.streets import streets_for
 from geoufl.messages.plan_figures import OTHER_AIMS, aim_label, within_words
+from geoufl.messages.units import money_affixes, weight_word
 from geoufl.messages.what_if_words import what_if_aim
 from geoufl.messages.wording import distance_word
 from geoufl.roads.network import Network
@@ -29,10 +30,16 @@ def empty_map(
     }
 
 
-def distance_terms(summary: Mapping[str, Any]) -> dict[str, str]:
-    """The unit of the plan's distances, whether they are called distance or time, and a what-if's name."""
+def distance_terms(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """The units of the plan's figures, whether distance is called that or time, and a what-if's name."""
     unit = summary.get("distance_unit") or ""
     aim = what_if_aim(summary)
     label = f"Share {within_words(summary)}" if aim == "coverage" else aim_label({**summary, "aim": aim})
     extra = "Extra " + label.lower().removeprefix("total ")
-    return {"unit": unit, "word": distance_word(unit), "whatIf": label if aim in OTHER_AIMS else extra}
+    units = {
+        "money": money_affixes(summary),
+        "weight": summary.get("weight_unit") or "",
+        "weightWord": weight_word(summary).capitalize(),
+    }
+    what_if = label if aim in OTHER_AIMS else extra
+    return {"unit": unit, "units": units, "word": distance_word(unit), "whatIf": what_if}

@@ -9,7 +9,6 @@ import pandas as pd
 
 from geoufl.messages.plan_figures import OTHER_AIMS, aim_text, hidden_site_costs
 from geoufl.messages.what_if_words import what_if_aim
-from geoufl.messages.wording import readable
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.tables import PlanTables
 
@@ -57,9 +56,9 @@ def what_if_texts(sites: pd.DataFrame, change: str, summary: Mapping[str, Any]) 
     """Empty if no site has a figure, or if it is a number of sites, which no swap changes."""
     if what_if_aim(summary) == "sites":
         return []
-    values, is_value = what_if_numbers(sites, change, summary), what_if_aim(summary) in OTHER_AIMS
+    values, terms = what_if_numbers(sites, change, summary), {**summary, "aim": what_if_aim(summary)}
     return [
-        None if math.isnan(value) else aim_text(summary, value) if is_value else readable(value)
+        None if math.isnan(value) else aim_text(terms, value)
         for value in ([] if np.isnan(values).all() else values.tolist())
     ]
 
@@ -86,15 +85,19 @@ def open_site_columns(sites: pd.DataFrame, summary: Mapping[str, Any]) -> dict[s
         "weight": tooltip_figures(numbers(sites, "weight_served")),
         "ifLost": what_if_texts(sites, "lost", summary),
         "required": [status == "open" for status in texts(sites, "status")],
-        **{name: tooltip_figures(values) for name, values in figures.items() if np.isfinite(values).any()},
+        **{
+            name: tooltip_figures(values, cents=name.endswith("Cost"))
+            for name, values in figures.items()
+            if np.isfinite(values).any()
+        },
     }
 
 
-def tooltip_figures(values: Floats) -> list[float | None]:
+def tooltip_figures(values: Floats, *, cents: bool = False) -> list[float | None]:
     """The numbers with just the digits that a tooltip shows; None where there is no number."""
     finite = np.isfinite(values)
     sizes = np.where(finite & (values != 0), np.abs(values), 1)
-    scales = 10 ** np.clip(2 - np.floor(np.log10(sizes)), 0, 22)
+    scales = 10 ** np.clip(2 - np.floor(np.log10(sizes)), 2 * (cents & (sizes < 100)), 22)
     figures = (np.rint(np.where(finite, values, 0) * scales) / scales).astype(object)
     figures[~finite] = None
     return figures.tolist()

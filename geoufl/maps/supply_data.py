@@ -78,11 +78,14 @@ def supply_data(feeding: Feeding | None, frame: Frame) -> dict[str, Any] | None:
         "label": texts(suppliers, "label"),
         "product": texts(suppliers, "product"),
         **({} if locations is None else coordinates(frame.place(locations))),
-        **{name: tooltip_figures(numbers(suppliers, column)) for name, column in figures.items()},
+        **{name: tooltip_figures(numbers(suppliers, column), cents=True) for name, column in figures.items()},
         "used": [None if np.isnan(used) else round(used, 6) for used in numbers(suppliers, "capacity_used")],
         "worth": texts(suppliers, "worth"),
         "flows": {
             **{name: flows[name].tolist() for name in ("supplier", "site", "products")},
-            **{name: tooltip_figures(numbers(flows, name)) for name in ("weight", "distance", "cost")},
+            **{
+                name: tooltip_figures(numbers(flows, name), cents=name == "cost")
+                for name in ("weight", "distance", "cost")
+            },
         },
     }

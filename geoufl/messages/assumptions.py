@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from geoufl.messages.plan_figures import aim_of, shows_cost, tariff_limit
 from geoufl.messages.reading_words import reading_sentences
 from geoufl.messages.rule_words import rule_sentences
+from geoufl.messages.units import money, weight_label, weight_word
 from geoufl.messages.wording import TRAVELLING, distance_word, exact_percent, percent, readable
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def assumptions(settings: ModelSettings, summary: Mapping[str, Any]) -> list[str
         _measure(settings),
         *_estimates(summary, unit),
         *_supply(settings, summary, unit),
-        *_service(settings, unit),
+        *_service(settings, summary, unit),
         *rule_sentences(summary),
         *_today(summary),
     ]
@@ -38,7 +39,9 @@ def assumptions(settings: ModelSettings, summary: Mapping[str, Any]) -> list[str
 
 def _aim(settings: QuestionSettings, summary: Mapping[str, Any], unit: str) -> str:
     if settings.objective == "coverage":
-        return f"The aim is the most weight within {_given(settings.within, unit)} of its site."
+        return (
+            f"The aim is the most {weight_word(summary)} within {_given(settings.within, unit)} of its site."
+        )
     if settings.objective == "worst-distance":
         return f"The aim is to make the worst {distance_word(unit)} as short as it can be."
     if aim_of(summary) == "weighted-distance":
@@ -61,8 +64,9 @@ def _choice(settings: QuestionSettings, summary: Mapping[str, Any]) -> Iterator[
     if settings.max_opened is not None:
         yield f"At most {settings.max_opened:,} may open besides today's sites."
     if settings.budget is not None:
-        spent = _given(summary["total_opening_cost"])
-        yield f"The budget for opening sites is {_given(settings.budget)}, of which {spent} is spent."
+        spent = _price(summary["total_opening_cost"], summary)
+        budget = _price(settings.budget, summary)
+        yield f"The budget for opening sites is {budget}, of which {spent} is spent."
     for limit, end in ((settings.min_per_group, "fewest"), (settings.max_per_group, "most")):
         if limit is not None:
             yield f"The {end} sites that may open in each “{settings.sites_group}” is {_given(limit)}."
@@ -95,33 +99,33 @@ def _rows(settings: ModelSettings) -> Iterator[str]:
 
 def _money(settings: QuestionSettings, summary: Mapping[str, Any], unit: str) -> Iterator[str]:
     weight = f"comes from the column “{settings.weight}” and " if settings.weight else ""
-    yield f"The demand's weight {weight}adds up to {_given(round(summary['total_weight'], 6))}."
+    yield f"The demand's weight {weight}adds up to {_load(round(summary['total_weight'], 6), summary)}."
     if shows_cost(summary, "total_opening_cost"):
         if settings.opening_cost is not None:
-            yield f"Opening a site costs {_given(settings.opening_cost)}."
+            yield f"Opening a site costs {_price(settings.opening_cost, summary)}."
         elif "sizes" in summary:
             yield "A site has an opening cost of its own only if the sites' data gives one."
         elif summary["total_opening_cost"]:
             yield "Each site's opening cost comes with the sites' data."
         else:
             yield "The open sites cost nothing to open."
-    per_unit = _per(unit)
+    one = _one(summary)
     if bands := summary.get("tariff"):
-        told = [_band(band, unit, per_unit, len(bands)) for band in bands]
+        told = [_band(band, summary, unit, len(bands)) for band in bands]
         if len(told) > _MOST_BANDS:
             told[_MOST_BANDS - 2 : -1] = [f"{len(told) - _MOST_BANDS + 1:,} more bands"]
-        yield f"By the tariff, serving one unit of weight costs {'; '.join(told)}."
+        yield f"By the tariff, serving one {one} costs {'; '.join(told)}."
         if (limit := tariff_limit(summary)) is not None:
             yield f"The tariff allows no link longer than {_given(limit, unit)}."
     elif shows_cost(summary, "total_service_cost"):
-        rate = _given(1 if settings.rate is None else settings.rate)
-        yield f"Serving one unit of weight costs {rate} {per_unit}."
+        rate = _price(1 if settings.rate is None else settings.rate, summary)
+        yield f"Serving one {one} costs {rate} {_per(unit)}."
     if settings.closing_cost is not None:
-        yield f"Closing one of today's sites costs {_given(settings.closing_cost)}."
+        yield f"Closing one of today's sites costs {_price(settings.closing_cost, summary)}."
     if settings.handling_cost:
-        yield f"Handling one unit of weight costs {_given(settings.handling_cost)}."
+        yield f"Handling one {one} costs {_price(settings.handling_cost, summary)}."
     if settings.unserved_cost is not None:
-        yield f"Demand may be left out, at {_given(settings.unserved_cost)} per unit of weight."
+        yield f"Demand may be left out, at {_price(settings.unserved_cost, summary)} per {one}."
 
 
 def _per(unit: str) -> str:
@@ -140,21 +144,24 @@ def _supply(settings: ModelSettings, summary: Mapping[str, Any], unit: str) -> I
     else:
         yield "The plan chooses the suppliers, and a site may draw on several."
     if shows_cost(summary, "total_supply_cost"):
-        yield f"Bringing one unit of weight to a site costs {_given(settings.inbound_rate)} {_per(unit)}."
+        rate = _price(settings.inbound_rate, summary)
+        yield f"Bringing one {_one(summary)} to a site costs {rate} {_per(unit)}."
     if settings.supply_price is not None:
-        yield f"One unit at the supplier costs {_given(settings.supply_price)}."
+        yield f"One unit at the supplier costs {_price(settings.supply_price, summary)}."
     if settings.supply_opening_cost is not None:
-        yield f"Using a supplier at all costs {_given(settings.supply_opening_cost)}."
+        yield f"Using a supplier at all costs {_price(settings.supply_opening_cost, summary)}."
     if not _is_unlimited(settings.supply_capacity):
-        yield f"The most weight that a supplier can ship is {_given(settings.supply_capacity)}."
+        yield f"The most weight that a supplier can ship is {_load(settings.supply_capacity, summary)}."
     if settings.supply_matrix is not None:
         yield "Inbound distances come from the supply matrix that was given."
     if settings.objective != "cost":
         yield "Supply costs do not steer the choice of sites. The flows are the cheapest for these links."
 
 
-def _band(band: Mapping[str, Any], unit: str, per_unit: str, band_count: int) -> str:
-    price = _given(band["cost"]) + f" plus {_given(band['rate'])} {per_unit}" * bool(band["rate"])
+def _band(band: Mapping[str, Any], summary: Mapping[str, Any], unit: str, band_count: int) -> str:
+    price = _price(band["cost"], summary) + f" plus {_price(band['rate'], summary)} {_per(unit)}" * bool(
+        band["rate"]
+    )
     if band["up_to"] is None:
         return price + " beyond that" * (band_count > 1)
     return f"{price} up to {_given(band['up_to'], unit)}"
@@ -181,24 +188,25 @@ def _estimates(summary: Mapping[str, Any], unit: str) -> Iterator[str]:
         )
 
 
-def _service(settings: QuestionSettings, unit: str) -> Iterator[str]:
+def _service(settings: QuestionSettings, summary: Mapping[str, Any], unit: str) -> Iterator[str]:
     if settings.max_distance is not None:
         yield f"No link is longer than {_given(settings.max_distance, unit)}."
+    word = weight_word(summary)
     for distance, share in (settings.service_level or {}).items():
         links = "" if settings.redundancy in (None, 1) else ", by first links"
         reach = _given(distance, unit)
-        yield f"At least {exact_percent(share)} of the weight is served within {reach}{links}."
+        yield f"At least {exact_percent(share)} of the {word} is served within {reach}{links}."
     if settings.min_load:
-        yield f"The least weight that an open site serves is {_given(settings.min_load)}."
+        yield f"The least weight that an open site serves is {_load(settings.min_load, summary)}."
     for distance, share in (settings.outage_service_level or {}).items():
         yield (
-            f"Whichever site is lost, at least {exact_percent(share)} of the weight has another within "
+            f"Whichever site is lost, at least {exact_percent(share)} of the {word} has another within "
             f"{_given(distance, unit)}. So a site may open only to stand by."
         )
     if _is_unlimited(settings.capacity) and settings.sizes is None:
         yield "A site has no limit on its capacity." if settings.min_load else "A site can serve any weight."
     else:
-        most = "the capacity of its size" if settings.capacity is None else _given(settings.capacity)
+        most = "the capacity of its size" if settings.capacity is None else _load(settings.capacity, summary)
         yield f"The most weight that a site can serve is {most}."
         yield "Sites may share a point's weight." if settings.split else "A point's weight is never split."
     if settings.max_copies == float("inf"):
@@ -222,6 +230,19 @@ def _today(summary: Mapping[str, Any]) -> Iterator[str]:
 
 def _is_unlimited(limit: float | str | None) -> bool:
     return limit is None or limit == float("inf")
+
+
+def _one(summary: Mapping[str, Any]) -> str:
+    """The unit may be a plural, such as pallets."""
+    return weight_label(summary, f"unit of {weight_word(summary)}")
+
+
+def _load(value: float | str | None, summary: Mapping[str, Any]) -> str:
+    return _given(value, summary.get("weight_unit", ""))
+
+
+def _price(value: float | str | None, summary: Mapping[str, Any]) -> str:
+    return _given(value) if value is None or isinstance(value, str) else money(summary, value, _given)
 
 
 def _given(value: float | str | None, unit: str = "") -> str:

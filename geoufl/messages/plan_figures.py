@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from decimal import ROUND_CEILING, Decimal
 from typing import Any
 
+from geoufl.messages.units import money, some_weight, weight, weight_word, weighted_distance_unit
 from geoufl.messages.wording import distance_word, exact_percent, percent, readable
 
 # A gap under this many percent is shown as this: smaller ones tell a planner nothing more.
@@ -24,9 +25,9 @@ _PROOFS = {
         "no plan can do without more than {}% of the sites",
     ),
     "coverage": (
-        "covers more weight",
+        "covers more {word}",
         "a plan that covers much more",
-        "the weight covered is within {}% of the most that any plan can cover",
+        "the {word} covered is within {}% of the most that any plan can cover",
     ),
     "worst-distance": (
         "has a shorter longest link",
@@ -102,7 +103,8 @@ def tariff_limit(summary: Mapping[str, Any]) -> float | None:
 def aim_label(summary: Mapping[str, Any]) -> str:
     aim = aim_of(summary)
     if aim == "coverage":
-        return f"Share of {'all links' if has_backups(summary) else 'weight'} {within_words(summary)}"
+        links = "all links" if has_backups(summary) else weight_word(summary)
+        return f"Share of {links} {within_words(summary)}"
     weighted = f"Weighted {distance_word(summary.get('distance_unit'))}"
     labels = {"cost": "Total cost", "sites": "Number of sites", "worst-distance": "Longest link"}
     return labels.get(aim, weighted)
@@ -112,7 +114,20 @@ def aim_text(summary: Mapping[str, Any], value: float) -> str:
     """A value of the objective. The weight covered becomes a percentage."""
     if aim_of(summary) == "coverage":
         return percent(min(value / (summary["total_weight"] or 1), 1.0))
-    return _with_unit(value, summary) if aim_of(summary) == "worst-distance" else readable(value)
+    if aim_of(summary) == "cost":
+        return money(summary, value)
+    return f"{readable(value)} {aim_unit(summary)}".strip()
+
+
+def aim_unit(summary: Mapping[str, Any]) -> str:
+    """That of the objective's value, for a heading; empty if it has none."""
+    units = {
+        "cost": summary.get("currency"),
+        "weighted-distance": weighted_distance_unit(summary),
+        "coverage": summary.get("weight_unit"),
+        "worst-distance": summary.get("distance_unit"),
+    }
+    return units.get(aim_of(summary)) or ""
 
 
 def objective_figure(summary: Mapping[str, Any]) -> Figure:
@@ -140,27 +155,31 @@ def cost_figures(summary: Mapping[str, Any]) -> list[Figure]:
         "total_cost": aim_of(summary) == "cost",
     }
     keys = [key for key in _COSTS if shows_cost(summary, key) and not is_idle.get(key)]
-    return [(key, _COSTS[key], readable(summary[key])) for key in keys]
+    return [(key, _COSTS[key], money(summary, summary[key])) for key in keys]
 
 
 def share_figures(summary: Mapping[str, Any]) -> list[Figure]:
     """How much is covered, spent, served and used, where the settings make that a question."""
-    figures = _level_figures(summary, summary)
+    figures, word = _level_figures(summary, summary), weight_word(summary)
     if aim_of(summary) == "coverage":
-        figures.append(("objective_value", "Weight covered", readable(summary["objective_value"])))
+        figures.append(
+            ("objective_value", f"{word.capitalize()} covered", weight(summary, summary["objective_value"]))
+        )
     if share := _share_within(summary):
         figures.append((*share, percent(summary[share[0]])))
     if summary.get("outage_site") is not None:
         label = f"{within_words(summary).replace('w', 'W', 1)} after the worst loss of one site"
         label += ", ignoring capacity" * ("total_capacity" in summary)
         figures.append(("outage_covered_share", label, percent(summary["outage_covered_share"])))
-        figures.append(("outage_site", "That site", summary.get("outage_label", summary["outage_site"])))
+        figures.append(
+            ("outage_site", "The worst site to lose", summary.get("outage_label", summary["outage_site"]))
+        )
     if "budget" in summary:
-        figures.append(("budget", "Budget", readable(summary["budget"])))
+        figures.append(("budget", "Budget", money(summary, summary["budget"])))
     labels = {
         "budget_used": summary.get("budget_used") is not None and "Share of budget spent",
-        "estimated_share": summary.get("matrix_fit") is not None and "Share of weight on estimated links",
-        "served_share": summary.get("unserved_points") and "Share of weight served",
+        "estimated_share": summary.get("matrix_fit") is not None and f"Share of {word} on estimated links",
+        "served_share": summary.get("unserved_points") and f"Share of {word} served",
         "capacity_used": summary.get("capacity_used") is not None and "Share of capacity used",
     }
     return figures + [(key, label, percent(summary[key])) for key, label in labels.items() if label]
@@ -171,7 +190,7 @@ def _level_figures(summary: Mapping[str, Any], network: Mapping[str, Any]) -> li
     return [
         (
             f"{key}.{place}",
-            f"Share of weight {within_words(summary, level['distance'])}{when} "
+            f"Share of {weight_word(summary)} {within_words(summary, level['distance'])}{when} "
             f"(target {exact_percent(level['target'])})",
             level_text(level["share"], level["target"]),
         )
@@ -194,8 +213,11 @@ def _share_within(summary: Mapping[str, Any]) -> tuple[str, str] | None:
     if "within" not in summary:
         return None
     if has_backups(summary) and "first_covered_share" in summary:
-        return "first_covered_share", f"Share of weight {within_words(summary)}, by first links"
-    links = "all links" if has_backups(summary) else "weight"
+        return (
+            "first_covered_share",
+            f"Share of {weight_word(summary)} {within_words(summary)}, by first links",
+        )
+    links = "all links" if has_backups(summary) else weight_word(summary)
     return (
         None
         if aim_of(summary) == "coverage"
@@ -210,9 +232,9 @@ def today_figures(summary: Mapping[str, Any]) -> list[Figure]:
     if value is not None:
         figures.append(objective_figure({**summary, key: value}))
     if key != "total_cost" and shows_cost(summary) and today["total_cost"] is not None:
-        figures.append(("total_cost", "Total cost", readable(today["total_cost"])))
+        figures.append(("total_cost", "Total cost", money(summary, today["total_cost"])))
     if today.get("total_supply_cost") is not None and shows_cost(summary, "total_supply_cost"):
-        inbound = readable(today["total_supply_cost"])
+        inbound = money(summary, today["total_supply_cost"])
         figures.append(("total_supply_cost", _COSTS["total_supply_cost"], inbound))
     if (share := _share_within(summary)) and share[0] in today:
         figures.append((*share, percent(today[share[0]])))
@@ -224,11 +246,22 @@ def against_today(summary: Mapping[str, Any]) -> list[str]:
     figures = (objective_figure(summary), *share_figures(summary), *cost_figures(summary))
     planned = {key: text for key, _, text in figures}
     return [
-        f"The {label[0].lower()}{label[1:]}{',' * ('first' in key)} "
-        + (f"stays at {text}." if text == planned[key] else f"goes from {text} today to {planned[key]}.")
+        goes_from(f"{label[0].lower()}{label[1:]}{',' * ('first' in key)}", text, planned[key])
         for key, label, text in today_figures(summary)
         if key != "total_cost" or not shows_cost(summary)
     ]
+
+
+def goes_from(name: str, today: str, planned: str) -> str:
+    change = f"stays at {today}" if today == planned else f"goes from {today} today to {planned}"
+    return f"The {name} {change}."
+
+
+def moved_in_words(summary: Mapping[str, Any], moved: float) -> str:
+    if not moved:
+        return f"No {weight_word(summary)} would be served from another site."
+    amount, share = some_weight(summary, moved), percent(min(moved / summary["total_weight"], 1.0))
+    return f"{amount[0].upper()}{amount[1:]} ({share}) would be served from another site."
 
 
 def _aim_key(summary: Mapping[str, Any]) -> str:
@@ -262,12 +295,10 @@ def within_words(summary: Mapping[str, Any], distance: float | None = None) -> s
     return f"within {distance:,.10g} {summary.get('distance_unit') or ''}".strip()
 
 
-def _with_unit(distance: float, summary: Mapping[str, Any]) -> str:
-    return f"{readable(distance)} {summary.get('distance_unit') or ''}".strip()
-
-
-def gap_in_words(gap: float, aim: str = "cost", word: str = "distance") -> str:
+def gap_in_words(gap: float, summary: Mapping[str, Any]) -> str:
     """One sentence on how much a better plan could gain. The figure is rounded up, so it stays true."""
+    aim = aim_of(summary)
+    word = weight_word(summary) if aim == "coverage" else distance_word(summary.get("distance_unit"))
     better, far_better, claim = (phrase.replace("{word}", word) for phrase in _PROOFS[aim])
     if gap <= 0:
         return f"Proven best: no plan {better}."
@@ -290,8 +321,4 @@ def proof_in_words(summary: Mapping[str, Any]) -> str:
         end += f" and the {placed:,} found from them." if (placed := summary.get("placed_sites")) else "."
     if summary.get("total_closing_cost", 0) < 0 < summary["gap"] and aim_of(summary) == "cost":
         end += " That is a share of the cost's parts without their signs."
-    return (
-        start
-        + gap_in_words(summary["gap"], aim_of(summary), distance_word(summary.get("distance_unit")))
-        + end
-    )
+    return start + gap_in_words(summary["gap"], summary) + end

@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
-from geoufl.messages.plan_figures import aim_label, aim_of, within_words
+from geoufl.messages.plan_figures import aim_label, aim_of, aim_text, within_words
 from geoufl.messages.quoting import quoted
-from geoufl.messages.wording import readable
+from geoufl.messages.units import money, weight, with_unit
 
 _BROKEN_BY_A_LOSS = ("max_closed", "service_level", "outage_service_level", "min_per_group")
 
@@ -20,9 +20,15 @@ class Words(NamedTuple):
     """Of a rule with many parts, so many of the dearest are told. The summary has them all."""
 
 
+def _one(summary: Mapping[str, Any], way: str) -> str:
+    """The unit may be a plural, such as pallets."""
+    step = "one more unit" if way == "more" else "one unit less"
+    return with_unit(step, summary.get("weight_unit"))
+
+
 def _more_budget(summary: Mapping[str, Any], _: str) -> tuple[str, float]:
     step = 10.0 ** math.floor(math.log10(summary["budget"] or 10) - 1)
-    return f"each further {readable(step)}", step
+    return f"each further {money(summary, step)}", step
 
 
 def _less_service(summary: Mapping[str, Any], distance: str) -> tuple[str, float]:
@@ -32,7 +38,7 @@ def _less_service(summary: Mapping[str, Any], distance: str) -> tuple[str, float
 
 
 def _more_supply(summary: Mapping[str, Any], supplier: str) -> tuple[str, float]:
-    return f"one more unit from {summary['supplier_labels'][supplier]}", 1.0
+    return f"{_one(summary, 'more')} from {summary['supplier_labels'][supplier]}", 1.0
 
 
 # By the key in the summary's `rule_prices`, which is the setting.
@@ -44,7 +50,7 @@ RULE_WORDS = {
     "outage_service_level": Words("the service level after a loss", _less_service),
     "min_load": Words(
         "the minimum load",
-        lambda *_: ("one unit less at every site", 1.0),
+        lambda summary, _: (f"{_one(summary, 'less')} at every site", 1.0),
         lambda summary: "max_copies" not in summary.get("what_if_settings", ()),
     ),
     "min_per_group": Words("the minimum for a group", lambda _, group: (f"one fewer in {quoted(group)}", 1)),
@@ -70,7 +76,7 @@ def rule_sentences(summary: Mapping[str, Any]) -> list[str]:
 def supply_limit_sentences(summary: Mapping[str, Any]) -> dict[str, str]:
     """By id, for each supplier whose limit binds."""
     return {
-        supplier: f"By estimate, its limit binds: one more unit could {_gain(summary, price)}."
+        supplier: f"By estimate, its limit binds: {_one(summary, 'more')} could {_gain(summary, price)}."
         for supplier, price in summary.get("rule_prices", {}).get("supply_capacity", {}).items()
     }
 
@@ -89,9 +95,10 @@ def _gain(summary: Mapping[str, Any], gain: float) -> str:
     """A multiplier errs on the high side, and two digits are all that it is good for."""
     aim = aim_of(summary)
     most = summary["total_weight"] - summary["objective_value"] if aim == "coverage" else math.inf
-    amount = f"up to {readable(float(f'{min(gain, most):.2g}'))}"
+    gain = float(f"{min(gain, most):.2g}")
     if aim == "coverage":
-        return f"cover {amount} more weight"
+        return f"cover up to {weight(summary, gain)} more{'' if summary.get('weight_unit') else ' weight'}"
+    amount = f"up to {aim_text(summary, gain)}"
     return f"save {amount}" if aim == "cost" else f"lower the {aim_label(summary).lower()} by {amount}"
 
 

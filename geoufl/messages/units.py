@@ -5,7 +5,7 @@ A summary here is a plan's, or any mapping with those keys. What is returned hol
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 from geoufl.messages.wording import readable
@@ -28,12 +28,14 @@ def money_affixes(summary: Mapping[str, Any]) -> tuple[str, str]:
     return (currency, "") if is_symbol or _WITH_COUNTRY.fullmatch(currency) else ("", f" {currency}")
 
 
-def money(summary: Mapping[str, Any], amount: float) -> str:
-    """-$1,200, $12.50 or 1,200 EUR."""
+def money(summary: Mapping[str, Any], amount: float, written: Callable[[float], str] = readable) -> str:
+    """-$1,200, $12.50 or 1,200 EUR. `written` gives the digits of a figure that must not be rounded."""
     (before, after), size = money_affixes(summary), abs(amount)
-    digits = readable(size)
-    if before + after and 0.1 <= size < 100:
-        digits = f"{size:.2f}".removesuffix(".00") if size >= 1 or len(digits) < 4 else digits
+    digits = written(size)
+    if before + after and written is readable and 1 <= size < 100:
+        digits = f"{size:.2f}".removesuffix(".00")
+    elif before + after and digits[-2:-1] == ".":
+        digits += "0"
     return f"{'-' * bool(amount < 0)}{before}{digits}{after}"
 
 
@@ -45,6 +47,11 @@ def weight(summary: Mapping[str, Any], amount: float) -> str:
 def some_weight(summary: Mapping[str, Any], amount: float) -> str:
     """For a sentence that does not say what the figure is: 3,200 t, or else a weight of 3,200."""
     return weight(summary, amount) if summary.get("weight_unit") else f"a weight of {readable(amount)}"
+
+
+def weight_word(summary: Mapping[str, Any]) -> str:
+    """What a reader calls it. Once it is in people or orders, it is no weight to them."""
+    return "demand" if summary.get("weight_unit") else "weight"
 
 
 def money_label(summary: Mapping[str, Any], heading: str) -> str:

@@ -13,6 +13,7 @@ from geoufl.export.saved_plan import needed_file, read_plan
 from geoufl.format_versions import SUMMARY_VERSION, NewerFormatError, refuse_newer
 from geoufl.messages.plan_figures import money_terms
 from geoufl.messages.progress import SILENT, Progress
+from geoufl.messages.units import labels_of
 from geoufl.roads.network import RULES_EDITION, Network
 from geoufl.settings.scenario import Scenario
 from geoufl.settings.scenario_file import resolve
@@ -109,7 +110,7 @@ def _check(
         *files.false_tables(folder, question, proof, links, progress),
     ]
     terms = money_terms(dict(question.scenario), bool(question.opening_costs.any()))
-    terms["distance_unit"] = question.unit
+    terms |= {"distance_unit": question.unit, **labels_of(question.scenario)}
     return Verdict(differences, claims.proven(question, measured, truth), terms)
 
 

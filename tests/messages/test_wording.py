@@ -30,10 +30,10 @@ def test_readable(number, text):
     [(0, "Proven best"), (1e-15, " 0.0001%"), (0.001, " 0.1%"), (0.01201, " 1.3%"), (1, "Not proven")],
 )
 def test_gap_in_words(gap, words):
-    assert words in gap_in_words(gap)
+    assert words in gap_in_words(gap, {})
 
 
 def test_the_gap_is_never_understated():
     for gap in 10 ** np.random.default_rng(0).uniform(-6, 0, 500):
-        shown = float(re.search(r"([\d.]+)%", gap_in_words(gap))[1]) / 100
+        shown = float(re.search(r"([\d.]+)%", gap_in_words(gap, {}))[1]) / 100
         assert gap <= shown <= gap * 1.1

@@ -65,7 +65,7 @@ def test_baseline(tmp_path, capsys, baseline):
     assert loaded._tables.baseline_sites.tolist() == [0, 0, 2]
     assert run(["verify", str(tmp_path / "out")]) == 0
     assert run(["plan", str(tmp_path / "out/scenario.toml"), "--out", str(tmp_path / "again")]) == 0
-    assert "The baseline costs 27; the plan saves 9 (33.3%)." in capsys.readouterr().out
+    assert "Today's network costs 27; the plan saves 9 (33.3%)." in capsys.readouterr().out
 
 
 @pytest.mark.parametrize(

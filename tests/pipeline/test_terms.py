@@ -39,7 +39,7 @@ def made(sites="s.csv", **settings):
 def test_coverage_is_explained_as_coverage(said):
     report = said(f"plan {INPUTS} --objective=coverage --within=10 --count=1 --baseline=B")
     assert "The share of weight within 10 min goes from 0.0% today to 50.0%." in report
-    assert "That site Ash (A)" in report
+    assert "The worst site to lose Ash (A)" in report
     assert not MONEY.search(report + said("verify geoufl-plan"))
     plan = geoufl.Plan.load("geoufl-plan")
     assert "share of weight within 10 min 50.0%" in repr(plan)

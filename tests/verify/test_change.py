@@ -59,7 +59,7 @@ def test_the_report_and_the_map_tell_of_it(capsys):
     flags = "--demand demand.csv --sites sites.csv --opening-cost 1e6 --max-closed 1 --out plan --baseline"
     assert run(["plan", *flags.split(), ",".join(today())]) == 0
     (closed,) = geoufl.Plan.load("plan").summary["baseline"]["closed"]
-    assert f"Closed: Depot {closed} ({closed})." in capsys.readouterr().out
+    assert f"To close: Depot {closed} ({closed})." in capsys.readouterr().out
     assert "At most 1 of today" in Path("plan/map.html").read_text()
 
 

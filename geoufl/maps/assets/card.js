@@ -20,17 +20,18 @@ function cardStanding(cards, at) {
 
 function cardFacts(cards, at) {
   const figure = (name, unit) => readable(cards[name][at] ?? null, unit);
+  const cost = (name) => money(cards[name][at], cards.units);
   const used = cards.capacity_used[at] ?? null;
   const facts = {
     Size: cards.size?.[at] ?? null,
-    "Weight served": figure("weight_served"),
+    [`${cards.units.weightWord} served`]: figure("weight_served", cards.units.weight),
     "Points served": figure("points_served"),
-    "Opening cost": figure("opening_cost"),
-    "Supply cost": figure("supply_cost"),
-    "Service cost": figure("service_cost"),
+    "Opening cost": cost("opening_cost"),
+    "Supply cost": cost("supply_cost"),
+    "Service cost": cost("service_cost"),
     [`Mean ${cards.word}`]: figure("mean_distance", cards.unit),
     [`Worst ${cards.word}`]: figure("worst_distance", cards.unit),
-    "Capacity used": used === null ? null : `${cardPercent(used)} of ${readable(cards.capacity[at] * (cards.copies[at] ?? 1))}`,
+    "Capacity used": used === null ? null : `${cardPercent(used)} of ${readable(cards.capacity[at] * (cards.copies[at] ?? 1), cards.units.weight)}`,
     Copies: figure("copies"),
   };
   return Object.entries(facts).filter(([, value]) => value !== null);
@@ -50,7 +51,7 @@ function cardWhatIfs(cards, at) {
     }
     if (cards.total && extra !== null) {
       const share = cards.total_cost > 0 ? ` (${cardPercent(Math.abs(extra) / cards.total_cost)})` : "";
-      const moves = [`${extra > 0 ? "rises" : "falls"} by `, textElement("b", readable(Math.abs(extra))), share];
+      const moves = [`${extra > 0 ? "rises" : "falls"} by `, textElement("b", cards.total_unit === null ? money(Math.abs(extra), cards.units) : readable(Math.abs(extra), cards.total_unit)), share];
       parts.push(`${text ? ", and " : ""}the ${cards.total} `, ...(extra === 0 ? ["stays the same"] : moves));
     }
     return parts.length ? [...parts, "."] : parts;
@@ -65,7 +66,7 @@ function cardWhatIfs(cards, at) {
   }
   // With an unserved cost, the weight that is left out for money's sake is no part of another objective.
   const isStranded = cards.weight_stranded[at] > 0 && !(cards.objective && known("cost_if_lost"));
-  const stranded = isStranded ? ["a weight of ", textElement("b", readable(cards.weight_stranded[at]))] : null;
+  const stranded = isStranded ? [cards.units.weight ? "" : "a weight of ", textElement("b", readable(cards.weight_stranded[at], cards.units.weight))] : null;
   const ifLost = effect("lost");
   if (ifLost.length) {
     sentences.push(["If it is lost, ", ...(stranded ? [...stranded, " is left unserved, and "] : []), ...ifLost]);

@@ -40,7 +40,7 @@ function suppliersLayer(map, plan, choice, toggle) {
   (map.getPane("suppliers") ?? map.createPane("suppliers")).style.zIndex = 452;
   const squares = supply.id.map((_, at) =>
     L.marker(drawnAt(supply.lon[at], supply.lat[at]), { pane: "suppliers", keyboard: false })
-      .bindTooltip(() => tooltipContent(supply.label[at], { Supplier: supply.id[at], ...supplierFacts(supply, at) }), TOOLTIP)
+      .bindTooltip(() => tooltipContent(supply.label[at], { Supplier: supply.id[at], ...supplierFacts(plan, at) }), TOOLTIP)
       .on("click", () => toggle(at)),
   );
   const place = () =>
@@ -112,33 +112,34 @@ function paintArrowhead(context, view, path, width) {
   context.restore();
 }
 
-function supplierFacts(supply, at) {
+function supplierFacts({ supply, units }, at) {
   const used = supply.used[at];
   return {
     Makes: supply.product.length ? supply.product[at] || "every product" : null,
-    "Weight shipped": readable(supply.weight[at]),
-    "Limit used": used === null ? null : `${cardPercent(used)} of ${readable(supply.capacity[at])}`,
-    "Price of a unit": readable(supply.price[at]),
-    "Opening cost": readable(supply.openingCost[at]),
-    "Supply cost": isIdle(supply, at) ? null : readable(supply.cost[at]),
+    [units.weight ? "Shipped" : "Weight shipped"]: readable(supply.weight[at], units.weight),
+    "Limit used": used === null ? null : `${cardPercent(used)} of ${readable(supply.capacity[at], units.weight)}`,
+    "Price of a unit": money(supply.price[at], units),
+    "Opening cost": money(supply.openingCost[at], units),
+    "Supply cost": isIdle(supply, at) ? null : money(supply.cost[at], units),
   };
 }
 
 // The flows with this `end` at that position, each named by its other end.
-function flowTable({ supply, sites, unit, word }, end, at) {
+function flowTable({ supply, sites, unit, units, word }, end, at) {
   const { flows } = supply;
   const among = flowsWhere(supply, end, at);
   if (!among.length) return [];
   const table = textElement("table", "", "plan-table plan-flows");
   const hasCosts = flows.cost[0] !== null;
-  const headings = [end === "site" ? "Fed from" : "Ships to", "Weight", unit || word, ...(hasCosts ? ["Cost"] : [])];
+  const headings = [end === "site" ? "Fed from" : "Ships to", units.weight || "Weight", unit || word, ...(hasCosts ? ["Cost"] : [])];
   table.createTHead().insertRow().append(...headings.map((heading) => textElement("th", heading)));
   const body = table.createTBody();
   for (const flow of among.slice(0, MOST_FLOWS_NAMED)) {
     const row = body.insertRow();
     const label = end === "site" ? supply.label[flows.supplier[flow]] : sites.label[flows.site[flow]];
     row.insertCell().append(textElement("bdi", label), " ", textElement("small", flows.products[flow]));
-    for (const column of [flows.weight, flows.distance, ...(hasCosts ? [flows.cost] : [])]) row.insertCell().append(readable(column[flow]));
+    for (const column of [flows.weight, flows.distance]) row.insertCell().append(readable(column[flow]));
+    if (hasCosts) row.insertCell().append(money(flows.cost[flow], units));
   }
   const more = among.length - MOST_FLOWS_NAMED;
   return more > 0 ? [table, textElement("p", `And ${readable(more)} more with less weight.`, "plan-standing")] : [table];
@@ -147,7 +148,7 @@ function flowTable({ supply, sites, unit, word }, end, at) {
 function supplierCard(plan, at, isToday) {
   const { supply } = plan;
   const standing = [`${isIdle(supply, at) ? "Not used" : "Supplier"} ${isToday ? "today" : "in this plan"}`, supply.label[at] !== supply.id[at] && `id ${supply.id[at]}`];
-  const facts = Object.entries(supplierFacts(supply, at)).filter(([, value]) => value !== null);
+  const facts = Object.entries(supplierFacts(plan, at)).filter(([, value]) => value !== null);
   const worth = supply.worth[at] ? [textElement("p", supply.worth[at], "plan-what-if")] : [];
   return [...cardHead(supply.label[at], standing.filter(Boolean).join(" · "), facts), ...flowTable(plan, "supplier", at), ...worth];
 }

@@ -9,6 +9,14 @@ function readable(number, unit = "") {
   return number == null ? null : `${(Math.abs(number) >= 100 ? WHOLE : SMALL).format(number)} ${unit}`.trim();
 }
 
+// As `money` in units.py.
+function money(number, { money: [before, after] }) {
+  if (number == null) return null;
+  const size = Math.abs(number);
+  const hasCents = before + after && size >= 0.1 && size < 100 && (size >= 1 || readable(size).length < 4);
+  return `${number < 0 ? "-" : ""}${before}${hasCents ? size.toFixed(2).replace(".00", "") : readable(size)}${after}`;
+}
+
 function textElement(tag, text, className = "") {
   return Object.assign(document.createElement(tag), { textContent: text, className });
 }
@@ -24,7 +32,7 @@ function tooltipContent(heading, facts) {
   return content;
 }
 
-function siteTooltip({ sites, whatIf }, site) {
+function siteTooltip({ sites, units, whatIf }, site) {
   return tooltipContent(sites.label[site], {
     Site: sites.id[site],
     Change: CHANGES[sites.change?.[site]],
@@ -32,26 +40,26 @@ function siteTooltip({ sites, whatIf }, site) {
     Copies: readable(sites.copies?.[site]),
     "Capacity used": readable(sites.percentUsed?.[site], "%"),
     "Points served": readable(sites.points?.[site]),
-    "Weight served": readable(sites.weight[site]),
-    "Opening cost": readable(sites.openingCost?.[site]),
-    "Supply cost": readable(sites.supplyCost?.[site]),
-    "Service cost": readable(sites.serviceCost?.[site]),
+    [`${units.weightWord} served`]: readable(sites.weight[site], units.weight),
+    "Opening cost": money(sites.openingCost?.[site], units),
+    "Supply cost": money(sites.supplyCost?.[site], units),
+    "Service cost": money(sites.serviceCost?.[site], units),
     [`${whatIf} if lost`]: sites.ifLost?.[site],
     "Best replacement": sites.replacement?.[site] || null,
   });
 }
 
-function candidateTooltip({ candidates, sites, whatIf }, at) {
+function candidateTooltip({ candidates, sites, units, whatIf }, at) {
   return tooltipContent(candidates.label[at], {
     Site: candidates.id[at],
     Status: CHANGES[candidates.change?.[at]] ?? "not open",
-    "Opening cost": readable(candidates.openingCost?.[at]),
+    "Opening cost": money(candidates.openingCost?.[at], units),
     [`${whatIf} if opened`]: candidates.ifOpened?.[at],
     "Instead of": sites.label[candidates.insteadOf?.[at]],
   });
 }
 
-function demandTooltip({ demand, sites, unit, word }, mark) {
+function demandTooltip({ demand, sites, unit, units, word }, mark) {
   const count = demand.points?.[mark] ?? 1;
   const pooled = !demand.id || count > 1;
   const measure = word[0].toUpperCase() + word.slice(1);
@@ -63,9 +71,9 @@ function demandTooltip({ demand, sites, unit, word }, mark) {
     Product: (!pooled && demand.product?.[mark]) || null,
     "Served by": sites.label[demand.site[mark]] ?? "no site",
     "In full": demand.site[mark] >= 0 && demand.unserved.includes(mark) ? "no" : null,
-    Weight: readable(demand.weight[mark]),
+    [units.weightWord]: readable(demand.weight[mark], units.weight),
     [pooled ? `Mean ${word}` : measure]: readable(demand.distance?.[mark], unit),
-    Cost: readable(demand.cost?.[mark]),
+    Cost: money(demand.cost?.[mark], units),
     "Second nearest": sites.label[demand.second?.[mark]],
     [`${measure} to it`]: readable(demand.secondDistance?.[mark], unit),
   });

@@ -57,7 +57,9 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
             "unserved": np.flatnonzero(marks.is_unserved).tolist(),
             "weight": tooltip_figures(marks.weights),
             "distance": tooltip_figures(marks.distances),
-            "cost": tooltip_figures(marks.costs) if shows_cost(summary, "total_service_cost") else None,
+            "cost": tooltip_figures(marks.costs, cents="currency" in summary)
+            if shows_cost(summary, "total_service_cost")
+            else None,
             **({} if pooled else _second_columns(tables, firsts, sites)),
         },
         "furtherLinks": _further_links(tables, ~is_backup, marks, positions),
@@ -95,7 +97,7 @@ def _candidates(tables: PlanTables, frame: Frame, sites: pd.DataFrame) -> dict[s
             np.lexsort((numbers(closed, "opening_cost"), harms, ~is_named))[:MOST_CANDIDATES]
         ]
     columns = _place_columns(placed(closed, tables, frame))
-    columns["openingCost"] = tooltip_figures(numbers(closed, "opening_cost"))
+    columns["openingCost"] = tooltip_figures(numbers(closed, "opening_cost"), cents=True)
     if "cost_if_opened" in closed:
         columns["ifOpened"] = what_if_texts(closed, "opened", summary)
         columns["insteadOf"] = _positions_of(closed["instead_of_id"], sites).tolist()

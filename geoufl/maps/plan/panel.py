@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from geoufl.maps import backdrop
@@ -22,6 +23,7 @@ from geoufl.messages.plan_figures import (
     shows_cost,
     today_figures,
 )
+from geoufl.messages.units import money, weight, weight_word
 from geoufl.messages.what_if_words import what_if_assumptions
 from geoufl.messages.wording import TRAVELLING, counted, distance_word, readable
 from geoufl.numerics.sphere import EARTH_RADIUS_KM, KM_IN
@@ -62,6 +64,9 @@ def panel(tables: PlanTables, drawing: Drawing, title: str, settings: ModelSetti
         has_money=shows_cost(summary),
         cost_parts={key: cost / sum(paid.values()) for key, cost in paid.items()},
         word=distance_word(summary.get("distance_unit")),
+        weight_word=weight_word(summary),
+        money=partial(money, summary),
+        weight=partial(weight, summary),
         baseline=summary.get("baseline"),
         today=_today(summary) if "baseline" in summary else [],
         against_today=against_today(summary) if "baseline" in summary else [],
@@ -69,7 +74,7 @@ def panel(tables: PlanTables, drawing: Drawing, title: str, settings: ModelSetti
         sites=drawing.sites.assign(namesake=drawing.sites["label"].duplicated(keep=False)).to_dict("records"),
         columns=site_columns(tables, drawing.sites),
         suppliers=drawing.feeding.suppliers.to_dict("records") if drawing.feeding else [],
-        supplier_columns=supplier_columns(drawing.feeding.suppliers) if drawing.feeding else [],
+        supplier_columns=supplier_columns(drawing.feeding.suppliers, summary) if drawing.feeding else [],
         most_unfolded=_MOST_UNFOLDED,
         cards=script_value(card_data(tables)),
         chart=share_chart(tables, settings.max_distance if settings else None),
@@ -119,7 +124,13 @@ def _today(summary: Mapping[str, Any]) -> list[Figure]:
         if today.get(key) is not None
     ]
     if today.get("unserved_weight") or not figures:
-        figures.append(("unserved_weight", "Weight not served", readable(today["unserved_weight"])))
+        figures.append(
+            (
+                "unserved_weight",
+                f"{weight_word(summary).capitalize()} not served",
+                weight(summary, today["unserved_weight"]),
+            )
+        )
     return figures
 
 

@@ -17,8 +17,9 @@ from geoufl.maps.page_columns import (
     what_if_texts,
     without_hidden_costs,
 )
-from geoufl.messages.plan_figures import OTHER_AIMS, aim_label, objective_figure, shows_cost
+from geoufl.messages.plan_figures import OTHER_AIMS, aim_label, aim_unit, objective_figure, shows_cost
 from geoufl.messages.rule_words import broken_by_a_loss
+from geoufl.messages.units import weight_word
 from geoufl.messages.what_if_words import what_if_aim, what_ifs_ignore_capacity
 from geoufl.messages.wording import distance_word, percent, readable
 from geoufl.numerics.arraytypes import Floats
@@ -53,28 +54,49 @@ def site_columns(tables: PlanTables, sites: pd.DataFrame) -> list[Column]:
     """For the open sites, whose index is their position in the candidates."""
     summary = tables.shown_summary
     unit, sites = summary.get("distance_unit") or "", without_hidden_costs(sites, summary)
-    weights = numbers(sites, "weight_served")
+    weights, word = numbers(sites, "weight_served"), weight_word(summary)
     shares = weights / (weights.sum() + tables.summary.get("unserved_weight", 0) or 1)
     means = _link_distances(tables)[0][sites.index]
     parts = [part for part in ("supply", "service") if f"{part}_cost" in sites]
     costs = opening_costs(sites) + sum(numbers(sites, f"{part}_cost") for part in parts)
     columns = [
-        Column("Weight", "share", "Its share of the weight", shares.tolist(), list(map(percent, shares))),
+        Column(
+            word.capitalize(),
+            "share",
+            f"Its share of the {word}",
+            shares.tolist(),
+            list(map(percent, shares)),
+        ),
         _aligned("Mean", unit, f"The mean {distance_word(unit)} of its links, by weight", means),
-        _aligned("Cost", "", f"Its opening{''.join(f' and {part}' for part in parts)} cost", costs),
+        _aligned(
+            "Cost",
+            summary.get("currency", ""),
+            f"Its opening{''.join(f' and {part}' for part in parts)} cost",
+            costs,
+        ),
     ]
     if "cost_if_lost" in sites and what_if_aim(summary) != "sites":
         columns.append(_if_lost(summary, sites))
     return [column for column in columns if not np.isnan(column.values).all()]
 
 
-def supplier_columns(suppliers: pd.DataFrame) -> list[Column]:
+def supplier_columns(suppliers: pd.DataFrame, summary: Mapping[str, Any]) -> list[Column]:
     used = numbers(suppliers, "capacity_used").tolist()
     shares = [_NO_FIGURE if np.isnan(share) else percent(share) for share in used]
     columns = [
-        _aligned("Ships", "", "The weight that it ships", numbers(suppliers, "weight_supplied")),
+        _aligned(
+            "Ships",
+            summary.get("weight_unit", ""),
+            "The weight that it ships",
+            numbers(suppliers, "weight_supplied"),
+        ),
         Column("Limit", "used", "The share of its limit that it ships", used, shares),
-        _aligned("Cost", "", "Its flows, and its opening if it is used", numbers(suppliers, "cost")),
+        _aligned(
+            "Cost",
+            summary.get("currency", ""),
+            "Its flows, and its opening if it is used",
+            numbers(suppliers, "cost"),
+        ),
     ]
     return [column for column in columns if not np.isnan(column.values).all()]
 
@@ -123,15 +145,20 @@ def _if_lost(summary: Mapping[str, Any], sites: pd.DataFrame) -> Column:
         return Column("If lost", "covered", meaning, lost.tolist(), shares)
     # A site that cannot be done without is the worst to lose. With an unserved cost, each has a price.
     is_vital = np.isnan(lost) & ((numbers(sites, "weight_stranded") > 0) | (aim == "worst-distance"))
-    unit = summary.get("distance_unit") or "" if aim == "worst-distance" else ""
+    unit = aim_unit({**summary, "aim": aim})
     return _aligned("If lost", unit, meaning, np.where(is_vital, np.inf, lost))
 
 
 def _effects(summary: Mapping[str, Any], opened: pd.DataFrame, candidates: pd.DataFrame) -> dict[str, Any]:
-    """What a card speaks of: a `total` that changes by so much, an `objective` that goes to a value."""
+    """What a card speaks of: a `total` that changes by so much, an `objective` that goes to a value.
+
+    A total with no `total_unit` is money.
+    """
     aim = what_if_aim(summary)
     if aim not in OTHER_AIMS:
-        return {"total": aim_label({**summary, "aim": aim}).lower(), "objective": None}
+        terms = {**summary, "aim": aim}
+        unit = None if aim == "cost" else aim_unit(terms)
+        return {"total": aim_label(terms).lower(), "total_unit": unit, "objective": None}
     _, label, text = objective_figure(summary)
     objective: dict[str, Any] = {"name": label[0].lower() + label[1:], "now": text}
     for change, sites in {"lost": opened, "replaced": opened, "opened": candidates}.items():
@@ -140,7 +167,11 @@ def _effects(summary: Mapping[str, Any], opened: pd.DataFrame, candidates: pd.Da
             "texts": what_if_texts(sites, change, summary),
             "rises": rises.astype(int).tolist(),
         }
-    return {"total": "total cost" if shows_cost(summary) else None, "objective": objective}
+    return {
+        "total": "total cost" if shows_cost(summary) else None,
+        "total_unit": None,
+        "objective": objective,
+    }
 
 
 def _aligned(name: str, unit: str, meaning: str, values: Floats) -> Column:

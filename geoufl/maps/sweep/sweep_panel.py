@@ -16,6 +16,7 @@ from geoufl.messages.plan_figures import (
     Figure,
     aim_label,
     aim_of,
+    aim_unit,
     bound_figure,
     cost_figures,
     distance_labels,
@@ -26,6 +27,7 @@ from geoufl.messages.plan_figures import (
     today_figures,
     within_words,
 )
+from geoufl.messages.units import weight_word, with_unit
 from geoufl.messages.wording import distance_word, percent, readable
 from geoufl.tables import SweepTables
 
@@ -159,7 +161,7 @@ def _charts(summaries: list[Summary | None]) -> list[dict[str, Any]]:
     def shares(key: str, **lines: tuple[str, str]) -> dict[str, Any]:
         targets = {within_words(summary) for summary in solved if "within" in summary}
         has_backups = any("mean_first_distance" in summary for summary in solved)
-        kind = "all links" if has_backups and key == "covered_share" else "weight"
+        kind = "all links" if has_backups and key == "covered_share" else weight_word(solved[0])
         title = f"Share of {kind} {min(targets) if len(targets) == 1 else 'covered'}"
         further = {
             "today": (f"baseline.{key}", "Today"),
@@ -193,9 +195,11 @@ def _total_label(solved: list[Summary]) -> str:
         for summary in solved
         for key in ("total_opening_cost", "total_unserved_cost")
     ):
-        return "Total cost"
+        return with_unit("Total cost", solved[0].get("currency"))
     aims = {"sites" if aim_of(summary) == "sites" else "weighted-distance" for summary in solved}
-    return aim_label(solved[0] | {"aim": min(aims) if len(aims) == 1 else "cost"})
+    terms = solved[0] | {"aim": min(aims) if len(aims) == 1 else "cost"}
+    is_alike = len(aims) == len({summary.get("distance_unit") for summary in solved}) == 1
+    return with_unit(aim_label(terms), aim_unit(terms) if is_alike else None)
 
 
 def _cost_lines(solved: list[Summary]) -> dict[str, tuple[str, str]]:
