@@ -127,6 +127,8 @@ class PlanTables:
     """With a baseline, today's: supplier and site (positions), product, weight, cost and distance."""
     matches: dict[str, pd.DataFrame] = field(default_factory=dict)
     """By input, where the gazetteer placed each distinct address."""
+    output_crs: str | None = None
+    """The GeoPackage's, as a code or WKT; None for WGS 84."""
     zones: pd.DataFrame | None = None
     """With `zones`, the rows of zones.csv. Demand in no zone is a last row, whose name is blank."""
     zone_shapes: Shapes | None = None

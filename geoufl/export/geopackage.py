@@ -20,8 +20,10 @@ from geoufl.export.cells import LINES_IN_A_BATCH, TEXT, batches, plain_column
 from geoufl.export.gdal_writing import GEOPACKAGE_OPTIONS, gdal_path
 from geoufl.export.great_circles import rounded
 from geoufl.export.link_lines import flow_lines, link_lines
+from geoufl.export.projection import WGS84, Projection
 from geoufl.export.wkb import WKB, lines_wkb, points_wkb
 from geoufl.messages.progress import Progress
+from geoufl.messages.units import LABELS
 from geoufl.numerics.arraytypes import Shapes
 from geoufl.storage.checksums import settle_header
 from geoufl.tables import PlanTables
@@ -55,11 +57,12 @@ def write_geopackage(path: Path, tables: PlanTables, areas: Shapes, sides: Sides
     metadata = {"GEOUFL_FORMAT_VERSION": str(_FORMAT_VERSION)}
     if unit := tables.summary["distance_unit"]:  # A matrix need not name its unit.
         metadata["DISTANCE_UNIT"] = _storable(unit)
+    metadata |= {name.upper(): tables.summary[name] for name in LABELS if name in tables.summary}
     if credits := tables.summary["credits"]:
         metadata["ATTRIBUTION"] = _storable("; ".join(credits))
     with gdal_path(path) as target:
         for layer in layers:
-            _write_layer(target, layer, colours, metadata, progress)
+            _write_layer(target, layer, colours, metadata, tables.output_crs, progress)
     try:
         _write_styles(path, layers)
     except sqlite3.Error as error:
@@ -145,7 +148,12 @@ def _supply_layers(tables: PlanTables) -> list[_Layer]:
 
 
 def _write_layer(
-    path: Path, layer: _Layer, colours: pa.Array, metadata: dict[str, str], progress: Progress
+    path: Path,
+    layer: _Layer,
+    colours: pa.Array,
+    metadata: dict[str, str],
+    crs: str | None,
+    progress: Progress,
 ) -> None:
     names = [str(name) for name in layer.frame.columns]
     columns = [_without_nul(plain_column(column)) for _, column in layer.frame.items()]
@@ -159,11 +167,13 @@ def _write_layer(
     schema = table.schema.append(pa.field("geom", WKB))
     part = f"{path.name}, {layer.name}"
     failures: list[BaseException] = []
+    projection = Projection(crs) if crs else None
 
     def pieces() -> Iterator[pa.RecordBatch]:
         try:
             for rows in batches(len(table), layer.most_rows, progress, part):
-                yield from table[rows].append_column("geom", layer.shapes(rows)).to_batches()
+                shapes = projection.of_shapes(layer.shapes(rows)) if projection else layer.shapes(rows)
+                yield from table[rows].append_column("geom", shapes).to_batches()
             if len(table) >= _SLOW_TO_INDEX:
                 progress.notice(f"Indexing {part}")
         except (Exception, KeyboardInterrupt) as failure:  # Raised through GDAL, it would lose its type.
@@ -176,7 +186,7 @@ def _write_layer(
         driver="GPKG",
         geometry_name="geom",
         geometry_type=layer.geometry_type,
-        crs="EPSG:4326",
+        crs=crs or WGS84,
         dataset_metadata=metadata,
         layer_metadata=metadata,
         dataset_options=GEOPACKAGE_OPTIONS,

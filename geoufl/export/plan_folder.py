@@ -83,6 +83,9 @@ def _write_files(
     if placed or any(map(is_download, scenario.point_sources)):
         # The saved points no longer tell where they came from.
         scenario = scenario.model_copy(update={"credits": tuple(credits)})
+    if tables.output_crs and frame_inputs.DEMAND_FILE in frame_inputs.frame_files(scenario):
+        # The demand is saved in WGS 84, so `input` would come to mean that.
+        scenario = scenario.model_copy(update={"output_crs": tables.output_crs})
     if frame_inputs.lists_baseline(scenario):
         # The column that marked them may be saved under another name.
         scenario = scenario.model_copy(update={"baseline": tuple(tables.summary["baseline"]["open_sites"])})

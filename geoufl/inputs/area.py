@@ -1,5 +1,6 @@
 """`demand_area`: the polygons that the demand is cut to."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -15,7 +16,8 @@ from geoufl.inputs.location.locations import WGS84, beyond_degrees, is_in_degree
 from geoufl.inputs.location.shape_text import parse_shapes, shape_cells
 from geoufl.inputs.points import Points
 from geoufl.inputs.table import Table
-from geoufl.messages.wording import counted, percent, readable
+from geoufl.messages.units import warned_weight
+from geoufl.messages.wording import counted, percent
 from geoufl.numerics.antimeridian import unwrapped
 from geoufl.numerics.arraytypes import Flags, Floats, Shapes
 
@@ -34,9 +36,10 @@ class Area:
     """Valid, and in `crs`, where their edges are straight. Longitudes may run past 180."""
     crs: CRS
     warnings: tuple[str, ...]
+    labels: Mapping[str, str | None]
 
     @classmethod
-    def of(cls, table: Table, flag: str) -> Self:
+    def of(cls, table: Table, flag: str, labels: Mapping[str, str | None]) -> Self:
         shapes, declared = _shapes_of(table)
         parts, rows = shapely.get_parts(shapes, return_index=True)
         parts, places = shapely.get_parts(parts, return_index=True)  # A collection may hold multipolygons.
@@ -54,7 +57,7 @@ class Area:
             )
         if others := len(table) - len(np.unique(rows[places[is_polygon]])):
             table.warn(f"{counted(others, 'row')} with no polygon added nothing to the area.")
-        return cls(table.origin, polygons, crs, tuple(table.warnings))
+        return cls(table.origin, polygons, crs, tuple(table.warnings), labels)
 
     def holds(self, locations: Floats) -> Flags:
         """Whether each (longitude, latitude) is in a polygon, or on its edge."""
@@ -114,8 +117,8 @@ class Area:
     def about_cut(self, count: int, of_count: int, weight: float, of_weight: float) -> str:
         share = f" ({percent(weight / of_weight)})" if of_weight else ""
         return (
-            f"left out {count:,} of {counted(of_count, 'point')} as outside {self.origin}, with a weight of "
-            f"{readable(weight)}{share}."
+            f"left out {count:,} of {counted(of_count, 'point')} as outside {self.origin}, with "
+            f"{warned_weight(self.labels, weight)}{share}."
         )
 
 

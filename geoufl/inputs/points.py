@@ -70,7 +70,8 @@ class Points:
     why_unlocated: str | None = None
     """With a matrix, why no location at all could be read."""
     crs: str | None = None
-    """The one that the locations were read in."""
+    """The one that the locations were read in, as a code or WKT: of several files, the first one's."""
+    has_mixed_crs: bool = False
     skipped_ids: SkippedIds = field(default_factory=dict)
     """The sites that were left out."""
     files: NDArray[np.object_] | None = None

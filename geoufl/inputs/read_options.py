@@ -77,6 +77,7 @@ class ReadOptions:
     columns: tuple[str, ...] = ()
     """Every column that a setting names. A tag among them becomes a column however rare it is."""
     needs_locations: bool = True
+    weight_unit: str | None = None
 
     @classmethod
     def of(cls, settings: SourceSettings, role: Role, setting: str | None = None) -> Self:
@@ -88,8 +89,14 @@ class ReadOptions:
         }
         own["needs_locations"] = (settings.supply_matrix if role == "supply" else settings.matrix) is None
         own |= {"setting": setting, "is_joined": settings.baseline_sites is not None}
-        own |= {name: getattr(settings, name) for name in OF_ORDER_LINES if role == "demand"}
+        own |= {
+            name: getattr(settings, name) for name in (*OF_ORDER_LINES, "weight_unit") if role == "demand"
+        }
         return cls(role, source, strict=bool(settings.strict), servers=Servers.of(settings), **own)
+
+    @property
+    def labels(self) -> dict[str, str | None]:
+        return {"weight_unit": self.weight_unit}
 
     def of_area(self) -> Self:
         """For reading its `area`, which has no settings but its layer."""

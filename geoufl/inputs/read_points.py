@@ -22,7 +22,7 @@ from geoufl.inputs.points import OPEN, Points, SkippedIds, skipped_by_id
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.several_files import read_each
 from geoufl.inputs.skipping import Skips
-from geoufl.inputs.sources import open_area, open_table
+from geoufl.inputs.sources import open_area, open_table, with_sheet
 from geoufl.inputs.table import Table
 from geoufl.inputs.tabular.second_tables import warn_of_neighbours
 from geoufl.inputs.tabular.total_rows import warn_of_totals
@@ -72,7 +72,8 @@ def read_points(options: ReadOptions, wanted: WantedNumbers, progress: Progress 
     area = None if options.area is None else open_area(options)
     points = _read_rows(options, wanted, progress)
     points = summed(points, options) if options.sum_by else points
-    return points if area is None else area.cut(points)
+    points = points if area is None else area.cut(points)
+    return replace(points, warnings=tuple(with_sheet(warning, options) for warning in points.warnings))
 
 
 def _read_rows(options: ReadOptions, wanted: WantedNumbers, progress: Progress) -> Points:
@@ -102,7 +103,7 @@ def _read_rows(options: ReadOptions, wanted: WantedNumbers, progress: Progress) 
     if may_be_lines and "weight" in number_columns:
         warn_of_totals(table, number_columns["weight"], numbers["weight"], kept)
     if may_be_lines and "weight" in numbers:
-        suggest_summing(table, locations, numbers, columns | number_columns, kept)
+        suggest_summing(table, options, locations, numbers, columns | number_columns, kept)
 
     # A postcode, or a name that was only a guess, is still one of the user's own columns.
     used = {columns[use] for use in ("x", "y", "location", "id") if use in columns}
@@ -128,7 +129,7 @@ def _read_rows(options: ReadOptions, wanted: WantedNumbers, progress: Progress) 
         skipped=table.with_footer(skipped),
         warnings=tuple(dict.fromkeys(table.warnings)),
         credits=table.credits,
-        crs=located.crs if options.needs_locations else None,
+        crs=None if why_unlocated else located.crs,
         why_unlocated=why_unlocated,
         tally=chosen.tally,
         footprints=footprints and footprints.take(rows),

@@ -66,6 +66,7 @@ def joined(parts: Sequence[Points], warnings: list[str]) -> Points:
         credits=tuple(dict.fromkeys(credit for part in parts for credit in part.credits)),
         why_unlocated=unlocated[0] if all(unlocated) else None,
         crs=parts[0].crs,
+        has_mixed_crs=len({part.crs for part in parts}) > 1,
         tally=_added([part.tally for part in parts]),
         footprints=Footprints.joined([part.footprints for part in parts], list(map(len, parts))),
         lookups=tuple(lookup for part in parts for lookup in part.lookups),

@@ -28,10 +28,11 @@ from geoufl.osm.osm_files import is_extract
 from geoufl.settings.source_values import is_place
 from geoufl.storage.file_parts import RASTER_SUFFIXES, is_geodatabase
 
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 # For each suffix, its reader and which of `layer`, `encoding` and `tags` mean something to it.
 _FORMATS: dict[str, tuple[Callable[[Path, ReadOptions], Table], tuple[str, ...]]] = {
     **dict.fromkeys((".csv", ".tsv", ".txt"), (read_delimited, ("encoding",))),
-    **dict.fromkeys((".xlsx", ".xlsm", ".xls", ".ods"), (read_workbook, ("layer",))),
+    **dict.fromkeys(_WORKBOOKS, (read_workbook, ("layer",))),
     ".pbf": (read_extract, ("tags",)),
     ".osm": (read_extract, ("tags",)),
 }
@@ -73,6 +74,15 @@ def open_table(options: ReadOptions, progress: Progress = SILENT) -> Table:
     return table
 
 
+def with_sheet(warning: str, options: ReadOptions) -> str:
+    """One workbook may hold every input, so a warning that begins with its name says which sheet."""
+    path = options.source
+    if options.layer is None or not isinstance(path, Path) or path.suffix.lower() not in _WORKBOOKS:
+        return warning
+    rest = warning.removeprefix(path.name)
+    return f"{path.name}, sheet {quoted(options.layer)}{rest}" if rest.startswith((":", ", row")) else warning
+
+
 def open_area(options: ReadOptions) -> Area:
     """The polygons that this input is to be cut to."""
     own = options.of_area()
@@ -81,7 +91,7 @@ def open_area(options: ReadOptions) -> Area:
             f"{own.source.name}: an extract holds many outlines. Save the one that you mean as GeoJSON, and "
             f"name that with {options.flag('area')}."
         )
-    return Area.of(open_table(own), options.flag("area"))
+    return Area.of(open_table(own), options.flag("area"), options.labels)
 
 
 def _read_file(path: Path, options: ReadOptions) -> tuple[Table, tuple[str, ...]]:

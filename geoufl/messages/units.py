@@ -49,6 +49,22 @@ def some_weight(summary: Mapping[str, Any], amount: float) -> str:
     return weight(summary, amount) if summary.get("weight_unit") else f"a weight of {readable(amount)}"
 
 
+def warned_weight(summary: Mapping[str, Any], amount: float) -> str:
+    """The one form that a warning has, by which `relabelled` knows a weight."""
+    return f"a weight of {weight(summary, amount)}"
+
+
+def relabelled(summary: Mapping[str, Any], labels: Mapping[str, str]) -> dict[str, Any]:
+    """The summary as it would be had the plan been made with these labels."""
+    old, new = (f" {each['weight_unit']}" if "weight_unit" in each else "" for each in (summary, labels))
+    weights = re.compile(rf"(a weight of -?\d+(?:[,.]\d+)*(?:e-\d+)?){re.escape(old)}")
+    warnings = [weights.sub(lambda found: found[1] + new, warning) for warning in summary["warnings"]]
+    return {key: value for key, value in summary.items() if key not in LABELS} | {
+        "warnings": warnings,
+        **labels,
+    }
+
+
 def weight_word(summary: Mapping[str, Any]) -> str:
     """What a reader calls it. Once it is in people or orders, it is no weight to them."""
     return "demand" if summary.get("weight_unit") else "weight"

@@ -11,7 +11,7 @@ from geoufl.distances.great_circle import HaversineDistances
 from geoufl.distances.great_circle_savings import HaversineSavings
 from geoufl.messages.plan_figures import aim_label, aim_of, shows_cost
 from geoufl.messages.progress import Progress
-from geoufl.messages.wording import readable
+from geoufl.messages.units import warned_weight
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.numerics.kernels import working
 from geoufl.pipeline.summary import (
@@ -137,17 +137,17 @@ def _about_baseline(summary: Mapping[str, Any], baseline: Mapping[str, Any]) -> 
     if baseline["total_cost"] is not None and baseline.get("objective_value", 0) is not None:
         return []
     weight = baseline["unserved_weight"]
-    left_out = f"a weight of {readable(weight)} is" if weight else "points with no weight are"
-    outcome = f" So the baseline has no {aim_label(summary).lower()} to compare."
+    left_out = f"{warned_weight(summary, weight)} is" if weight else "points with no weight are"
+    outcome = f" So today's network has no {aim_label(summary).lower()} to compare."
     if shows_cost(summary) and baseline["total_cost"] is None:
         outcome = (
-            " So the baseline has no total cost and no saving. Give an unserved_cost to compare the two."
+            " So today's network has no total cost and no saving. Give an unserved_cost to compare the two."
         )
     elif aim_of(summary) in ("coverage", "sites"):
         outcome = ""
     supplied = "be supplied and " * ("total_supply_cost" in baseline)
     return [
-        f"No way was found for the baseline's sites to {supplied}serve all the demand within the limits: "
+        f"No way was found for today's sites to {supplied}serve all the demand within the limits: "
         f"{left_out} left out.{outcome}"
     ]
 

@@ -14,9 +14,11 @@ from geoufl.inputs.fields.wanted import is_only_a_limit
 from geoufl.inputs.points import CLOSED, OPEN, Points
 from geoufl.inputs.size_table import SizeTable
 from geoufl.inputs.tariff_bands import TariffBands
+from geoufl.messages.units import labels_of
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.pipeline.out_of_reach import unreachable_error, with_names
-from geoufl.settings.scenario import DistanceSettings, PointSettings, Scenario
+from geoufl.settings.scenario import ModelSettings, PointSettings, Scenario
+from geoufl.solvers.no_plan import labelled
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rows.sorted_rows import Distances
 from geoufl.solvers.rows.tariff import Tariff
@@ -90,9 +92,10 @@ def problem_without_pairs(
 
 
 @contextmanager
-def naming_errors(settings: DistanceSettings, demand: Points, sites: Points) -> Iterator[None]:
+def naming_errors(settings: ModelSettings, demand: Points, sites: Points) -> Iterator[None]:
     try:
-        yield
+        with labelled(labels_of(settings)):
+            yield
     except UnreachableError as error:
         raise unreachable_error(demand, error.points, settings) from None
     except UnservableError as error:

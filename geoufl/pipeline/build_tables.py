@@ -17,6 +17,7 @@ from geoufl.messages.wording import about_search
 from geoufl.pipeline import warn
 from geoufl.pipeline.measure import Measured
 from geoufl.pipeline.out_of_reach import about_islands
+from geoufl.pipeline.output_crs import output_crs
 from geoufl.pipeline.summary import estimated_figures, missing_links, reading_figures, summarise, terms_of
 from geoufl.pipeline.supply_tables import with_supply
 from geoufl.pipeline.table_columns import blank_if_infinite, taken_at, totals, with_own_columns
@@ -38,12 +39,14 @@ def build_tables(
     travel = measured.travel(links)
     if measured.sizes:
         sites = replace(sites, numbers=sites.numbers | _of_sizes(measured.sizes, sites, solution))
+    crs, crs_warnings = output_crs(scenario, demand, sites, measured.supply)
     warnings = [
         *measured.warnings,
         *baseline_warnings,
         *(warn.about_matrix(scenario, matrix) if matrix else ()),
         *warn.about_question(scenario, demand, sites),
         *(about_islands(scenario, demand, measured.distances, links) if measured.may_have_islands else ()),
+        *crs_warnings,
         *about_search(solution.interrupted),
     ]
     assignments = pd.DataFrame(
@@ -96,6 +99,7 @@ def build_tables(
         rule_prices=solution.rule_prices,
         input_checksums=measured.checksums,
         matches=measured.matches,
+        output_crs=crs,
         matrix_input=matrix.frame_cells if matrix else None,
         area_input=_area_input(scenario) if is_frame(scenario.demand_area) else None,
         supply_matrix_input=measured.supply_distances if is_frame(scenario.supply_matrix) else None,

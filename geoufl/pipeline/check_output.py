@@ -2,11 +2,13 @@
 
 from geoufl.export.plan_folder import check_folder, without_geography
 from geoufl.pipeline.measure import Measured
+from geoufl.pipeline.output_crs import given_crs
 from geoufl.settings.scenario import Scenario
 
 
 def check_output(scenario: Scenario) -> None:
     """Before anything is read or downloaded."""
+    given_crs(scenario)
     if scenario.tiles is not None:
         from geoufl.maps import check_tiles  # Loads Folium, which a plan with no map does without.
 

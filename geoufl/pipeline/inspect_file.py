@@ -3,6 +3,9 @@
 from dataclasses import replace
 from typing import Any
 
+from pyproj import CRS
+
+from geoufl.inputs.location.locations import crs_name
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.read_points import read_points
 from geoufl.messages.progress import Progress
@@ -26,7 +29,7 @@ def inspect_file(settings: ModelSettings, progress: Progress) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "rows": len(points),
         "skipped_rows": len(points.skipped),
-        "crs": points.crs,
+        "crs": points.crs and crs_name(CRS(points.crs)),
         "bounds": [*locations.min(axis=0).tolist(), *locations.max(axis=0).tolist()],
         "columns": points.columns,
         "total_weight": float(weights.sum()),

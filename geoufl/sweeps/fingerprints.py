@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geoufl.messages.units import LABELS
 from geoufl.settings.scenario import NO_BEARING, Scenario
 from geoufl.settings.source_values import is_frame, sources_of
 from geoufl.storage.checksums import InputChecksums, inputs_read
@@ -40,7 +41,9 @@ def fingerprint(scenario: Scenario, files: InputChecksums, frames: Mapping[str, 
         return None
     settings: dict[str, Any] = dict.fromkeys(_ALWAYS_IN.split())
     settings |= {name: value for name, value in scenario if name in settings or _is_set(value)}
-    settings = {name: value for name, value in settings.items() if name not in (*NO_BEARING, *frames)}
+    settings = {
+        name: value for name, value in settings.items() if name not in (*NO_BEARING, *LABELS, *frames)
+    }
     if scenario.matrix is not None or scenario.is_by_road or scenario.objective != "cost":
         settings["edition"] = 2  # Such a run of 0.1.0 may have been misread, or explained in the wrong terms.
     return hashlib.sha256(json.dumps([settings, checksums], default=str, sort_keys=True).encode()).hexdigest()

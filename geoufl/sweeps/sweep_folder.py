@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,13 @@ from geoufl.export.csv_files import write_csv
 from geoufl.export.plan_folder import check_folder, input_paths
 from geoufl.export.saved_plan import SWEEP_RECORD
 from geoufl.format_versions import check_version
+from geoufl.messages.units import LABELS, labels_of, relabelled
 from geoufl.result import Plan
 from geoufl.settings.scenario import Scenario
 from geoufl.storage import staging
 from geoufl.storage.swapping import is_unchanged
 from geoufl.sweeps.grid import Run
-from geoufl.sweeps.run_table import Outcome, figures_of, table_of
+from geoufl.sweeps.run_table import Outcome, figures_of, solved, table_of
 
 FORMAT_VERSION = 1
 _TABLE, _MAP = "sweep.csv", "map.html"
@@ -50,6 +52,8 @@ class SweepFolder:
             and fingerprint is not None
             and (entry["fingerprint"], had_plan_maps) == (fingerprint, plan_maps)
             and (wanted is None or entry["figures"] == wanted[run.folder].figures)
+            # A saved plan can take other labels. A refusal has only its words.
+            and ((wanted is None and entry["files"]) or _has_labels(entry, run))
             and all(is_unchanged(path / run.folder / name, sha) for name, sha in entry["files"].items())
         }
         for name, entry in self._entries.items():
@@ -89,8 +93,18 @@ class SweepFolder:
             "fingerprint": outcome.fingerprint,
             "figures": outcome.figures,
             "files": files,
+            "labels": labels_of(run.scenario),
         }
         self._write({})
+
+    def relabel(self) -> None:
+        """Write again, with no solving, the plans that were saved with other labels."""
+        for run in self._runs:
+            if (entry := self._entries.get(run.folder)) and not _has_labels(entry, run):
+                plan, labels = Plan.load(self._path / run.folder), labels_of(run.scenario)
+                tables = replace(plan._tables, summary=relabelled(plan._tables.summary, labels))
+                scenario = plan._scenario.model_copy(update=dict.fromkeys(LABELS) | labels)
+                self.add(run, solved(Plan(tables, scenario), entry["fingerprint"]))
 
     def finish(self, map_page: Callable[[], str] | None) -> None:
         self._remove_stale()
@@ -123,6 +137,10 @@ class SweepFolder:
             SWEEP_RECORD: lambda path: path.write_bytes(json.dumps(record, indent=2).encode() + b"\n"),
         }
         staging.replace_files(self._path, writers, self._inputs)
+
+
+def _has_labels(entry: Mapping[str, Any], run: Run) -> bool:
+    return bool(entry.get("labels", {}) == labels_of(run.scenario))
 
 
 def _read_record(path: Path) -> tuple[dict[str, Any], bool]:

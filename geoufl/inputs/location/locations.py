@@ -42,7 +42,7 @@ class Located(NamedTuple):
     columns: dict[str, str]
     """Those taken for "x" and "y", or for the whole "location"."""
     crs: str
-    """The one that the input was read in."""
+    """The one that the input was read in, as a code or WKT."""
     matched: NDArray[np.object_] | None = None
     """From the gazetteer: the place that each row was taken for."""
     matches: pd.DataFrame | None = None
@@ -85,7 +85,7 @@ def read_locations(table: Table, options: ReadOptions, skips: Skips) -> Located:
     footprints = None
     if shapes is not None and options.role == "demand" and not options.is_lookup:
         footprints = Footprints.of_shapes(shapes, WGS84 if crs is None else crs.to_wkt())
-    return Located(np.clip(coordinates, -_LIMITS, _LIMITS), columns, crs_name(crs), footprints=footprints)
+    return Located(np.clip(coordinates, -_LIMITS, _LIMITS), columns, crs_text(crs), footprints=footprints)
 
 
 def has_locations(table: Table, options: ReadOptions) -> bool:
@@ -143,9 +143,13 @@ def _read_whole_cells(
     return _read_shapes(table, crs, skips), crs, shapes
 
 
-def crs_name(crs: CRS | None) -> str:
+def crs_text(crs: CRS | None) -> str:
     if crs is None:
         return WGS84
+    return ":".join(authority) if (authority := crs.to_authority()) else str(crs.to_wkt())
+
+
+def crs_name(crs: CRS) -> str:
     return ":".join(authority) if (authority := crs.to_authority()) else str(crs.name)
 
 
@@ -271,7 +275,7 @@ def _to_wgs84(table: Table, options: ReadOptions, coordinates: Floats, skips: Sk
 
 
 def warn_if_astray(table: Table, options: ReadOptions, degrees: Floats, crs: CRS) -> None:
-    if 2 * _are_astray(degrees, crs).sum() > len(degrees):
+    if crs.is_projected and 2 * are_outside(degrees, crs, _STRETCH_DEGREES).sum() > len(degrees):
         cure = f"name the right CRS with {options.flag('crs')}"
         lon, lat = np.median(degrees, axis=0)
         table.warn(
@@ -280,10 +284,11 @@ def warn_if_astray(table: Table, options: ReadOptions, degrees: Floats, crs: CRS
         )
 
 
-def _are_astray(degrees: Floats, crs: CRS) -> Flags:
-    if crs.area_of_use is None or not crs.is_projected:
+def are_outside(degrees: Floats, crs: CRS, stretch: float = 0.0) -> Flags:
+    """Of the system's area of use, widened by so many degrees."""
+    if crs.area_of_use is None:
         return np.zeros(len(degrees), dtype=bool)
-    west, south, east, north = crs.area_of_use.bounds + _STRETCH_DEGREES * np.array([-1, -1, 1, 1])
+    west, south, east, north = crs.area_of_use.bounds + stretch * np.array([-1, -1, 1, 1])
     width = east - west + 360 * (crs.area_of_use.east < crs.area_of_use.west)
     is_astray: Flags = (
         ((degrees[:, 0] - west) % 360 > width) | (degrees[:, 1] < south) | (degrees[:, 1] > north)

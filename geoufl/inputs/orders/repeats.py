@@ -7,9 +7,11 @@ from geoufl.inputs.fields.columns import LIKELY_IDS, SURE_IDS, first_column, sam
 from geoufl.inputs.fields.text import as_text, is_blank
 from geoufl.inputs.labels import WHAT_ROWS_ARE
 from geoufl.inputs.orders.keys import distinct, groups_of
+from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.table import Table
 from geoufl.messages.quoting import quoted
-from geoufl.messages.wording import counted, readable
+from geoufl.messages.units import warned_weight
+from geoufl.messages.wording import counted
 from geoufl.numerics.arraytypes import Flags, Floats
 
 # Among fewer rows, the reader sees the repeats at a glance.
@@ -19,7 +21,12 @@ _SAMPLE_ROWS = 20_000
 
 
 def suggest_summing(
-    table: Table, locations: Floats, numbers: dict[str, Floats], columns: dict[str, str], kept: Flags
+    table: Table,
+    options: ReadOptions,
+    locations: Floats,
+    numbers: dict[str, Floats],
+    columns: dict[str, str],
+    kept: Flags,
 ) -> None:
     """Where most rows repeat an earlier one's place or id, or a negative row does."""
     if table.is_public_map:
@@ -46,8 +53,8 @@ def suggest_summing(
         return
     told = [f"{len(used):,} rows have only {counted(count, 'id' if id_column else 'place')}"] * is_heavy
     if has_returns:
-        weight = readable(numbers["weight"][is_return].sum())
-        told.append(f"a weight of {weight} in {counted(int(is_return.sum()), 'negative row')} is left out")
+        weight = warned_weight(options.labels, numbers["weight"][is_return].sum())
+        told.append(f"{weight} in {counted(int(is_return.sum()), 'negative row')} is left out")
     netting = " and net off returns" if has_returns else ""
     key = id_column or _key_of(table, places, columns)
     table.warn(

@@ -20,6 +20,7 @@ from geoufl.inputs.orders.keys import alike, distinct, first_rows, groups_of
 from geoufl.inputs.points import Points
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.messages.quoting import listed, quoted
+from geoufl.messages.units import warned_weight
 from geoufl.messages.wording import counted, readable
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.numerics.sphere import EARTH_RADIUS_KM, locations_of, unit_vectors
@@ -58,7 +59,8 @@ def summed(lines: Points, options: ReadOptions) -> Points:
     if not (is_negative := net < 0).any():
         return points
     first, column = int(is_negative.argmax()), quoted(lines.columns["weight"])
-    cause = f"{points.where(first)}: {column} adds up to {readable(net[first])} for {quoted(ids[first])}"
+    total = warned_weight(options.labels, net[first])
+    cause = f"{points.where(first)}: {column} adds up to {total} for {quoted(ids[first])}"
     if is_negative.all():
         raise InputError(f"{cause}, and to less than 0 for every point. Make the orders positive.")
     if options.strict:

@@ -18,8 +18,8 @@ from geoufl.inputs.footprints import Footprints
 from geoufl.inputs.location.locations import (
     WGS84,
     beyond_degrees,
-    crs_name,
     crs_of_shapes,
+    crs_text,
     is_in_degrees,
     usable_crs,
     warn_if_astray,
@@ -31,7 +31,8 @@ from geoufl.inputs.raster.windows import Windows
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.table import Table
 from geoufl.messages.quoting import quoted
-from geoufl.messages.wording import counted, readable
+from geoufl.messages.units import warned_weight
+from geoufl.messages.wording import counted
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 
 # So many windows, taken at random, may show that the whole has too many rows by so many standard errors.
@@ -57,7 +58,7 @@ def read_raster(path: Path, options: ReadOptions, area: Area | None) -> Table:
         told = f"{counted(int(is_off.sum()), 'cell')} whose middle is off the globe"
         if 2 * is_off.sum() > len(is_off):
             raise table.error(f"it has {told} in {quoted(grid.crs.name)}. {_name_the_crs(options)}")
-        table.warn(f"left out {told}, with a weight of {readable(weights[is_off].sum())}.")
+        table.warn(f"left out {told}, with {warned_weight(options.labels, weights[is_off].sum())}.")
     warn_if_astray(table, options, locations[~is_off], grid.crs)
     row_text, column_text = (pa.array(each[~is_off] + 1).cast(pa.string()) for each in (rows, columns))
     ids = pc.binary_join_element_wise("r", row_text, "c", column_text, "").to_pandas()
@@ -65,7 +66,7 @@ def read_raster(path: Path, options: ReadOptions, area: Area | None) -> Table:
     cells = pd.DataFrame({"id": ids, "lon": lon, "lat": lat, "weight": weights[~is_off]})
     footprints = Footprints.of_cells(columns[~is_off], rows[~is_off], grid.matrix, grid.crs.to_wkt())
     return replace(
-        table, cells=cells, rows=numbers[~is_off] + 1, footprints=footprints, raster_crs=crs_name(grid.crs)
+        table, cells=cells, rows=numbers[~is_off] + 1, footprints=footprints, raster_crs=crs_text(grid.crs)
     )
 
 

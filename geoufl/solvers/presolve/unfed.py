@@ -4,7 +4,7 @@ import numpy as np
 
 from geoufl.messages.quoting import quoted
 from geoufl.numerics.arraytypes import Floats, Ints
-from geoufl.solvers.no_plan import either, no_plan, plain, raised, ways_out
+from geoufl.solvers.no_plan import either, no_plan, plain_weight, raised, ways_out
 from geoufl.solvers.presolve.bottlenecks import Reach
 from geoufl.solvers.rules.supply import Supply
 
@@ -39,8 +39,8 @@ def _too_large_a_share(supply: Supply, products: Ints, _: Floats, demand: Floats
     owed, most = demand @ supply.suppliers.mixes[products], supply.suppliers.most
     worst = int(np.argmax(owed - most))
     return (
-        f"the share of the supplier {quoted(supply.supplier_names[worst])} comes to {plain(owed[worst])}, "
-        f"but it can ship only {plain(most[worst])}.",
+        f"the share of the supplier {quoted(supply.supplier_names[worst])} comes to "
+        f"{plain_weight(owed[worst])}, but it can ship only {plain_weight(most[worst])}.",
         [f"raise its supply_capacity to {raised(owed[worst])}", "lower its share"],
     )
 
@@ -53,13 +53,14 @@ def _too_little(supply: Supply, products: Ints, costs: Floats, demand: Floats) -
         short |= (parts[:, :-1] * np.isfinite(costs[short]).any(axis=0)).any(axis=1)
     had = supply.suppliers.most[np.isfinite(costs[short]).any(axis=0)].sum()
     return (
-        f"the suppliers can ship only {plain(had)} of {_in_words(supply, products[short], demand[short])}.",
+        f"the suppliers can ship only {plain_weight(had)} of "
+        f"{_in_words(supply, products[short], demand[short])}.",
         [f"add at least {raised(demand[short].sum() - had)} of supply_capacity", "add a supplier"],
     )
 
 
 def _in_words(supply: Supply, products: Ints, demand: Floats) -> str:
-    total = plain(demand.sum())
+    total = plain_weight(demand.sum())
     if supply.product_names == ("",):
         return f"the demand of {total}"
     names = [quoted(name) if name else "a blank product" for name in np.take(supply.product_names, products)]

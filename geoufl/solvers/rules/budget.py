@@ -9,7 +9,7 @@ import numpy as np
 from geoufl.errors import InfeasibleError
 from geoufl.numerics.arraytypes import Floats
 from geoufl.solvers.limits import Totals
-from geoufl.solvers.no_plan import either, no_plan, plain, raised
+from geoufl.solvers.no_plan import either, no_plan, plain_money, raised
 from geoufl.solvers.options import ROUNDING
 from geoufl.solvers.rules.rule import SiteLimit, Solver, per_site
 
@@ -41,18 +41,20 @@ class Budget(SiteLimit):
         enough, least = cheapest.total_cost, cheapest.lower_bound
         if not self._is_short_of(enough):
             return cheapest
-        required, start = self.costs[asked.required].sum(), f"budget is {plain(self.most)}, but"
+        required, start = self.costs[asked.required].sum(), f"budget is {plain_money(self.most)}, but"
         cure = either(f"raise budget to {raised(enough)}", solver.leaving_out(asked))
         if self._is_short_of(required):
-            raise no_plan(f"{start} the sites that must be open cost {plain(required)}.", cure)
+            raise no_plan(f"{start} the sites that must be open cost {plain_money(required)}.", cure)
         if self._is_short_of(one := self.costs[asked.allowed].min()):
-            raise no_plan(f"{start} the cheapest site that may open costs {plain(one)}.", cure)
+            raise no_plan(f"{start} the cheapest site that may open costs {plain_money(one)}.", cure)
         if self._is_short_of(least):
-            cost = f"at least {plain(least)}" if least < enough * (1 - ROUNDING) else plain(enough)
+            cost = (
+                f"at least {plain_money(least)}" if least < enough * (1 - ROUNDING) else plain_money(enough)
+            )
             raise no_plan(f"{start} the cheapest sites that keep the other settings cost {cost}.", cure)
         raise InfeasibleError(
             f"No plan was found, but one may exist: {start} the cheapest sites found that keep the other "
-            f"settings cost {plain(enough)}. {cure}"
+            f"settings cost {plain_money(enough)}. {cure}"
         )
 
     def _is_short_of(self, cost: float) -> bool:

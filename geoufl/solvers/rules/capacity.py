@@ -10,7 +10,17 @@ import numpy as np
 from geoufl.errors import UnservableError
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.highs.builder import SCALED_LIMIT, ModelBuilder
-from geoufl.solvers.no_plan import DIGITS, LEAVE_OUT, NO_PLAN, either, no_plan, plain, raised, ways_out
+from geoufl.solvers.no_plan import (
+    DIGITS,
+    LEAVE_OUT,
+    NO_PLAN,
+    either,
+    literal,
+    no_plan,
+    plain_weight,
+    raised,
+    ways_out,
+)
 from geoufl.solvers.options import ROUNDING
 from geoufl.solvers.room import held
 from geoufl.solvers.rules.rule import Rule, per_site
@@ -88,9 +98,10 @@ def refuse_bottleneck(reach: "Reach") -> None:
     if cut := reach.cut():
         more = f"add at least {raised(cut.load - cut.room)} of capacity at {{sites}}"
         farther, leave_out = ways_out(reach.asked)
+        load, room = (literal(plain_weight(each)) for each in (cut.load, cut.room))
         raise UnservableError(
-            f"{NO_PLAN} a load of {plain(cut.load)} comes from {{points}}, but the sites in reach can take "
-            f"only {plain(cut.room)} of it. {either(more, farther, 'add a site in reach', leave_out)}",
+            f"{NO_PLAN} a load of {load} comes from {{points}}, but the sites in reach can take "
+            f"only {room} of it. {either(more, farther, 'add a site in reach', leave_out)}",
             cut.points.tolist(),
             cut.full_sites.tolist(),
         )
@@ -113,8 +124,8 @@ def _refuse_too_little(reach: "Reach") -> None:
     one_each = reach.totals(reach.capacity)[sites]
     copies = max(math.ceil(least / one_each), int(reach.copies.min()) + 1) if one_each else 0
     raise no_plan(
-        f"the demand is {plain(load)}{', counting every backup' if asked.has_backups else ''}, but "
-        f"{reach.which_sites} can hold only {plain(totals[sites])}"
+        f"the demand is {plain_weight(load)}{', counting every backup' * asked.has_backups}, but "
+        f"{reach.which_sites} can hold only {plain_weight(totals[sites])}"
         + (" in whole weights" if totals[sites] < rated * (1 - ROUNDING) else "")
         + (", counting every copy." if reach.copies.max() > 1 else "."),
         either(
@@ -140,5 +151,8 @@ def _refuse_too_large(reach: "Reach") -> None:
     raise UnservableError(
         f"{NO_PLAN} {lack} {{points}}. {either('allow a split' if split_helps else '', more, LEAVE_OUT)}",
         large.tolist(),
-        notes=[f"weighs {plain(weight)}" for weight in asked.weights[large[: UnservableError.NAMED]]],
+        notes=[
+            f"weighs {literal(plain_weight(weight))}"
+            for weight in asked.weights[large[: UnservableError.NAMED]]
+        ],
     )

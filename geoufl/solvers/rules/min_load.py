@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from geoufl.errors import UnservableError
+from geoufl.messages.wording import counted
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.solvers.highs.builder import SCALED_LIMIT, ModelBuilder
-from geoufl.solvers.no_plan import NO_PLAN, either, no_plan, plain
+from geoufl.solvers.no_plan import NO_PLAN, either, no_plan, plain_weight
 from geoufl.solvers.room import held
 from geoufl.solvers.rows.offers import bids, knapsack_offers
 from geoufl.solvers.rules.rule import Kept, Priced, Rule, per_site
@@ -109,8 +110,8 @@ class MinLoad(Rule):
         needed, total = math.fsum(np.append(self.least[asked.required], others)), asked.total_load
         if needed - count * asked.leeway(needed) > total:
             raise no_plan(
-                f"min_load asks for at least {plain(needed)} at {count:,} open site{'s' * (count > 1)}, "
-                f"but the whole load is {plain(total)}.",
+                f"min_load asks for at least {plain_weight(needed)} at {counted(count, 'open site')}, "
+                f"but the whole load is {plain_weight(total)}.",
                 either(
                     f"lower min_load to {math.floor(total / count * 100) / 100:.15g} or less",
                     "open fewer sites" * (count > 1),

@@ -70,7 +70,9 @@ def test_returns_net_off_and_a_negative_point_is_skipped():
     assert found.skipped["row"].tolist() == [3, 5]
     tally = reading_figures(demand=found)["reading"]["demand"]
     assert (tally["unnetted_weight"], tally["left_out_weight"]) == pytest.approx((2, 4))
-    assert "adds up to -2" in refusal(demand, frame[:4], weight="kg", sum_by="Customer", strict=True)
+    assert "adds up to a weight of -2" in refusal(
+        demand, frame[:4], weight="kg", sum_by="Customer", strict=True
+    )
 
 
 def test_rows_that_disagree():
