@@ -147,8 +147,8 @@ def _about_baseline(summary: Mapping[str, Any], baseline: Mapping[str, Any]) -> 
         outcome = ""
     supplied = "be supplied and " * ("total_supply_cost" in baseline)
     return [
-        f"No way was found for today's sites to {supplied}serve all the demand within the limits: "
-        f"{left_out} left out.{outcome}"
+        f"No way was found for today's sites, the baseline, to {supplied}serve all the demand within the "
+        f"limits: {left_out} left out.{outcome}"
     ]
 
 
