@@ -1,7 +1,7 @@
 """The service area of each open site, as its demand shows it: a drawing of who is served, not an isochrone.
 
 A place near the demand belongs to the first site of the nearest demand point. That holds whatever chose the
-site: a straight line, a road, a matrix or a capacity.
+site: a straight line, a road, a matrix or a capacity. Points at one place go to its heaviest site.
 """
 
 from typing import Any
@@ -43,10 +43,13 @@ def service_areas(tables: PlanTables) -> Shapes:
     is_open = tables.candidates["open"].to_numpy(dtype=bool)
     owners = np.append(np.cumsum(is_open) - 1, -1)[tables.first_sites]
     is_located = ~np.isnan(tables.demand_locations).any(axis=1)
-    return areas_of_owners(tables.demand_locations[is_located], owners[is_located], int(is_open.sum()))
+    weights = tables.demand["weight"].to_numpy(dtype=float)[is_located]
+    return areas_of_owners(
+        tables.demand_locations[is_located], owners[is_located], int(is_open.sum()), weights
+    )
 
 
-def areas_of_owners(locations: Floats, owners: Ints, count: int) -> Shapes:
+def areas_of_owners(locations: Floats, owners: Ints, count: int, weights: Floats | None = None) -> Shapes:
     """The area of each of `count` owners. The land about a point whose owner is -1 is left to none."""
     areas = np.full(count, shapely.MultiPolygon(), dtype=object)
     if not (owners >= 0).any():
@@ -60,8 +63,9 @@ def areas_of_owners(locations: Floats, owners: Ints, count: int) -> Shapes:
     scale /= extent
     points = (unrolled - middle) * scale  # In a square of side 1 about the origin.
 
-    kept = _thinned(points, owners)
-    seeds, seed_owners = _parted(points[kept], owners[kept], equator=-middle[1] * scale[1])
+    places, owners = _places(points, owners, np.ones(len(owners)) if weights is None else weights)
+    kept = _thinned(places, owners)
+    seeds, seed_owners = places[kept], owners[kept]
     tree = KDTree(seeds)
     spacing = np.quantile(np.minimum(tree.query(seeds, k=2)[0][:, 1], 1), _SPACING_QUANTILE)
     margin = min(float(np.clip(spacing, *_MARGIN_LIMITS)), _WIDEST_MARGIN / extent)
@@ -115,15 +119,16 @@ def _thinned(points: Floats, owners: Ints) -> Ints:
     return kept
 
 
-def _parted(points: Floats, owners: Ints, equator: float) -> tuple[Floats, Ints]:
-    """Distinct points. Where owners share a place, all but one step aside, and each gets a slice."""
-    rows = np.unique(np.column_stack([np.rint(points / _FINEST).astype(np.int64), owners]), axis=0)
-    is_new = np.append(True, (rows[1:, :2] != rows[:-1, :2]).any(axis=1))
-    places = np.cumsum(is_new) - 1
-    turns = np.pi * (np.arange(len(rows)) - np.flatnonzero(is_new)[places]) / np.bincount(places)[places]
-    # Towards the equator, so that no slice lies beyond a pole.
-    steps = np.column_stack([np.cos(turns), -np.copysign(np.sin(turns), rows[:, 1] * _FINEST - equator)])
-    return (rows[:, :2] + 4.5 * steps * ~is_new[:, None]) * _FINEST, rows[:, 2]
+def _places(points: Floats, owners: Ints, weights: Floats) -> tuple[Floats, Ints]:
+    """Distinct points, each with the owner of most of its weight. Slices for the others would be slivers."""
+    grid = np.rint(points / _FINEST).astype(np.int64)
+    places = pd.factorize(grid[:, 0] * 2**32 + grid[:, 1])[0]
+    if places[-1] == len(places) - 1:
+        return grid * _FINEST, owners
+    pairs = pd.factorize(places * (owners.max() + 2) + owners + 1)[0]
+    order = np.lexsort((-owners, -np.bincount(pairs, weights)[pairs], places))
+    heaviest = order[np.diff(places[order], prepend=-1) > 0]
+    return grid[heaviest] * _FINEST, owners[heaviest]
 
 
 def _borders(seeds: Floats, owners: Ints) -> Floats:

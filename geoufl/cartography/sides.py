@@ -32,7 +32,7 @@ def coloured_sides(tables: PlanTables, service_areas: Shapes | None = None) -> S
     drawn = pd.unique(np.concatenate([rows.index for rows, _ in sides]))
     frame = _frame(tables, drawn)
     areas = [
-        _areas(frame, tables.demand_locations, firsts, rows.index.to_numpy(), known)
+        _areas(frame, tables, firsts, rows.index.to_numpy(), known)
         for (rows, firsts), known in zip(sides, (service_areas, None), strict=False)
     ]
 
@@ -82,7 +82,7 @@ def _route_extremes(tables: PlanTables) -> Floats:
     return locations[np.append(locations.argmin(axis=0), locations.argmax(axis=0))]
 
 
-def _areas(frame: Frame, locations: Floats, first_sites: Ints, sites: Ints, known: Shapes | None) -> Shapes:
+def _areas(frame: Frame, tables: PlanTables, first_sites: Ints, sites: Ints, known: Shapes | None) -> Shapes:
     """The area of each of these candidates, laid where the frame lays their demand.
 
     `known` has their areas, in the order of the input, if those have been drawn already.
@@ -90,9 +90,17 @@ def _areas(frame: Frame, locations: Floats, first_sites: Ints, sites: Ints, know
     in_order = np.sort(sites)
     if known is None:
         owners = np.where(np.isin(first_sites, sites), np.searchsorted(in_order, first_sites), -1)
-        known = areas_of_owners(locations, owners, len(sites))
-    areas = known[np.searchsorted(in_order, sites)]
+        known = areas_of_owners(
+            tables.demand_locations, owners, len(sites), tables.demand["weight"].to_numpy(float)
+        )
+    return laid_in(frame, known[np.searchsorted(in_order, sites)])
+
+
+def laid_in(frame: Frame, areas: Shapes) -> Shapes:
+    """The areas, each part moved by whole turns of the globe to where the frame lays it."""
+    areas = areas.copy()
     parts, part_sites = shapely.get_parts(areas, return_index=True)
+    parts, part_sites = parts[~shapely.is_empty(parts)], part_sites[~shapely.is_empty(parts)]
     middles = shapely.get_coordinates(shapely.centroid(parts))
     shifts = frame.place(middles) - middles
     corners, corner_parts = shapely.get_coordinates(parts, return_index=True)

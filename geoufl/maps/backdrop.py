@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import shapely
 
+from geoufl.cartography import towns
 from geoufl.cartography.frame import Frame
 from geoufl.numerics.arraytypes import Floats
 
-CREDIT = "Outlines: Natural Earth, public domain."
+CREDIT = f"Outlines: Natural Earth, public domain. {towns.CREDIT}"
 # The stored grid, about 700 m: the finest on which every longitude fits in two bytes with room to spare.
 STEPS_PER_DEGREE = 160
 

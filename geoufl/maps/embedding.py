@@ -18,14 +18,18 @@ _SCRIPTS = (
     "canvas.js",
     "backdrop.js",
     "tooltips.js",
+    "colouring.js",
+    "outlines.js",
     "demand.js",
     "roads.js",
     "sites.js",
+    "names.js",
     "supply.js",
     "areas.js",
     "candidates.js",
     "pointer.js",
     "switches.js",
+    "picture.js",
     "plan.js",
     "sorting.js",
     "card.js",
@@ -82,7 +86,7 @@ def leaflet() -> str:
 
 def own_code(further: tuple[str, ...] = ()) -> str:
     """Our styles and scripts. The scripts share one scope, and leave only `geoufl` outside it."""
-    names = ("page.css", "switches.css", *_SCRIPTS, *further)
+    names = ("page.css", "switches.css", "layout.css", *_SCRIPTS, *further)
     styles, scripts = (
         "\n".join(_asset(name) for name in names if name.endswith(end)) for end in (".css", ".js")
     )

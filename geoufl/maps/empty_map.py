@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from geoufl.cartography.frame import Frame
+from geoufl.cartography.towns import towns_for
 from geoufl.maps.backdrop import backdrop_for
 from geoufl.maps.streets import streets_for
 from geoufl.messages.plan_figures import OTHER_AIMS, aim_label, within_words
@@ -21,6 +22,7 @@ def empty_map(
         "bounds": [[frame.south, frame.west], [frame.north, frame.east]],
         **distance_terms(summaries[0] if summaries else {}),
         "backdrop": backdrop_for(frame),
+        "towns": towns_for(frame).round(3).to_dict("list"),
         "streets": streets_for(network, frame) if network else None,
         "fromOpenStreetMap": any("OpenStreetMap" in line for each in summaries for line in each["credits"]),
         "sites": {column: [] for column in ("id", "label", "colour", "lon", "lat", "weight")},

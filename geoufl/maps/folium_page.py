@@ -34,11 +34,15 @@ def build_page(
     figure: Any = page.get_root()
     head = f'<title>{escape(title)}</title>\n<link rel="icon" href="data:,">\n{leaflet()}\n{own_code(assets)}'
     figure.header.add_child(Verbatim(head))
-    figure.html.add_child(Verbatim(panel_html))
+    figure.html.add_child(Verbatim(f'{panel_html}\n<div class="plan-bar"></div>'))
 
     plan = _Plan(data | {"tiles": source})
     page.add_child(plan)
-    for key, name, show in [*layers, ("tiles", source["name"], tiles is not None)]:
+    for key, name, show in [
+        *layers,
+        ("towns", "Town names", True),
+        ("tiles", source["name"], tiles is not None),
+    ]:
         page.add_child(_PlanLayer(plan, key, name, show=show))
     return page
 

@@ -49,10 +49,10 @@ def test_a_pacific_area_does_not_go_round_the_world():
 
 
 @pytest.mark.parametrize("place", [(8.0, 47.0), (180.0, 0.0), (0.0, 90.0), (0.0, -90.0)])
-def test_sites_that_share_a_place_each_get_a_slice(place):
-    areas = areas_of_owners(np.array([place] * 6), np.arange(6) % 3, 3)
+def test_sites_that_share_a_place_leave_it_to_the_heaviest(place):
+    areas = areas_of_owners(np.array([place] * 6), np.arange(6) % 3, 3, np.array([5, 3, 1, 0, 3, 1]))
     assert_sound(areas)
-    assert (shapely.area(areas) > 0).all()
+    assert (shapely.area(areas) > 0).tolist() == [False, True, False]
 
 
 def test_many_points_are_thinned_and_few_end_up_astray():

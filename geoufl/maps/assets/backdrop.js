@@ -88,8 +88,12 @@ function tileLayer(map, { url, options }) {
       layer.setOpacity(0);
       notice.addTo(map);
     }
+    map.getContainer().classList.toggle("has-tiles", !refused && map.hasLayer(layer));
   });
   layer.on("tileerror", () => (!loaded || refused) && notice.addTo(map));
-  layer.on("remove", () => notice.remove());
+  layer.on("remove", () => {
+    notice.remove();
+    map.getContainer().classList.remove("has-tiles");
+  });
   return layer;
 }

@@ -61,13 +61,12 @@ const PaintedLayer = L.Layer.extend({
     };
   },
 
-  repaint() {
+  repaint({ density = document.body.classList.contains("is-printing") ? 2 : Math.min(window.devicePixelRatio, 2) } = {}) {
     const map = this._map;
     if (!map) return;
     const margin = map.getSize().multiplyBy(OVERSCAN).round();
     const size = map.getSize().add(margin.multiplyBy(2));
     const position = map.containerPointToLayerPoint(margin.multiplyBy(-1)).round();
-    const density = document.body.classList.contains("is-printing") ? 2 : Math.min(window.devicePixelRatio, 2);
     this.painted = { corner: position.add(map.getPixelOrigin()), zoom: map.getZoom() };
     Object.assign(this.canvas, { width: size.x * density, height: size.y * density });
     Object.assign(this.canvas.style, { width: `${size.x}px`, height: `${size.y}px` });

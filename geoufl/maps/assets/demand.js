@@ -1,4 +1,4 @@
-// Demand as dots, and its links as lines, in their sites' colours.
+// Demand as dots, and its links as lines, in their sites' colours or as colouring.js has it.
 
 // What is left of the other sites' demand while one site is chosen.
 const FADED = 0.18;
@@ -36,7 +36,7 @@ function pathsBySite({ demand, sites }, links) {
 function linksLayer(map, plan, choice, { backups }) {
   const look = backups ? { pane: "backups", zIndex: 335, strength: BACKUP } : { pane: "lines", zIndex: 340, strength: 1 };
   if (plan.routes) return routesLayer(map, plan, choice, backups ? plan.backupRoutes : plan.routes, look);
-  const { demand, sites } = plan;
+  const { demand } = plan;
   const links = backups ? plan.backupLinks : [...demand.site.map((site, mark) => [mark, site]), ...plan.furtherLinks];
   const bySite = pathsBySite(plan, links);
   return new PaintedLayer(look.pane, look.zIndex, (context, view) => {
@@ -44,8 +44,8 @@ function linksLayer(map, plan, choice, { backups }) {
     const opacity = clamp(room / 50, 0.06, 0.7);
     context.lineWidth = clamp(room / 50, 0.6, 1.5);
     bySite.forEach((paths, site) => {
-      context.strokeStyle = sites.colour[site];
-      context.globalAlpha = look.strength * opacity * emphasis(choice, site);
+      context.strokeStyle = siteColour(plan, choice, site);
+      context.globalAlpha = (choice.colouring ? 0.6 : 1) * look.strength * opacity * emphasis(choice, site);
       for (const path of paths) {
         if (view.isSpeck(path)) continue;
         context.beginPath();
@@ -56,32 +56,38 @@ function linksLayer(map, plan, choice, { backups }) {
   });
 }
 
-// A layer that calls paintDot(context, x, y, radius, site) for each of these marks that is in sight.
-function dotsLayer(pane, zIndex, map, plan, marks, paintDot) {
+// A layer of these marks. lookOf(mark) is a colour and a strength, or has no colour for one that is left out.
+// Those that are not `outlined` go to paintDot(context, x, y, radius, mark).
+function dotsLayer(pane, zIndex, map, plan, marks, lookOf, paintDot, outlined = () => true) {
   const { demand } = plan;
   const heaviest = largest(demand.weight) || 1;
   const sizes = demand.weight.map((weight) => Math.sqrt(weight / heaviest));
   const meanSize = sizes.reduce((sum, size) => sum + size, 0) / sizes.length || 1;
   // Small dots are painted last, so that large ones do not hide them.
   const order = [...marks].sort((one, other) => sizes[other] - sizes[one]);
+  const shapes = outlinesOf(plan)?.map((shape, mark) => (outlined(mark) ? shape : null));
   const layer = new PaintedLayer(pane, zIndex, (context, view) => {
     // Smaller dots let the routes between them show.
     const usual = clamp(roomForEach(map, plan, sizes.length) / (plan.routes ? 8.5 : 6.5), 0.9, 4);
     const widest = Math.min(usual / meanSize, usual * 5, 10);
     Object.assign(context, { strokeStyle: pageStyle("--ink"), lineWidth: 1.2 });
-    for (const mark of order) {
+    const coloured = order.filter((mark) => lookOf(mark)[0]);
+    for (const mark of shapes ? paintOutlines(context, view, shapes, coloured, lookOf) : coloured) {
       const [x, y] = spotOf(view, demand, mark);
-      if (view.shows(x, y, widest)) paintDot(context, x, y, Math.max(widest * sizes[mark], usual * 0.7), demand.site[mark]);
+      if (view.shows(x, y, widest)) paintDot(context, x, y, Math.max(widest * sizes[mark], usual * 0.7), mark);
     }
   });
-  return pointable(layer, demand, order, (mark) => demandTooltip(plan, mark));
+  const holder = (x, y) => order.find((mark) => shapes?.[mark] && isInside(shapes[mark], x, y));
+  return pointable(layer, demand, order, (mark) => demandTooltip(plan, mark), null, shapes && holder);
 }
 
 function demandLayer(map, plan, choice) {
-  const served = [...plan.demand.site.keys()].filter((mark) => plan.demand.site[mark] >= 0);
-  return dotsLayer("demand", 350, map, plan, served, (context, x, y, radius, site) => {
-    context.globalAlpha = (plan.routes ? 0.6 : 0.75) * emphasis(choice, site);
-    context.fillStyle = plan.sites.colour[site];
+  const { site } = plan.demand;
+  const lookOf = (mark) => [markColour(plan, choice, mark), emphasis(choice, site[mark])];
+  return dotsLayer("demand", 350, map, plan, site.keys(), lookOf, (context, x, y, radius, mark) => {
+    const [colour, strength] = lookOf(mark);
+    context.globalAlpha = (choice.colouring ? 0.9 : plan.routes ? 0.6 : 0.75) * strength;
+    context.fillStyle = colour;
     // At this size a square looks the same, and is several times quicker.
     if (radius < 1) return context.fillRect(x - 0.89 * radius, y - 0.89 * radius, 1.78 * radius, 1.78 * radius);
     context.beginPath();
@@ -91,11 +97,16 @@ function demandLayer(map, plan, choice) {
 }
 
 function unservedLayer(map, plan, choice) {
-  return dotsLayer("unserved", 360, map, plan, plan.demand.unserved, (context, x, y, radius, site) => {
-    context.globalAlpha = 0.75 * emphasis(choice, site);
+  const { site, unserved } = plan.demand;
+  const ink = pageStyle("--ink");
+  const lookOf = (mark) => [ink, emphasis(choice, site[mark])];
+  const paintRing = (context, x, y, radius, mark) => {
+    // Light demand gets a fine ring as well as a small one, or a crowd of it would outshout a city.
+    Object.assign(context, { globalAlpha: 0.75 * lookOf(mark)[1], lineWidth: clamp(radius / 3, 0.6, 1.8) });
     context.beginPath();
     // The ring stands clear of a dot, which would otherwise look like a small site.
-    context.arc(x, y, site < 0 ? Math.max(radius, 3) : radius + 3, 0, 2 * Math.PI);
+    context.arc(x, y, radius + (site[mark] < 0 ? 0.6 : 3), 0, 2 * Math.PI);
     context.stroke();
-  });
+  };
+  return dotsLayer("unserved", 360, map, plan, unserved, lookOf, paintRing, (mark) => site[mark] < 0);
 }

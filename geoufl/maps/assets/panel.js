@@ -8,9 +8,21 @@ whenDrawn((view) => {
   showCards(view, card);
   followSide(view);
   for (const table of document.querySelectorAll(".plan-sites")) driveTable(view, table);
+  for (const table of document.querySelectorAll(".plan-zones")) driveTable(zoneChooser(view), table);
 });
 
 const isToday = ({ scene, plan }) => scene.sites === plan.baseline?.sites;
+
+// The view as the table of zones drives it: a zone is chosen as a site is, but apart from the sites.
+function zoneChooser(view) {
+  const listeners = [];
+  const chooseId = (id) => {
+    if (view.plan.zones) view.chooseZone(id === null || !view.plan.zones.order.includes(Number(id)) ? null : Number(id));
+    for (const listener of listeners) listener(null, id);
+  };
+  document.addEventListener("keydown", (event) => event.key === "Escape" && chooseId(null));
+  return { ...view, show() {}, chooseId, onChoose: (listener) => listeners.push(listener) };
+}
 
 // A template holds what the element before it says on the Today side.
 function followSide(view) {

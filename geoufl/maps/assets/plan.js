@@ -13,9 +13,14 @@
 //                            { sites: { id, label, colour, lon, lat, weight }, demand: { site } }. With new
 //                            sites, whatever else depends on them is left out unless it is given.
 //   view.onShow(listener)    Calls listener(scene) after each `show`.
+//   view.colourBy(kind)      Colours demand by "site", or by a key of view.scene.colourings. It outlasts a `show`.
+//   view.colouring()         The one in force; undefined by site.
+//   view.chooseZone(zone)    Outlines a zone, by its position in plan.zones. With null, none.
 
 // A plan at a single spot opens at the scale of a few streets.
 const CLOSEST_FIRST_ZOOM = 15;
+// A plan that spans more longitude gets the layout of a world map.
+const WORLD_DEGREES = 200;
 const CLOSEST_ZOOM = 18;
 // Leaflet shortens the bar to a round figure, down to two fifths of this, which must still hold "5000 km".
 const SCALE_BAR_WIDTH = 135;
@@ -29,12 +34,15 @@ function whenDrawn(listener) {
 // Returns the view, whose `layers` Folium adds and lists in the switch.
 function drawPlan(map, plan) {
   const margin = clamp(map.getSize().x / 25, 14, 44);
-  setUpMap(map, plan, margin);
-  const choice = { site: null, id: null, supplier: null, fed: null };
+  const fit = setUpMap(map, plan, margin);
+  const choice = { site: null, id: null, supplier: null, fed: null, zone: null, colouring: undefined };
+  let colourKind = "site";
+  const shows = (name) => map.hasLayer(groups[name]);
   const listeners = { choose: [], show: [] };
   const toggle = (id) => chooseId(id === choice.id ? null : id);
   const makers = {
     areas: (scene) => areasLayer(map, scene, choice),
+    isochrones: (scene) => isochronesLayer(scene, choice),
     backups: (scene) => linksLayer(map, scene, choice, { backups: true }),
     lines: (scene) => linksLayer(map, scene, choice, { backups: false }),
     demand: (scene) => demandLayer(map, scene, choice),
@@ -45,7 +53,9 @@ function drawPlan(map, plan) {
     swap: (scene) => swapLayer(scene, choice),
     sites: (scene) => sitesLayer(map, scene, choice, toggle),
     changes: (scene) => changesLayer(map, scene),
-    labels: (scene) => labelsLayer(map, scene, (name) => map.hasLayer(groups[name])),
+    labels: (scene) => labelsLayer(map, scene, shows),
+    zones: (scene) => zonesLayer(map, scene, choice, shows),
+    towns: (scene) => townsLayer(map, scene, shows),
   };
   // The groups stay, and so does the reader's setting of the switch. Only their content changes.
   const groups = Object.fromEntries(Object.keys(makers).map((name) => [name, L.layerGroup()]));
@@ -57,15 +67,37 @@ function drawPlan(map, plan) {
     choose: (site) => chooseId(view.scene.sites.id[site] ?? null),
     chooseId,
     show,
+    colourBy,
+    colouring: () => choice.colouring,
+    chooseZone,
     onChoose: (listener) => listeners.choose.push(listener),
     onShow: (listener) => listeners.show.push(listener),
   };
 
+  const bar = document.querySelector(".plan-bar");
+  const showColouring = colouringBar(view, bar);
+  pictureButton(view, bar);
+
+  function colourBy(kind, { repaint = true } = {}) {
+    colourKind = kind;
+    choice.colouring = view.scene.colourings?.[kind];
+    showColouring(kind, choice.colouring);
+    if (repaint) for (const group of Object.values(groups)) group.invoke("repaint");
+  }
+
+  function chooseZone(zone) {
+    choice.zone = zone;
+    if (zone !== null) groups.zones.addTo(map.panInside(drawnAt(plan.zones.lon[zone], plan.zones.lat[zone]), { padding: [margin, margin] }));
+    groups.zones.invoke("repaint");
+  }
+
   function show(changes) {
     view.scene = sceneOf(plan, changes);
+    for (const group of Object.values(groups)) group.clearLayers();
+    colourBy(colourKind, { repaint: false });
     chooseId(null, { repaint: false });
     describe(null);
-    for (const [name, make] of Object.entries(makers)) groups[name].clearLayers().addLayer(make(view.scene));
+    for (const [name, make] of Object.entries(makers)) groups[name].addLayer(make(view.scene));
     for (const listener of listeners.show) listener(view.scene);
   }
 
@@ -86,8 +118,13 @@ function drawPlan(map, plan) {
     for (const listener of listeners.choose) listener(choice.site, id);
   }
 
-  for (const group of [groups.changes, groups.suppliers]) group.on("add remove", () => groups.labels.invoke("repaint"));
+  // Names give way to one another.
+  const named = [groups.labels, groups.zones, groups.towns];
+  for (const group of [groups.changes, groups.suppliers, groups.flows, groups.labels, groups.zones]) {
+    group.on("add remove", () => named.forEach((names) => names !== group && names.invoke("repaint")));
+  }
   show({});
+  fit();
   if (plan.candidates) groups.swap.addTo(map);
   if (plan.baseline) sceneSwitch(view, [["Today", plan.baseline], ["Plan", {}]]).addTo(map);
   document.dispatchEvent(new CustomEvent("plandrawn", { detail: view }));
@@ -102,6 +139,8 @@ function sceneOf(plan, changes) {
     furtherLinks: [],
     backupLinks: [],
     areas: null,
+    isochrones: null,
+    colourings: {},
     candidates: null,
     supply: null,
     demand: { id, name, product, points, lon, lat, weight, unserved: [] },
@@ -110,8 +149,16 @@ function sceneOf(plan, changes) {
   return { ...base, ...changes, demand: { ...base.demand, ...changes.demand } };
 }
 
+// Returns what brings the whole plan into view.
 function setUpMap(map, plan, margin) {
-  const fit = () => map.fitBounds(plan.bounds, { padding: [margin, margin], maxZoom: CLOSEST_FIRST_ZOOM, animate: false });
+  const [[south, west], [north, east]] = plan.bounds;
+  const tallness = (worldY(south) - worldY(north)) / (worldX(east) - worldX(west));
+  const isWorld = east - west > WORLD_DEGREES && tallness < 0.62;
+  document.body.classList.toggle("is-world", isWorld);
+  document.body.style.setProperty("--world-height", `${100 * Math.max(tallness, 0.3) + 3}vw`);
+  map.invalidateSize({ animate: false });
+  const padding = isWorld ? [margin / 2, margin / 3] : [margin, margin];
+  const fit = () => map.fitBounds(plan.bounds, { padding, maxZoom: CLOSEST_FIRST_ZOOM, animate: false });
   map.setMinZoom(0).setMaxZoom(CLOSEST_ZOOM);
   if (map.getSize().y > 0) fit();
   // A notebook may give the page its size only later.
@@ -119,11 +166,12 @@ function setUpMap(map, plan, margin) {
   // Chromium shrinks the window to a pixel on the way to a full-page screenshot, which would catch the map blank.
   window.addEventListener("resize", () => map.getContainer().clientHeight && map.invalidateSize({ debounceMoveend: true }));
 
-  map.attributionControl.setPrefix(false).addAttribution("Natural Earth");
+  map.attributionControl.setPrefix(false).addAttribution("Natural Earth, GeoNames");
   if (plan.fromOpenStreetMap) map.attributionControl.addAttribution("© OpenStreetMap contributors");
   L.control.scale({ maxWidth: SCALE_BAR_WIDTH, metric: plan.unit !== "mi", imperial: plan.unit === "mi" }).addTo(map);
   backdropLayer(plan.backdrop, plan.streets !== null).addTo(map);
   if (plan.streets) streetsLayer(map, plan.streets).addTo(map);
+  return () => map.getSize().y > 0 && fit();
 }
 
 window.geoufl = { drawPlan, whenDrawn };

@@ -6,9 +6,12 @@ const POINTER_REACH = 9;
 const CANDIDATE_LEAD = 2;
 
 // Lets the pointer find these marks of a layer. With `idOf`, they can be chosen.
-function pointable(layer, { lon, lat }, marks, tooltipOf, idOf = null) {
+// holder(x, y) is the mark whose shape covers a place. It is as far as can be, so that a candidate on it wins.
+function pointable(layer, { lon, lat }, marks, tooltipOf, idOf = null, holder = null) {
   layer.markNear = (latlng, scale) => {
     const [x, y] = [worldX(latlng.lng), worldY(latlng.lat)];
+    const held = holder?.(x, y);
+    if (held !== undefined) return { apart: POINTER_REACH, at: latlng, content: () => tooltipOf(held), id: null };
     let [least, nearest] = [POINTER_REACH / scale, null];
     for (const mark of marks) {
       const across = Math.abs(worldX(lon[mark]) - x);

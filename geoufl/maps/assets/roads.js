@@ -5,14 +5,14 @@ const STREET_GRADES = [["--street", 1], ["--road", 1.5], ["--highway", 2.1]];
 // The width of each grade of route beside the least used. The first is the straight way to the road.
 const ROUTE_GRADES = [0.6, 0.9, 1.3, 1.9, 2.6, 3.5];
 
-// Lines end to end, each as its number of vertices and then its steps.
-function unpack(numbers, stepsPerDegree) {
+// Lines end to end, each as its number of vertices and then its steps. They start from lon and lat.
+function unpack(numbers, stepsPerDegree, lon = 0, lat = 0) {
   const paths = [];
   for (let at = 0, x = 0, y = 0; at < numbers.length; ) {
     const path = new Float64Array(2 * numbers[at++]);
     for (let filled = 0; filled < path.length; filled += 2) {
-      path[filled] = worldX((x += numbers[at++]) / stepsPerDegree);
-      path[filled + 1] = worldY((y += numbers[at++]) / stepsPerDegree);
+      path[filled] = worldX(lon + (x += numbers[at++]) / stepsPerDegree);
+      path[filled + 1] = worldY(lat + (y += numbers[at++]) / stepsPerDegree);
     }
     paths.push(path);
   }
@@ -46,7 +46,7 @@ function routesLayer(map, plan, choice, routes, { pane, zIndex, strength }) {
       context.setLineDash(grade ? [] : [1.5, 2.5]);
       decoded.forEach((grades, site) =>
         strokePaths(context, view, grades[grade], {
-          strokeStyle: plan.sites.colour[site],
+          strokeStyle: siteColour(plan, choice, site),
           lineWidth: width * least,
           globalAlpha: strength * (grade ? 1 : 0.5) * emphasis(choice, site),
         }),

@@ -80,7 +80,9 @@ function sitesLayer(map, plan, choice, toggle) {
   const repaint = () =>
     circles.forEach((circle, site) => {
       const opacity = Math.max(emphasis(choice, site), 0.35);
-      if (opacity !== circle.options.opacity) circle.setStyle({ opacity, fillOpacity: opacity });
+      const fillColor = siteColour(plan, choice, site, NEUTRAL_SITE);
+      const { options } = circle;
+      if (opacity !== options.opacity || fillColor !== options.fillColor) circle.setStyle({ opacity, fillOpacity: opacity, fillColor });
       // Where the page has a card for the figures, a tooltip would only hide the site's demand.
       if (site === choice.site && map.hasLayer(circle) && !hasCard) circle.openTooltip();
       else circle.closeTooltip();
@@ -90,54 +92,66 @@ function sitesLayer(map, plan, choice, toggle) {
   return Object.assign(L.featureGroup(circles), { repaint, getEvents, beforeAdd: place }).on("add", repaint);
 }
 
+function shortened(label) {
+  const letters = [...label];
+  return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : label;
+}
+
+function sightOf(map, view) {
+  const inset = view.size.subtract(map.getSize()).divideBy(2);
+  return L.bounds(inset, view.size.subtract(inset));
+}
+
+const isFree = (box, inSight, taken) => inSight.contains(box) && !taken.some((other) => other.overlaps(box));
+
 // Names are placed heaviest site first. One that has no free side waits for a closer zoom.
+// `taken` has the boxes of the names and of the marks.
+function siteNames(map, plan, shows, context, view) {
+  const inSight = sightOf(map, view);
+  const shown = [
+    ...siteSpots(map, plan).map((spot, site) => ({ ...spot, label: plan.sites.label[site], ink: "--ink" })),
+    ...(shows("suppliers") ? supplierSpots(map, plan) : []).map((spot, at) => ({
+      ...spot,
+      label: plan.supply.label[at],
+      ink: isIdle(plan.supply, at) ? "--quiet" : "--ink",
+      slant: "italic",
+    })),
+    ...(shows("changes") ? absentSpots(map, plan) : []).map((spot) => ({ ...spot, label: plan.candidates.label[spot.at], ink: "--quiet" })),
+  ]
+    .map((spot) => ({ ...spot, x: spot.x - view.corner.x, y: spot.y - view.corner.y }))
+    .filter(({ x, y }) => inSight.contains([x, y]));
+  const taken = shown.map(({ x, y, radius }) => boxAround(x, y, radius * 0.9, radius * 0.9));
+  const crossesFlow = shows("flows") ? flowFinder(plan, view) : () => false;
+  const names = [];
+  for (const { label, ink, slant = "", radius, x, y } of shown.slice(0, shows("labels") ? MOST_LABELS : 0)) {
+    const font = `${slant} 600 ${map.getSize().x < 500 ? 10.5 : 12}px ${pageStyle("--type")}`;
+    const text = shortened(label);
+    const halfWidth = Object.assign(context, { font }).measureText(text).width / 2 + 3;
+    const sides = LABEL_SIDES.map(([across, down]) => {
+      const isBeside = Math.abs(across) === 1;
+      const clear = (isBeside && down ? 0.91 : 1) * radius + 1;
+      return boxAround(x + across * (halfWidth + (isBeside ? clear : 0)), y + down * (clear + LABEL_HEIGHT / 2), halfWidth, LABEL_HEIGHT / 2);
+    }).filter((box) => isFree(box, inSight, taken));
+    const box = sides.find((side) => !crossesFlow(side)) ?? sides[0];
+    if (!box) continue;
+    taken.push(box);
+    names.push({ text, box, font, ink });
+  }
+  return { names, taken };
+}
+
+function paintNames(context, names) {
+  Object.assign(context, { textAlign: "center", textBaseline: "middle", strokeStyle: "rgb(255 255 255 / 90%)", lineWidth: 3.5 });
+  for (const { text, box, font, ink } of names) {
+    const { x, y } = box.getCenter();
+    Object.assign(context, { font, fillStyle: pageStyle(ink) });
+    context.strokeText(text, x, y);
+    context.fillText(text, x, y);
+  }
+}
+
 function labelsLayer(map, plan, shows) {
-  const { sites } = plan;
-  const shortened = (label) => {
-    const letters = [...label];
-    return letters.length > LONGEST_LABEL ? `${letters.slice(0, LONGEST_LABEL - 1).join("")}…` : label;
-  };
-  return new PaintedLayer("labels", 460, (context, view) => {
-    Object.assign(context, {
-      textAlign: "center",
-      textBaseline: "middle",
-      strokeStyle: "rgb(255 255 255 / 90%)",
-      lineWidth: 3.5,
-    });
-    const inset = view.size.subtract(map.getSize()).divideBy(2);
-    const inSight = L.bounds(inset, view.size.subtract(inset));
-    const shown = [
-      ...siteSpots(map, plan).map((spot, site) => ({ ...spot, label: sites.label[site], ink: "--ink" })),
-      ...(shows("suppliers") ? supplierSpots(map, plan) : []).map((spot, at) => ({
-        ...spot,
-        label: plan.supply.label[at],
-        ink: isIdle(plan.supply, at) ? "--quiet" : "--ink",
-        slant: "italic",
-      })),
-      ...(shows("changes") ? absentSpots(map, plan) : []).map((spot) => ({ ...spot, label: plan.candidates.label[spot.at], ink: "--quiet" })),
-    ]
-      .map((spot) => ({ ...spot, x: spot.x - view.corner.x, y: spot.y - view.corner.y }))
-      .filter(({ x, y }) => inSight.contains([x, y]));
-    const taken = shown.map(({ x, y, radius }) => boxAround(x, y, radius * 0.9, radius * 0.9));
-    const crossesFlow = shows("flows") ? flowFinder(plan, view) : () => false;
-    for (const { label, ink, slant = "", radius, x, y } of shown.slice(0, MOST_LABELS)) {
-      context.font = `${slant} 600 ${map.getSize().x < 500 ? 10.5 : 12}px ${pageStyle("--type")}`;
-      const text = shortened(label);
-      const halfWidth = context.measureText(text).width / 2 + 3;
-      const sides = LABEL_SIDES.map(([across, down]) => {
-        const isBeside = Math.abs(across) === 1;
-        const clear = (isBeside && down ? 0.91 : 1) * radius + 1;
-        return boxAround(x + across * (halfWidth + (isBeside ? clear : 0)), y + down * (clear + LABEL_HEIGHT / 2), halfWidth, LABEL_HEIGHT / 2);
-      }).filter((box) => inSight.contains(box) && !taken.some((other) => other.overlaps(box)));
-      const free = sides.find((box) => !crossesFlow(box)) ?? sides[0];
-      if (!free) continue;
-      taken.push(free);
-      const centre = free.getCenter();
-      context.fillStyle = pageStyle(ink);
-      context.strokeText(text, centre.x, centre.y);
-      context.fillText(text, centre.x, centre.y);
-    }
-  });
+  return new PaintedLayer("labels", 460, (context, view) => paintNames(context, siteNames(map, plan, shows, context, view).names));
 }
 
 function boxAround(x, y, halfWidth, halfHeight) {

@@ -1,6 +1,7 @@
 """What a plan's page draws, and where: its sites, its marks of demand and its service areas."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from geoufl.cartography.frame import Frame
 from geoufl.cartography.sides import Sides, coloured_sides
 from geoufl.maps.marks import Marks, marks_for
 from geoufl.maps.page_columns import positions_among, site_labels
+from geoufl.maps.plan.outlines import packed_outlines
 from geoufl.maps.supply_data import Feeding, feeding_of
 from geoufl.numerics.arraytypes import Ints, Shapes
 from geoufl.tables import PlanTables
@@ -37,6 +39,8 @@ class Drawing:
     """For each of `sites`."""
     today: Today | None
     feeding: Feeding | None
+    outlines: dict[str, Any] | None
+    """Of the marks, unless they are dots."""
 
     @property
     def has_unserved(self) -> bool:
@@ -59,7 +63,8 @@ def lay_out(tables: PlanTables, sides: Sides | None = None) -> Drawing:
         mark_sites[marks.of_point] = baseline
         today = Today(placed(others[0].sites, tables, frame), others[0].areas, mark_sites)
     sites = placed(plan.sites, tables, frame).assign(required=plan.sites.get("status", "") == "open")
-    return Drawing(frame, sites, marks, plan.areas, today, feeding_of(tables, positions_among(tables, sites)))
+    feeding = feeding_of(tables, positions_among(tables, sites))
+    return Drawing(frame, sites, marks, plan.areas, today, feeding, packed_outlines(tables, marks, frame))
 
 
 def placed(sites: pd.DataFrame, tables: PlanTables, frame: Frame) -> pd.DataFrame:

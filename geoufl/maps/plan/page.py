@@ -12,7 +12,7 @@ from geoufl.tables import PlanTables
 
 _DEFAULT_TITLE = "Site plan"
 # The scripts' name for each layer, and its name in the switch.
-_LAYERS = {"sites": "Open sites", "labels": "Site names", "demand": "Demand", "lines": "Lines"}
+_LAYERS = {"sites": "Open sites", "labels": "Site names", "demand": "Demand"}
 # More closed candidates than this would hide the demand, so they wait in the switch.
 _MOST_CANDIDATES_AT_THE_START = 100
 
@@ -29,12 +29,17 @@ def draw(
     title = title or _DEFAULT_TITLE
     drawing = lay_out(tables, sides)
     closed = len(tables.candidates) - len(drawing.sites)
+    # Demand in its own shapes shows by itself who serves it, and would be lost under lines and washes.
+    has_dots = drawing.outlines is None
     optional = [
+        ("lines", "Lines", True, has_dots or tables.routes is not None),
         ("suppliers", "Suppliers", tables.draws_supply, True),
         ("flows", "Inbound flows", tables.draws_supply, True),
         ("backups", "Backup links", tables.is_backup.any(), True),
         ("unserved", "Unserved demand", drawing.has_unserved, True),
-        ("areas", "Service areas", True, True),
+        ("areas", "Service areas", True, has_dots and tables.isochrones is None),
+        ("isochrones", "Isochrones", tables.isochrones is not None, True),
+        ("zones", "Zones", tables.zone_shapes is not None, True),
         ("candidates", "Candidates not chosen", closed > 0, closed <= _MOST_CANDIDATES_AT_THE_START),
         ("changes", "Kept, opened, closed", drawing.today is not None, True),
     ]

@@ -6,7 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from geoufl.cartography.bands import changes_from_today, distance_bands
 from geoufl.cartography.frame import Frame
+from geoufl.cartography.sides import laid_in
+from geoufl.maps.colourings import by_change, by_distance
 from geoufl.maps.empty_map import empty_map
 from geoufl.maps.marks import Marks, mark_means
 from geoufl.maps.page_columns import (
@@ -24,6 +27,7 @@ from geoufl.maps.page_columns import (
 from geoufl.maps.plan.areas import packed_areas
 from geoufl.maps.plan.drawing import MOST_CANDIDATES, Drawing, Today, placed
 from geoufl.maps.plan.route_trees import routes_for
+from geoufl.maps.plan.zones import zone_data
 from geoufl.maps.supply_data import feeding_today, supply_data
 from geoufl.messages.plan_figures import shows_cost
 from geoufl.messages.what_if_words import what_if_aim
@@ -43,6 +47,10 @@ def page_data(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
         "routes": routes_for(tables, ~is_backup, frame, marks, positions),
         "backupRoutes": routes_for(tables, is_backup, frame, marks, positions),
         "areas": packed_areas(drawing.areas, frame),
+        "isochrones": _isochrones(tables, drawing),
+        "zones": zone_data(tables, frame),
+        "outlines": drawing.outlines,
+        "colourings": _colourings(tables, marks, "distance"),
         "candidates": _candidates(tables, frame, sites),
         "baseline": _baseline(tables, drawing, drawing.today) if drawing.today else None,
         "supply": supply_data(drawing.feeding, frame),
@@ -75,6 +83,7 @@ def _baseline(tables: PlanTables, drawing: Drawing, today: Today) -> dict[str, A
         "supply": supply_data(feeding_today(tables, positions), drawing.frame),
         "sites": _site_columns(today.sites, tables.shown_summary),
         "areas": packed_areas(today.areas, drawing.frame),
+        "colourings": _colourings(tables, drawing.marks, "baseline_distance"),
         "candidates": _place_columns(drawing.sites[drawing.sites["change"].isin(["opened"])]),
         "demand": {
             "site": positions[today.mark_sites].tolist(),
@@ -82,6 +91,24 @@ def _baseline(tables: PlanTables, drawing: Drawing, today: Today) -> dict[str, A
             "distance": tooltip_figures(mark_means(drawing.marks, weights, distances)),
         },
     }
+
+
+def _colourings(tables: PlanTables, marks: Marks, column: str) -> dict[str, Any]:
+    """Both sides have the plan's bands, so that they can be compared."""
+    weights, distances = numbers(tables.demand, "weight"), numbers(tables.demand, column)
+    means = mark_means(marks, weights, distances)
+    colourings = {"distance": by_distance(distance_bands(tables), weights, distances, means)}
+    if (changes := changes_from_today(tables)) is not None:
+        colourings["change"] = by_change(changes, weights, marks.of_point)
+    return colourings
+
+
+def _isochrones(tables: PlanTables, drawing: Drawing) -> dict[str, Any] | None:
+    if tables.isochrones is None:
+        return None
+    rows = drawing.sites.index.to_numpy()
+    shapes = tables.isochrones[np.searchsorted(np.sort(rows), rows)]
+    return packed_areas(laid_in(drawing.frame, shapes), drawing.frame)
 
 
 def _candidates(tables: PlanTables, frame: Frame, sites: pd.DataFrame) -> dict[str, Any] | None:

@@ -11,6 +11,7 @@ from geoufl.maps.page_columns import site_labels
 from geoufl.maps.plan.drawing import MOST_CANDIDATES, Drawing
 from geoufl.maps.plan.share_chart import share_chart
 from geoufl.maps.plan.site_table import card_data, site_columns, supplier_columns
+from geoufl.maps.plan.zones import zone_table
 from geoufl.messages.assumptions import TRIPS, assumptions
 from geoufl.messages.plan_figures import (
     Figure,
@@ -22,6 +23,7 @@ from geoufl.messages.plan_figures import (
     share_figures,
     shows_cost,
     today_figures,
+    within_words,
 )
 from geoufl.messages.units import money, weight, weight_word
 from geoufl.messages.what_if_words import what_if_assumptions
@@ -75,6 +77,7 @@ def panel(tables: PlanTables, drawing: Drawing, title: str, settings: ModelSetti
         columns=site_columns(tables, drawing.sites),
         suppliers=drawing.feeding.suppliers.to_dict("records") if drawing.feeding else [],
         supplier_columns=supplier_columns(drawing.feeding.suppliers, summary) if drawing.feeding else [],
+        zones=zone_table(tables),
         most_unfolded=_MOST_UNFOLDED,
         cards=script_value(card_data(tables)),
         chart=share_chart(tables, settings.max_distance if settings else None),
@@ -101,6 +104,10 @@ def _kinds_of_mark(tables: PlanTables, drawing: Drawing) -> dict[str, Any]:
         "has_partly_served": drawing.has_partly_served,
         "has_supply": tables.draws_supply,
         "has_areas": True,
+        "has_outlines": drawing.outlines is not None,
+        "has_zones": tables.zone_shapes is not None,
+        "isochrones": tables.isochrones is not None
+        and f"Land {within_words(tables.summary)} of a site, by road",
         "has_routes": tables.routes is not None,
         "has_backups": tables.is_backup.any(),
         "has_streets": tables.travel is not None,
@@ -147,11 +154,13 @@ def _changes(tables: PlanTables) -> dict[str, list[str]]:
 
 def _pooling(tables: PlanTables, drawing: Drawing) -> str | None:
     marks = drawing.marks
+    as_dots = tables.footprints is not None and drawing.outlines is None
+    fallback = "The demand's own shapes are too many for a page, so it is drawn as dots. " * as_dots
     if marks.cell_degrees is None:
-        return None
+        return fallback.strip() or None
     unit = "mi" if tables.summary.get("distance_unit") == "mi" else "km"
     side = f"{readable(marks.cell_degrees * _KM_PER_DEGREE / KM_IN[unit])} {unit}"
-    return (
+    return fallback + (
         f"{len(tables.demand):,} demand points are pooled into {counted(len(marks.points), 'dot')} for "
         f"drawing. A dot joins points that share a site and a grid cell at most {side} on a side. "
         "The figures and the exported files count every point."

@@ -60,15 +60,9 @@ def site_columns(tables: PlanTables, sites: pd.DataFrame) -> list[Column]:
     parts = [part for part in ("supply", "service") if f"{part}_cost" in sites]
     costs = opening_costs(sites) + sum(numbers(sites, f"{part}_cost") for part in parts)
     columns = [
-        Column(
-            word.capitalize(),
-            "share",
-            f"Its share of the {word}",
-            shares.tolist(),
-            list(map(percent, shares)),
-        ),
-        _aligned("Mean", unit, f"The mean {distance_word(unit)} of its links, by weight", means),
-        _aligned(
+        share_column(word.capitalize(), "share", f"Its share of the {word}", shares),
+        aligned_column("Mean", unit, f"The mean {distance_word(unit)} of its links, by weight", means),
+        aligned_column(
             "Cost",
             summary.get("currency", ""),
             f"Its opening{''.join(f' and {part}' for part in parts)} cost",
@@ -81,17 +75,16 @@ def site_columns(tables: PlanTables, sites: pd.DataFrame) -> list[Column]:
 
 
 def supplier_columns(suppliers: pd.DataFrame, summary: Mapping[str, Any]) -> list[Column]:
-    used = numbers(suppliers, "capacity_used").tolist()
-    shares = [_NO_FIGURE if np.isnan(share) else percent(share) for share in used]
+    used = numbers(suppliers, "capacity_used")
     columns = [
-        _aligned(
+        aligned_column(
             "Ships",
             summary.get("weight_unit", ""),
             "The weight that it ships",
             numbers(suppliers, "weight_supplied"),
         ),
-        Column("Limit", "used", "The share of its limit that it ships", used, shares),
-        _aligned(
+        share_column("Limit", "used", "The share of its limit that it ships", used),
+        aligned_column(
             "Cost",
             summary.get("currency", ""),
             "Its flows, and its opening if it is used",
@@ -146,7 +139,7 @@ def _if_lost(summary: Mapping[str, Any], sites: pd.DataFrame) -> Column:
     # A site that cannot be done without is the worst to lose. With an unserved cost, each has a price.
     is_vital = np.isnan(lost) & ((numbers(sites, "weight_stranded") > 0) | (aim == "worst-distance"))
     unit = aim_unit({**summary, "aim": aim})
-    return _aligned("If lost", unit, meaning, np.where(is_vital, np.inf, lost))
+    return aligned_column("If lost", unit, meaning, np.where(is_vital, np.inf, lost))
 
 
 def _effects(summary: Mapping[str, Any], opened: pd.DataFrame, candidates: pd.DataFrame) -> dict[str, Any]:
@@ -174,7 +167,12 @@ def _effects(summary: Mapping[str, Any], opened: pd.DataFrame, candidates: pd.Da
     }
 
 
-def _aligned(name: str, unit: str, meaning: str, values: Floats) -> Column:
+def share_column(name: str, unit: str, meaning: str, shares: Floats) -> Column:
+    shown = [_NO_FIGURE if np.isnan(share) else percent(share) for share in shares]
+    return Column(name, unit, meaning, shares.tolist(), shown)
+
+
+def aligned_column(name: str, unit: str, meaning: str, values: Floats) -> Column:
     """Figures of one multiple and as many decimals each, so that they can be compared down the column."""
     largest = float(np.abs(values[np.isfinite(values)]).max(initial=0))
     size, word = multiple_for(largest)

@@ -8,8 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from geoufl.cartography.bands import Bands
 from geoufl.cartography.frame import Frame
-from geoufl.maps.marks import MOST_POINTS, marks_for
+from geoufl.maps.colourings import by_distance
+from geoufl.maps.marks import MOST_POINTS, mark_means, marks_for
 from geoufl.maps.page_columns import coordinates, texts, tooltip_figures
 from geoufl.maps.sweep.sweep_runs import Demand, Links, Run
 from geoufl.numerics.arraytypes import Floats, Ints
@@ -18,6 +20,8 @@ from geoufl.numerics.arraytypes import Floats, Ints
 _MOST_HISTORIES = 10_000
 # A distance for each dot in each run is only for tooltips, and gets about half a megabyte.
 _MOST_DISTANCES = 100_000
+# A band for each dot in each run takes a byte.
+_MOST_BANDS = 1_000_000
 
 
 class Dots(NamedTuple):
@@ -56,7 +60,21 @@ def dots_for(demand: Demand, frame: Frame) -> Dots:
         | {"distance": tooltip_figures(run.distances[firsts]) if has_distances else None}
         for row, run in demand.runs.items()
     }
+    if len(order) * len(demand.runs) <= _MOST_BANDS:
+        for row, bands in _bands(demand).items():
+            distances = demand.runs[row].distances
+            means = mark_means(marks, weights, distances)[order]
+            links[row]["colourings"] = {"distance": by_distance(bands, weights, distances, means)}
     return Dots(columns, links, is_pooled, is_mixed)
+
+
+def _bands(demand: Demand) -> dict[int, Bands]:
+    """Runs with no target share the first one's bands in their unit, or every run would look alike."""
+    shared: dict[str | None, Bands] = {}
+    return {
+        row: run.bands if run.has_target else shared.setdefault(run.unit, run.bands)
+        for row, run in demand.runs.items()
+    }
 
 
 def _histories(demand: Demand) -> Ints:

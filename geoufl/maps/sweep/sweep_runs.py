@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from geoufl.cartography.bands import Bands, covering_distance, distance_bands
 from geoufl.cartography.sides import heaviest_first
 from geoufl.maps.page_columns import numbers, positions_among, site_labels
 from geoufl.maps.supply_data import Feeding, feeding_of
@@ -34,6 +35,10 @@ class Run:
     further: Links
     backups: Links
     feeding: Feeding | None
+    unit: str | None
+    bands: Bands
+    has_target: bool
+    """Whether the bands follow from the settings, and not from the distances."""
 
 
 @dataclass(frozen=True)
@@ -116,4 +121,7 @@ def _run_of(tables: PlanTables) -> Run:
         further,
         backups,
         feeding_of(tables, positions),
+        tables.summary["distance_unit"],
+        distance_bands(tables),
+        covering_distance(tables.summary) is not None,
     )
