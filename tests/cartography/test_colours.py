@@ -30,6 +30,15 @@ def test_more_touching_areas_than_colours_share_them_evenly():
     assert np.bincount(colours).tolist() == [2] * len(PALETTE)
 
 
+def test_a_site_keeps_its_colour_in_most_plans_that_open_it():
+    random = np.random.default_rng(2)
+    same = []
+    for _ in range(40):
+        places = random.uniform(0, 50, (6, 2))
+        same.append(site_colours(places[:5])[1:] == site_colours(places[:0:-1] + np.array([360, 0]))[:0:-1])
+    assert np.mean(same) > 0.7  # By chance, an eighth would.
+
+
 def test_sites_keep_their_colours_from_run_to_run():
     places = np.random.default_rng(1).random((8, 2))
     colourings = colours_in_turn([places[:count][::-1] for count in range(1, 9)])

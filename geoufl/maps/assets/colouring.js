@@ -12,7 +12,7 @@ function markColour({ sites, demand }, { colouring }, mark) {
 }
 
 function colouringBar(view, bar) {
-  const group = Object.assign(L.DomUtil.create("div", "plan-baseline", bar), { role: "radiogroup", ariaLabel: "Colour demand by" });
+  const group = Object.assign(L.DomUtil.create("div", "plan-colouring", bar), { role: "radiogroup", ariaLabel: "Colour demand by" });
   const legend = Object.assign(L.DomUtil.create("ul", "plan-legend", bar), { ariaLive: "polite" });
   const inputs = ["site", "distance", "change"].map((kind) => {
     const input = Object.assign(document.createElement("input"), { type: "radio", name: `colouring-${L.stamp(view.map)}`, value: kind });

@@ -6,7 +6,7 @@ const SVG_STYLES = ["fill", "fill-opacity", "stroke", "stroke-width", "stroke-op
 
 function pictureButton(view, bar) {
   const button = Object.assign(textElement("button", "Save picture", "plan-save"), { type: "button", title: "Save this view as a PNG file" });
-  const notice = Object.assign(textElement("p", "", "plan-notice"), { role: "status" });
+  const notice = Object.assign(textElement("p", "", "plan-saved"), { role: "status" });
   button.addEventListener("click", async () => {
     const picture = await pictureOf(view);
     const href = URL.createObjectURL(await new Promise((done) => picture.toBlob(done)));
@@ -50,7 +50,7 @@ async function pictureWords(view) {
     above: [
       words(document.title, "700 20px", "--ink"),
       words([...headline, ...said(".comparison-lead p:first-child")].join(" · "), "600 14px", "--ink"),
-      words([...said(".leaflet-control.plan-baseline :checked + span").map((side) => `Shown: ${side}`), ...said(".plan-heading p")].join(" · ")),
+      words([...said(".plan-baseline :checked + span").map((side) => `Shown: ${side}`), ...said(".plan-heading p")].join(" · ")),
     ],
     below: [
       colouring ? [{ text: `${colouring.title}:  `, font: "700 12px", ink: "--ink" }, ...bands] : [],

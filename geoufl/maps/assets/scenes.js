@@ -19,6 +19,7 @@ function sceneOfRun({ sites, demands, palette }, scene, measure) {
     sites: { ...Object.fromEntries(columns), ...scene.sites, colour: scene.colours.map((at) => palette[at]) },
     demand: { ...dots, site, distance: scene.distance, unserved: spannedLinks(scene.unserved).map(([dot]) => dot) },
     supply: scene.supply,
+    outlines: dots.outlines,
     colourings: scene.colourings,
     furtherLinks: spannedLinks(scene.further),
     backupLinks: spannedLinks(scene.backups),

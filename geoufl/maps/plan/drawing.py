@@ -9,8 +9,8 @@ import pandas as pd
 from geoufl.cartography.frame import Frame
 from geoufl.cartography.sides import Sides, coloured_sides
 from geoufl.maps.marks import Marks, marks_for
+from geoufl.maps.outlines import packed_outlines
 from geoufl.maps.page_columns import positions_among, site_labels
-from geoufl.maps.plan.outlines import packed_outlines
 from geoufl.maps.supply_data import Feeding, feeding_of
 from geoufl.numerics.arraytypes import Ints, Shapes
 from geoufl.tables import PlanTables
@@ -64,7 +64,9 @@ def lay_out(tables: PlanTables, sides: Sides | None = None) -> Drawing:
         today = Today(placed(others[0].sites, tables, frame), others[0].areas, mark_sites)
     sites = placed(plan.sites, tables, frame).assign(required=plan.sites.get("status", "") == "open")
     feeding = feeding_of(tables, positions_among(tables, sites))
-    return Drawing(frame, sites, marks, plan.areas, today, feeding, packed_outlines(tables, marks, frame))
+    return Drawing(
+        frame, sites, marks, plan.areas, today, feeding, packed_outlines(tables.footprints, marks, frame)
+    )
 
 
 def placed(sites: pd.DataFrame, tables: PlanTables, frame: Frame) -> pd.DataFrame:

@@ -44,7 +44,7 @@ def draw_comparison(found: Differences) -> folium.Map:
     )
     data = runs_data(gathered, drawing)
     data["sides"] = [_side(found, gathered, drawing, side) for side in (0, 1)]
-    layers = [*layers_of(gathered), ("changes", "Kept, opened, closed", True)]
+    layers = [*layers_of(gathered, drawing), ("changes", "Kept, opened, closed", True)]
     return build_page(drawing.frame, title, panel, data, layers, None, _ASSETS)
 
 

@@ -12,6 +12,7 @@ from geoufl.cartography.bands import Bands
 from geoufl.cartography.frame import Frame
 from geoufl.maps.colourings import by_distance
 from geoufl.maps.marks import MOST_POINTS, mark_means, marks_for
+from geoufl.maps.outlines import packed_outlines
 from geoufl.maps.page_columns import coordinates, texts, tooltip_figures
 from geoufl.maps.sweep.sweep_runs import Demand, Links, Run
 from geoufl.numerics.arraytypes import Floats, Ints
@@ -53,6 +54,8 @@ def dots_for(demand: Demand, frame: Frame) -> Dots:
         **coordinates(marks.locations[order]),
         "weight": tooltip_figures(marks.weights[order]),
     }
+    if outlines := packed_outlines(demand.footprints, marks, frame):
+        columns["outlines"] = outlines | {"ofMark": np.array(outlines["ofMark"])[order].tolist()}
     weights = demand.points["weight"].to_numpy(dtype=float)
     has_distances = not is_pooled and len(order) * len(demand.runs) <= _MOST_DISTANCES
     links = {

@@ -24,6 +24,10 @@ class SweepDrawing(NamedTuple):
     """Every site that some run opens, the most often chosen first: SITE_IDENTITY and `times`."""
     dots: list[Dots]
 
+    @property
+    def has_outlines(self) -> bool:
+        return any("outlines" in dots.columns for dots in self.dots)
+
 
 def lay_out_sweep(gathered: Gathered) -> SweepDrawing:
     if not gathered.demands:

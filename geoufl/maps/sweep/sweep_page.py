@@ -20,7 +20,7 @@ def draw_sweep(sweep: SweepTables, *, title: str | None = None, tiles: str | Non
     title = title or _DEFAULT_TITLE
     gathered = gather(sweep)
     drawing = lay_out_sweep(gathered)
-    layers = layers_of(gathered)
+    layers = layers_of(gathered, drawing)
     layers.insert(2, ("frequency", "How often chosen", False))
     data = runs_data(gathered, drawing)
     data["sweep"] |= panel_data(sweep, gathered)
@@ -28,7 +28,7 @@ def draw_sweep(sweep: SweepTables, *, title: str | None = None, tiles: str | Non
     return build_page(drawing.frame, title, panel, data, layers, tiles, _ASSETS)
 
 
-def layers_of(gathered: Gathered) -> list[tuple[str, str, bool]]:
+def layers_of(gathered: Gathered, drawing: SweepDrawing) -> list[tuple[str, str, bool]]:
     layers = {"sites": "Open sites", "labels": "Site names", "demand": "Demand", "lines": "Lines"}
     if gathered.draws_supply:
         layers |= {"suppliers": "Suppliers", "flows": "Inbound flows"}
@@ -36,7 +36,7 @@ def layers_of(gathered: Gathered) -> list[tuple[str, str, bool]]:
         layers["backups"] = "Backup links"
     if gathered.has_unserved:
         layers["unserved"] = "Unserved demand"
-    return [(key, name, True) for key, name in layers.items()]
+    return [(key, name, not (key == "lines" and drawing.has_outlines)) for key, name in layers.items()]
 
 
 def runs_data(gathered: Gathered, drawing: SweepDrawing) -> dict[str, Any]:

@@ -93,6 +93,7 @@ def kinds_of_mark(gathered: Gathered, drawing: SweepDrawing) -> dict[str, Any]:
     runs = gathered.runs.values()
     return {
         "is_pooled": any(dots.is_pooled for dots in drawing.dots),
+        "has_outlines": drawing.has_outlines,
         "has_unserved": gathered.has_unserved,
         "has_partly_served": any((run.is_unserved & (run.first_sites >= 0)).any() for run in runs),
         "by_road": gathered.by_road,

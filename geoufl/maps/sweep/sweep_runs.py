@@ -8,6 +8,7 @@ import pandas as pd
 
 from geoufl.cartography.bands import Bands, covering_distance, distance_bands
 from geoufl.cartography.sides import heaviest_first
+from geoufl.inputs.footprints import Footprints
 from geoufl.maps.page_columns import numbers, positions_among, site_labels
 from geoufl.maps.supply_data import Feeding, feeding_of
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
@@ -48,6 +49,7 @@ class Demand:
     points: pd.DataFrame
     """demand_id, name and weight."""
     locations: Floats
+    footprints: Footprints | None
     runs: dict[int, Run] = field(default_factory=dict)
 
 
@@ -98,7 +100,7 @@ def _demand_of(tables: PlanTables, known: list[Demand]) -> Demand:
     for demand in known:
         if np.array_equal(demand.locations, tables.demand_locations) and demand.points.equals(points):
             return demand
-    known.append(Demand(points, tables.demand_locations))
+    known.append(Demand(points, tables.demand_locations, tables.footprints))
     return known[-1]
 
 

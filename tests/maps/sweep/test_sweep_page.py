@@ -185,7 +185,8 @@ def test_pools_keep_the_page_small_and_each_sites_weight(is_mixed, monkeypatch):
     data = embedded(page)
     points = pd.Series(data["demands"][0]["points"])
     assert points.sum() == marks.MOST_POINTS + 1 > len(points)
-    assert len(json.dumps(data["scenes"])) < 5000
+    # Only the bands grow with the dots, by a byte for each.
+    assert len(json.dumps(data["scenes"])) < 6000 + len(plans) * len(points)
     assert ("serves most of their weight" in page.get_root().render()) == is_mixed
     for row, plan in enumerate(plans):
         drawn = points.groupby(sites_of_dots(data, row)).sum().to_dict()

@@ -7,9 +7,9 @@ import pandas as pd
 import shapely
 
 from geoufl.cartography.frame import Frame
+from geoufl.inputs.footprints import Footprints
 from geoufl.maps import tracks
 from geoufl.maps.marks import Marks
-from geoufl.tables import PlanTables
 
 # So many corners add about two megabytes to the page.
 _MOST_CORNERS = 400_000
@@ -17,11 +17,11 @@ _MOST_CORNERS = 400_000
 _COARSENINGS = (1, 4, 16)
 
 
-def packed_outlines(tables: PlanTables, marks: Marks, frame: Frame) -> dict[str, Any] | None:
+def packed_outlines(footprints: Footprints | None, marks: Marks, frame: Frame) -> dict[str, Any] | None:
     """None if the demand is drawn as dots: it has no shapes, is pooled, or has too many corners."""
-    if marks.cell_degrees is not None or tables.demand_shapes is None:
+    if marks.cell_degrees is not None or footprints is None:
         return None
-    parts, part_marks = shapely.get_parts(tables.demand_shapes[marks.first_points], return_index=True)
+    parts, part_marks = shapely.get_parts(footprints.take(marks.first_points).shapes(), return_index=True)
     rings, ring_parts = shapely.get_rings(parts, return_index=True)
     if not len(rings):
         return None
