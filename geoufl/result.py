@@ -23,7 +23,7 @@ from geoufl.messages.wording import readable
 from geoufl.numerics.arraytypes import Floats
 from geoufl.settings.scenario import Scenario
 from geoufl.settings.scenario_file import resolve
-from geoufl.tables import FLOW_COLUMNS, SITE_WHAT_IFS, SUPPLIER_COLUMNS, PlanTables
+from geoufl.tables import FLOW_COLUMNS, SITE_WHAT_IFS, SUPPLIER_COLUMNS, ZONE_COLUMNS, PlanTables
 
 if TYPE_CHECKING:
     import folium
@@ -129,6 +129,14 @@ class Plan:
         rows = pd.DataFrame(columns=FLOW_COLUMNS) if tables.flows is None else tables.flows.copy()
         lines = as_shapes(flow_lines(tables)) if tables.draws_supply and len(rows) else [None] * len(rows)
         return gpd.GeoDataFrame(rows, geometry=lines, crs=_CRS)
+
+    @cached_property
+    def zones(self) -> gpd.GeoDataFrame:
+        """How well each zone is served, with its shape if it has one. Empty without the setting `zones`."""
+        tables = self._tables
+        rows = pd.DataFrame(columns=ZONE_COLUMNS) if tables.zones is None else tables.zones.copy()
+        shapes = [None] * len(rows) if tables.zone_shapes is None else tables.zone_shapes.copy()
+        return gpd.GeoDataFrame(rows, geometry=shapes, crs=_CRS)
 
     @cached_property
     def skipped(self) -> pd.DataFrame:

@@ -16,6 +16,7 @@ SITE_COLUMNS = ("site_id", "name", "open", "opening_cost", "points_served", "wei
 DEMAND_COLUMNS = ("demand_id", "name", "weight", "site_id", "distance", "cost")
 SUPPLIER_COLUMNS = ("supply_id", "name", "open", "weight_supplied", "cost")
 FLOW_COLUMNS = ("supply_id", "site_id", "product", "weight", "distance", "cost")
+ZONE_COLUMNS = ("zone", "weight", "open_sites", "mean_distance", "worst_distance", "covered_share")
 LOCATION_COLUMNS = ("lon", "lat")
 # Added once the plan is made, so their names are kept free.
 SITE_WHAT_IFS = (
@@ -130,9 +131,11 @@ class PlanTables:
     output_crs: str | None = None
     """The GeoPackage's, as a code or WKT; None for WGS 84."""
     zones: pd.DataFrame | None = None
-    """With `zones`, the rows of zones.csv. Demand in no zone is a last row, whose name is blank."""
+    """With `zones`, the rows of zones.csv. What is in no zone is a last row, whose name is blank."""
     zone_shapes: Shapes | None = None
     """For each of those rows, in WGS 84, and empty for the blank one. None if the zones are a column."""
+    zones_input: bytes | None = None
+    """Zones that were a frame, as GeoParquet."""
     footprints: Footprints | None = None
     """If the demand came as polygons or as a raster's cells."""
     isochrones: Shapes | None = None

@@ -41,7 +41,7 @@ KEYS = {
     supply supply_rate supply_price supply_capacity supply_share supply_opening_cost product supply_product
     supply_matrix supply_matrix_value supply_matrix_supplier supply_matrix_site supply_matrix_rows
     supply_matrix_no_route supply_matrix_layer supply_matrix_encoding supply_matrix_decimal
-    anywhere
+    anywhere zones zones_name zones_layer
     currency weight_unit output_crs
     out formats lines title tiles credits
     """),
@@ -163,7 +163,7 @@ def test_commands_and_flags():
         "costs": KEYS | {"json"},
         "inspect": words(READING, "density area area_layer", "where sum_by weight strict postcodes_url json"),
         "solve": words(SOLVING, "format capacity split count max_count trace json"),
-        "verify": words("demand demand_area sites roads matrix demand_lookup sites_lookup cache_dir json")
+        "verify": words("demand demand_area zones sites roads matrix demand_lookup sites_lookup cache_dir json")
         | words("baseline_sites baseline_sites_lookup tariff sizes supply supply_lookup supply_matrix"),
         "compare": words("out json"),
         "example": set(),

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from geoufl.messages.plan_figures import covering_distance as covering_distance
+from geoufl.messages.plan_figures import level_distances
 from geoufl.messages.wording import distance_word
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.tables import PlanTables
@@ -60,11 +62,6 @@ def distance_bands(tables: PlanTables) -> Bands:
     )
 
 
-def covering_distance(summary: Mapping[str, Any]) -> float | None:
-    """Up to which a point counts as covered: `within`, or else the furthest service level."""
-    return summary.get("within", max(_levels(summary), default=None))
-
-
 def changes_from_today(tables: PlanTables) -> Ints | None:
     """BETTER, SAME or WORSE for each point, by its first link. No site is worse than any."""
     if tables.baseline_sites is None:
@@ -73,13 +70,10 @@ def changes_from_today(tables: PlanTables) -> Ints | None:
     return np.select([now < was * (1 - SAME_SHARE), was < now * (1 - SAME_SHARE)], [BETTER, WORSE], SAME)
 
 
-def _levels(summary: Mapping[str, Any]) -> list[float]:
-    levels = summary.get("service_levels") or summary.get("outage_service_levels", ())
-    return [level["distance"] for level in levels]
-
-
 def _targets(summary: Mapping[str, Any]) -> list[float]:
-    return sorted({float(distance) for distance in (summary.get("within"), *_levels(summary)) if distance})
+    return sorted(
+        {float(distance) for distance in (summary.get("within"), *level_distances(summary)) if distance}
+    )
 
 
 def _round_quantiles(distances: Floats, weights: Floats) -> list[float]:

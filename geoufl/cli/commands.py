@@ -94,7 +94,10 @@ def plan(file: _ScenarioFile = None, as_json: _Json = False, **settings: Any) ->
     where = _where("plan", out, has_map="map" in scenario.formats and result._tables.has_locations)
     say(
         *plan_report(
-            result._tables.shown_summary, result._tables.site_figures, result._tables.supplier_figures
+            result._tables.shown_summary,
+            result._tables.site_figures,
+            result._tables.supplier_figures,
+            result._tables.zones,
         ),
         *gap_advice(result.summary, scenario),
         where,
@@ -250,6 +253,7 @@ def verify(
     roads: Annotated[Path | None, _moved("roads")] = None,
     demand_lookup: Annotated[Path | None, _moved("demand's lookup")] = None,
     demand_area: Annotated[Path | None, _moved("demand's area")] = None,
+    zones: Annotated[Path | None, _moved("zones")] = None,
     sites_lookup: Annotated[Path | None, _moved("sites' lookup")] = None,
     matrix: Annotated[Path | None, _moved("matrix")] = None,
     baseline_sites: Annotated[list[Path] | None, _moved("baseline sites")] = None,
@@ -273,6 +277,7 @@ def verify(
             "matrix": matrix,
             "sizes": sizes,
             "demand_area": demand_area,
+            "zones": zones,
         } | settings
         moved |= {"demand_lookup": demand_lookup, "sites_lookup": sites_lookup, "tariff": tariff}
         moved |= {"baseline_sites": baseline_sites, "baseline_sites_lookup": baseline_sites_lookup}

@@ -12,19 +12,30 @@ from geoufl.messages.plan_figures import (
     aim_text,
     bound_figure,
     cost_figures,
+    covering_distance,
     distance_labels,
     gap_in_words,
     goes_from,
     hidden_site_costs,
     moved_in_words,
     objective_figure,
+    percentile_labels,
     proof_in_words,
     share_figures,
     shows_cost,
+    within_words,
 )
 from geoufl.messages.reading_words import reading_sentences
 from geoufl.messages.rule_words import rule_sentences
-from geoufl.messages.units import money, money_label, some_weight, weight, weight_label, weight_word
+from geoufl.messages.units import (
+    money,
+    money_label,
+    some_weight,
+    weight,
+    weight_label,
+    weight_word,
+    with_unit,
+)
 from geoufl.messages.what_if_words import (
     what_ifs_hold_supply,
     what_ifs_ignore_capacity,
@@ -37,7 +48,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 # The report should fit one screen; the files have every site.
-_MOST_SITES, _MOST_SUPPLIERS, _MOST_CLOSED = 25, 12, 8
+_MOST_SITES, _MOST_SUPPLIERS, _MOST_CLOSED, _MOST_ZONES = 25, 12, 8, 12
 # Room for the longest of our own labels, with its unit.
 _WIDEST_LABEL = 75
 # A planner can live with less, as the inputs are seldom known any better.
@@ -52,13 +63,16 @@ _COSTS = {
 
 
 def plan_report(
-    summary: Mapping[str, Any], sites: "DataFrame", suppliers: "DataFrame | None" = None
+    summary: Mapping[str, Any],
+    sites: "DataFrame",
+    suppliers: "DataFrame | None" = None,
+    zones: "DataFrame | None" = None,
 ) -> list[str]:
     """`sites` has every candidate and `suppliers` every supplier, without the user's own columns."""
     unit = summary["distance_unit"]
     distances = [
         (label + (f" ({unit})" if unit else ""), readable(summary[key]))
-        for key, label in distance_labels(summary).items()
+        for key, label in (distance_labels(summary) | percentile_labels(summary)).items()
     ]
     aim, costs, shares = (
         [objective_figure(summary), bound_figure(summary)],
@@ -69,6 +83,7 @@ def plan_report(
     figures = table([figure[1:] for figure in ordered] + distances, text_columns=1, widest=_WIDEST_LABEL)
     lines = [_headline(summary), *reading_sentences(summary), "", *_site_table(summary, sites[sites["open"]])]
     lines += [*_supplier_table(summary, suppliers), *figures, "", *_baseline(summary, sites)]
+    lines += _zone_table(summary, zones)
     if what_ifs_ignore_capacity(summary):
         lines.append("At this size, the what-ifs in the files and the map ignore each site's capacity.")
     if what_ifs_ignore_minimum(summary):
@@ -128,7 +143,14 @@ def _baseline(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     if today["unserved_weight"]:
         lines.append(f"Today's network leaves {some_weight(summary, today['unserved_weight'])} unserved.")
     unit = summary["distance_unit"]
-    for key, name in (("mean_distance", "mean"), ("mean_supply_distance", "mean inbound")):
+    names = {
+        "mean": "mean",
+        "p90": "90th percentile of",
+        "p95": "95th percentile of",
+        "mean_supply": "mean inbound",
+    }
+    for kind, name in names.items():
+        key = f"{kind}_distance"
         if today.get(key) is not None and summary[key] is not None:
             before, after = (f"{readable(each[key])} {unit or ''}".strip() for each in (today, summary))
             lines.append(goes_from(f"{name} {distance_word(unit)}", before, after))
@@ -183,6 +205,35 @@ def _supplier_table(summary: Mapping[str, Any], suppliers: "DataFrame | None") -
     idle = len(suppliers) - len(used)
     unused = [f"Not used: {counted(idle, 'supplier')}."] * bool(idle)
     return [*_heaviest(columns, len(labels), len(used)), *unused, ""]
+
+
+def _zone_table(summary: Mapping[str, Any], zones: "DataFrame | None") -> list[str]:
+    if zones is None or not len(zones := zones[zones["weight"] > 0]):
+        return []
+    unit, within = summary["distance_unit"], covering_distance(summary)
+    figures = {"mean_distance": with_unit(f"Mean {distance_word(unit)}", unit)}
+    if (zones["served_share"] < 1 - 1e-9).any():
+        figures = {"served_share": "Served"} | figures
+    if within is not None:
+        figures = {"covered_share": within_words(summary, within).replace("w", "W", 1)} | figures
+    worst = zones.sort_values(list(figures), ascending=[key.endswith("share") for key in figures]).head(
+        _MOST_ZONES
+    )
+    columns = [
+        ["Zone", *worst["zone"].replace("", "(in no zone)")],
+        [weight_label(summary, weight_word(summary).capitalize()), *worst["weight"].map(readable)],
+        ["Sites", *worst["open_sites"].map(readable)],
+    ]
+    for key, label in figures.items():
+        words = percent if key.endswith("share") else readable
+        columns += [
+            [heading, *worst[name].map(words, na_action="ignore").fillna("")]
+            for name, heading in ((key, label), (f"baseline_{key}", "Today"))
+            if name in worst
+        ]
+    more = [f"... and {len(zones) - len(worst):,} more that are better served."] * (len(zones) > len(worst))
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return ["By zone, the worst served first:", *table(rows, text_columns=1), *more, ""]
 
 
 def _share_used(share: float) -> str:

@@ -28,7 +28,7 @@ from geoufl.solvers.rows.sorted_rows import Rows, blank_rows, copy_rows, sort_ne
 _Result = TypeVar("_Result")
 _Found = tuple[SmallInts, Floats]
 
-_TO_SITE = {"from-site": (False,), "to-site": (True,), "round-trip": (False, True)}
+TO_SITE = {"from-site": (False,), "to-site": (True,), "round-trip": (False, True)}
 # Searches go this much past a reach, so that rounding cannot hide a site that is just within it.
 _MARGIN = 1 + 1e-9
 # A reach that finds too few sites is stretched by these in turn.
@@ -65,7 +65,7 @@ class RoadDistances:
             lane_costs = np.where(np.isfinite(network.minutes), network.metres[:, None] * off_road, np.inf)
         graph_maker = GraphMaker(snapper, lane_costs, off_road, sites)
         graphs = {backwards: graph_maker.graph(backwards=backwards) for backwards in (False, True)}
-        ways = _TO_SITE[direction]
+        ways = TO_SITE[direction]
         legs = tuple(
             Leg(graphs[back], graphs[not back], graph_maker.ties(sites, leaving=not back)) for back in ways
         )
@@ -147,7 +147,7 @@ class RoadDistances:
         """The roads between each pair's stops, in driving order: pair k's are start[k] to start[k + 1]."""
         parts = [
             leg_stretches(self.graph_maker, leg, self.stops.take(points), sites, to_site=to_site)
-            for leg, to_site in zip(self.legs, _TO_SITE[self.direction], strict=True)
+            for leg, to_site in zip(self.legs, TO_SITE[self.direction], strict=True)
         ]
         stretches = Stretches(*np.hstack([stretches for _, stretches in parts]))
         return polylines(self.snapper, np.concatenate([links for links, _ in parts]), stretches, len(points))

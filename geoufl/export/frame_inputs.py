@@ -16,6 +16,7 @@ import pyarrow.parquet as pq
 
 from geoufl.export.cells import plain_table
 from geoufl.export.gdal_writing import write_layer
+from geoufl.inputs.fields.columns import plain
 from geoufl.inputs.matrix.supply import PLANS_SITE_IDS
 from geoufl.numerics.arraytypes import Floats
 from geoufl.settings.descriptions import SETTINGS
@@ -32,6 +33,7 @@ from geoufl.tables import PlanTables, RoadsInput
 
 DEMAND_FILE = "input-demand.gpkg"
 AREA_FILE = "input-demand-area.parquet"
+ZONES_FILE = "input-zones.parquet"
 SITES_FILE = "input-sites.gpkg"
 BASELINE_FILE = "input-baseline-sites.gpkg"
 MATRIX_FILE = "input-matrix.parquet"
@@ -48,6 +50,7 @@ def frame_files(settings: PointSettings) -> list[str]:
     sources = {DEMAND_FILE: settings.demand, SITES_FILE: settings.sites, MATRIX_FILE: settings.matrix}
     sources |= {} if _is_saved(settings.sites) else {BASELINE_FILE: settings.baseline_sites}
     sources |= {} if _is_saved(settings.demand) else {AREA_FILE: settings.demand_area}
+    sources |= {ZONES_FILE: settings.zones} if is_frame(settings.zones) else {}
     sources |= {TARIFF_FILE: settings.tariff, SIZES_FILE: settings.sizes}
     sources |= {SUPPLY_FILE: _supply_source(settings), SUPPLY_MATRIX_FILE: settings.supply_matrix}
     return [name for name, source in sources.items() if _is_saved(source)]
@@ -93,6 +96,8 @@ def without_frames(
         changes |= {"matrix": folder / MATRIX_FILE, "matrix_layer": None, "matrix_encoding": None}
     if is_frame(scenario.tariff):
         changes |= {"tariff": folder / TARIFF_FILE, "tariff_layer": None, "tariff_encoding": None}
+    if is_frame(scenario.zones):
+        changes |= {"zones": folder / ZONES_FILE, "zones_name": "zone", "zones_layer": None}
     if is_frame(scenario.sizes):
         changes |= {"sizes": folder / SIZES_FILE, "sizes_layer": None, "sizes_encoding": None}
     if is_frame(scenario.supply_matrix):
@@ -131,16 +136,16 @@ def write_demand(path: Path, tables: PlanTables, settings: PointSettings) -> Non
         )
         given_up = [name for name in own if name.startswith("input_") and name[6:].casefold() in named]
         demand = demand.rename(columns={name: name.removeprefix("input_") for name in given_up})
-    _write(path, demand, tables.demand_locations)
+    _write(path, _with_zones(demand, tables.demand, settings), tables.demand_locations)
 
 
-def write_sites(path: Path, tables: PlanTables, settings: QuestionSettings) -> None:
+def write_sites(path: Path, tables: PlanTables, settings: PointSettings) -> None:
     figures, own = _site_columns(settings).values(), tables.candidates.columns[tables.site_column_count :]
-    sites = tables.candidates[["site_id", "name", *figures, *own]]
+    sites = _with_zones(tables.candidates[["site_id", "name", *figures, *own]], tables.candidates, settings)
     _write(path, sites.fillna({name: np.inf for name in _LIMITS if name in figures}), tables.site_locations)
 
 
-def write_baseline_sites(path: Path, tables: PlanTables, settings: QuestionSettings) -> None:
+def write_baseline_sites(path: Path, tables: PlanTables, settings: PointSettings) -> None:
     """The figures go under the headers that the settings give, which the candidates' own file has too."""
     sites = tables.candidates[is_today := tables.candidates["change"].isin(("kept", "closed")).to_numpy()]
     figures = {
@@ -150,7 +155,15 @@ def write_baseline_sites(path: Path, tables: PlanTables, settings: QuestionSetti
     taken = {header.casefold() for header in figures}
     own = [name for name in sites.columns[tables.site_column_count :] if name.casefold() not in taken]
     sites = pd.concat([sites[["site_id", "name", *own]], pd.DataFrame(figures)], axis=1)
+    sites = _with_zones(sites, tables.candidates[is_today], settings)
     _write(path, sites.reset_index(drop=True), tables.site_locations[is_today])
+
+
+def _with_zones(saved: pd.DataFrame, rows: pd.DataFrame, settings: PointSettings) -> pd.DataFrame:
+    """The column that `zones` names may have given up its name, or have served as the ids."""
+    if not isinstance(settings.zones, str) or plain(settings.zones) in map(plain, saved.columns):
+        return saved
+    return saved.assign(**{settings.zones: rows["zone"]})
 
 
 def _site_columns(settings: QuestionSettings) -> dict[str, str]:

@@ -111,6 +111,7 @@ def _write_files(
         "unserved.csv": lambda path: write_csv(path, _unserved(tables), progress),
         frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables, scenario),
         frame_inputs.AREA_FILE: lambda path: path.write_bytes(tables.area_input or b""),
+        frame_inputs.ZONES_FILE: lambda path: path.write_bytes(tables.zones_input or b""),
         frame_inputs.SITES_FILE: lambda path: frame_inputs.write_sites(path, tables, scenario),
         frame_inputs.BASELINE_FILE: lambda path: frame_inputs.write_baseline_sites(path, tables, scenario),
         frame_inputs.MATRIX_FILE: lambda path: frame_inputs.write_matrix(path, tables),
@@ -125,6 +126,8 @@ def _write_files(
         PROOF_FILE: lambda path: _proof(tables, _checksums(path.parent, names, folder, summary)).write(path),
         "summary.json": lambda path: path.write_bytes(summary),
     }
+    if tables.zones is not None:
+        writers["zones.csv"] = partial(write_csv, frame=tables.zones)
     if roads:
         writers[roads.file_name] = partial(write_roads, roads=roads)
     for name, file in frame_inputs.places_files(scenario, placed).items():
@@ -179,6 +182,7 @@ def _names_and_inputs(
     names += [*frame_inputs.frame_files(scenario), *frame_inputs.places_files(scenario, placed).values()]
     if roads:
         names.append(roads.file_name)
+    names += ["zones.csv"] * (scenario.zones is not None and "csv" in scenario.formats)
     names += lists
     inputs = input_paths(scenario)
     if _holds_users_copy(folder, scenario, roads, placed):

@@ -1,4 +1,4 @@
-"""`demand_area`: the polygons that the demand is cut to."""
+"""The polygons that the demand is cut to by `demand_area`, or sorted into by `zones`."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -18,8 +18,8 @@ from geoufl.inputs.points import Points
 from geoufl.inputs.table import Table
 from geoufl.messages.units import warned_weight
 from geoufl.messages.wording import counted, percent
-from geoufl.numerics.antimeridian import unwrapped
-from geoufl.numerics.arraytypes import Flags, Floats, Shapes
+from geoufl.numerics.antimeridian import in_wgs84, unwrapped
+from geoufl.numerics.arraytypes import Flags, Floats, Ints, Shapes
 
 # An edge that is straight in the area's CRS bends in another, so it is followed in at least so many steps.
 _STEPS_ACROSS = 1000
@@ -34,30 +34,35 @@ class Area:
     origin: str
     polygons: Shapes
     """Valid, and in `crs`, where their edges are straight. Longitudes may run past 180."""
+    rows: Ints
+    """For each polygon, its position in the table."""
     crs: CRS
     warnings: tuple[str, ...]
     labels: Mapping[str, str | None]
 
     @classmethod
-    def of(cls, table: Table, flag: str, labels: Mapping[str, str | None]) -> Self:
+    def of(cls, table: Table, flag: str, labels: Mapping[str, str | None], what: str = "area") -> Self:
         shapes, declared = _shapes_of(table)
         parts, rows = shapely.get_parts(shapes, return_index=True)
         parts, places = shapely.get_parts(parts, return_index=True)  # A collection may hold multipolygons.
         is_polygon = _are_polygons(parts) & np.isfinite(shapely.bounds(parts)).all(axis=1)
-        polygons = parts[is_polygon]
+        polygons, rows = parts[is_polygon], rows[places[is_polygon]]
         crs = _crs_of(table, declared, polygons)
         if is_in_degrees(crs):
             west, _, east, _ = shapely.bounds(polygons).T
             for wide in np.flatnonzero(east - west > 180):
                 polygons[wide] = unwrapped(polygons[wide])
-        polygons = shapely.get_parts(shapely.get_parts(shapely.make_valid(polygons)))
-        if not len(polygons := polygons[_are_polygons(polygons)]):
+        polygons, mended = shapely.get_parts(shapely.make_valid(polygons), return_index=True)
+        polygons, places = shapely.get_parts(polygons, return_index=True)
+        is_polygon = _are_polygons(polygons)
+        polygons, rows = polygons[is_polygon], rows[mended[places[is_polygon]]]
+        if not len(polygons):
             raise table.error(
-                f"there are no polygons in it. Give {flag} the outline of the area, such as a district's."
+                f"there are no polygons in it. Give {flag} the outline of the {what}, such as a district's."
             )
-        if others := len(table) - len(np.unique(rows[places[is_polygon]])):
-            table.warn(f"{counted(others, 'row')} with no polygon added nothing to the area.")
-        return cls(table.origin, polygons, crs, tuple(table.warnings), labels)
+        if others := len(table) - len(np.unique(rows)):
+            table.warn(f"{counted(others, 'row')} with no polygon added nothing to the {what}.")
+        return cls(table.origin, polygons, rows, crs, tuple(table.warnings), labels)
 
     def holds(self, locations: Floats) -> Flags:
         """Whether each (longitude, latitude) is in a polygon, or on its edge."""
@@ -66,6 +71,25 @@ class Area:
         for turn in (0, -360, 360) if is_in_degrees(self.crs) else (0,):
             is_inside |= shapely.intersects_xy(self._whole, x + turn, y)
         return is_inside
+
+    def holding(self, locations: Floats) -> Ints:
+        """Two rows: the pairs of a location and a polygon that holds it, or has it on its edge."""
+        x, y = Transformer.from_crs(WGS84, self.crs, always_xy=True).transform(*locations.T)
+        west, _, east, _ = shapely.total_bounds(self.polygons)
+        pairs = []
+        for turn in (0, -360, 360) if is_in_degrees(self.crs) else (0,):
+            near = np.flatnonzero((west <= x + turn) & (x + turn <= east))
+            tree = shapely.STRtree(shapely.points(x[near] + turn, y[near]))
+            polygons, places = tree.query(self.polygons, predicate="intersects")
+            pairs.append([near[places], polygons])
+        return np.hstack(pairs)
+
+    def in_wgs84(self) -> Shapes:
+        west, south, east, north = shapely.total_bounds(self.polygons)
+        step = max(east - west, north - south) / _STEPS_ACROSS
+        return in_wgs84(
+            self.polygons if is_in_degrees(self.crs) else shapely.segmentize(self.polygons, step), self.crs
+        )
 
     @cached_property
     def _whole(self) -> shapely.Geometry:

@@ -78,6 +78,7 @@ class ReadOptions:
     """Every column that a setting names. A tag among them becomes a column however rare it is."""
     needs_locations: bool = True
     weight_unit: str | None = None
+    groups_by_zone: bool = False
 
     @classmethod
     def of(cls, settings: SourceSettings, role: Role, setting: str | None = None) -> Self:
@@ -92,6 +93,7 @@ class ReadOptions:
         own |= {
             name: getattr(settings, name) for name in (*OF_ORDER_LINES, "weight_unit") if role == "demand"
         }
+        own["groups_by_zone"] = getattr(settings, "groups_by_zone", False)
         return cls(role, source, strict=bool(settings.strict), servers=Servers.of(settings), **own)
 
     @property

@@ -87,7 +87,8 @@ def uneven_columns(parts: Sequence[Points]) -> list[str]:
                 f"{part.origin} has no column {quoted(giver.columns[setting])}, as {giver.origin} has, so "
                 f"its {setting.replace('_', ' ')} is {part.numbers[setting][0]:g} in every row."
                 for part in parts
-                if setting not in part.columns and setting not in ("sites_status", "closing_cost")
+                if setting not in part.columns
+                and setting not in ("sites_status", "closing_cost", "sites_group")
             ]
     return warnings
 

@@ -85,13 +85,16 @@ def with_sheet(warning: str, options: ReadOptions) -> str:
 
 def open_area(options: ReadOptions) -> Area:
     """The polygons that this input is to be cut to."""
-    own = options.of_area()
-    if isinstance(own.source, Path) and is_extract(own.source):
+    return Area.of(open_polygons(options.of_area()), options.flag("area"), options.labels)
+
+
+def open_polygons(options: ReadOptions) -> Table:
+    if isinstance(options.source, Path) and is_extract(options.source):
         raise InputError(
-            f"{own.source.name}: an extract holds many outlines. Save the one that you mean as GeoJSON, and "
+            f"{options.source.name}: an extract holds many outlines. Save what you mean as GeoJSON, and "
             f"name that with {options.flag('area')}."
         )
-    return Area.of(open_table(own), options.flag("area"), options.labels)
+    return open_table(options)
 
 
 def _read_file(path: Path, options: ReadOptions) -> tuple[Table, tuple[str, ...]]:

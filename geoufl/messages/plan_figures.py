@@ -290,6 +290,23 @@ def distance_labels(summary: Mapping[str, Any]) -> dict[str, str]:
     return {key: label for key, label in labels.items() if summary.get(key) is not None}
 
 
+def percentile_labels(summary: Mapping[str, Any]) -> dict[str, str]:
+    """By summary key, as far as the plan has them."""
+    word, over = distance_word(summary.get("distance_unit")), " of first links" * has_backups(summary)
+    labels = {f"p{part}_distance": f"{part}th percentile of {word}{over}" for part in (90, 95)}
+    return {key: label for key, label in labels.items() if summary.get(key) is not None}
+
+
+def level_distances(summary: Mapping[str, Any]) -> list[float]:
+    levels = summary.get("service_levels") or summary.get("outage_service_levels", ())
+    return [level["distance"] for level in levels]
+
+
+def covering_distance(summary: Mapping[str, Any]) -> float | None:
+    """Up to which a point counts as covered: `within`, or else the furthest service level."""
+    return summary.get("within", max(level_distances(summary), default=None))
+
+
 def within_words(summary: Mapping[str, Any], distance: float | None = None) -> str:
     distance = summary["within"] if distance is None else distance
     return f"within {distance:,.10g} {summary.get('distance_unit') or ''}".strip()

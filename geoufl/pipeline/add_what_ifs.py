@@ -21,6 +21,7 @@ from geoufl.pipeline.summary import (
     outage_levels,
     service_levels,
 )
+from geoufl.pipeline.zone_table import with_zones_today
 from geoufl.solvers.postsolve.outcome import covered_weight
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.solution import Solution
@@ -34,8 +35,14 @@ from geoufl.what_ifs.supply_terms import with_supply_held
 
 
 def with_what_ifs(
-    tables: PlanTables, progress: Progress, problem: Problem, solution: Solution, threads: int | None = None
+    tables: PlanTables,
+    progress: Progress,
+    problem: Problem,
+    solution: Solution,
+    threads: int | None = None,
+    roads: tuple[Any, float] | None = None,
 ) -> PlanTables:
+    """`roads` are the distances of a plan by road, and its `max_snap_m`."""
     figures, ids = tables.site_figures, tables.candidates["site_id"]
     copies = figures["copies" if "copies" in figures else "open"].to_numpy(np.int64)
     savings_kind = HaversineSavings if isinstance(metric_of(problem), HaversineDistances) else Savings
@@ -46,6 +53,11 @@ def with_what_ifs(
         found = what_ifs(asked, copies, progress, savings_kind, planned_cost, _targets(tables))
         progress.status("Finding each point's second site")
         seconds, distances = second_sites(problem, copies, tables.first_sites)
+        if roads is not None and problem.within is not None:
+            from geoufl.distances.isochrones import isochrones
+
+            shapes = isochrones(roads[0], np.flatnonzero(copies), problem.within, roads[1], progress)
+            tables = replace(tables, isochrones=shapes)
     of_sites = {
         "cost_if_lost": found.cost_if_lost,
         "weight_stranded": found.weight_stranded,
@@ -89,7 +101,7 @@ def with_baseline(tables: PlanTables, today: Baseline, supply_distances: Floats 
     warnings = [*tables.summary["warnings"], *_about_baseline(tables.shown_summary, baseline)]
     return _with_columns(
         replace(
-            tables,
+            with_zones_today(tables, was, today.links),
             summary=tables.summary | {"baseline": baseline, "warnings": warnings},
             baseline_sites=today.assignment,
             baseline_flows=flows,

@@ -13,6 +13,7 @@ from geoufl.inputs.points import CLOSED, OPEN, Points
 from geoufl.inputs.read_options import ReadOptions
 from geoufl.inputs.size_table import SizeTable
 from geoufl.inputs.sources import open_area
+from geoufl.inputs.zones import with_placed_zones
 from geoufl.messages.wording import about_search
 from geoufl.pipeline import warn
 from geoufl.pipeline.measure import Measured
@@ -21,6 +22,7 @@ from geoufl.pipeline.output_crs import output_crs
 from geoufl.pipeline.summary import estimated_figures, missing_links, reading_figures, summarise, terms_of
 from geoufl.pipeline.supply_tables import with_supply
 from geoufl.pipeline.table_columns import blank_if_infinite, taken_at, totals, with_own_columns
+from geoufl.pipeline.zone_table import with_zone_table
 from geoufl.settings.scenario import QuestionSettings, Scenario, SourceSettings
 from geoufl.settings.source_values import is_frame
 from geoufl.solvers.problem import Problem
@@ -37,6 +39,7 @@ def build_tables(
 ) -> PlanTables:
     demand, sites, matrix, links = measured.demand, measured.sites, measured.matrix, solution.links
     travel = measured.travel(links)
+    sites = with_placed_zones(sites, measured.zones)
     if measured.sizes:
         sites = replace(sites, numbers=sites.numbers | _of_sizes(measured.sizes, sites, solution))
     crs, crs_warnings = output_crs(scenario, demand, sites, measured.supply)
@@ -107,6 +110,8 @@ def build_tables(
         demand_column_count=len(of_demand),
         terms=terms_of(scenario, sites, summary),
     )
+    if measured.zones is not None:
+        tables = with_zone_table(tables, scenario, measured.zones, links)
     if measured.supply is None or measured.supply_distances is None:
         return tables
     return with_supply(tables, measured.supply, measured.supply_distances, solution)
@@ -150,6 +155,8 @@ def _site_columns(settings: QuestionSettings, sites: Points, solution: Solution)
         columns["supply_cost"] = totals(flows.site, flows.cost, len(sites))
     if (status := numbers.get("sites_status")) is not None:
         columns["status"] = np.select([status == OPEN, status == CLOSED], ["open", "closed"], "")
+    if "zones" in numbers:
+        columns["zone"] = pd.Series(numbers["zones"], dtype=sites.ids.dtype)
     if "sites_group" in numbers:
         columns["group"] = pd.Series(numbers["sites_group"], dtype=sites.ids.dtype)
     for name in ("min_per_group", "max_per_group"):
@@ -191,6 +198,8 @@ def _demand_columns(
     }
     if "redundancy" in demand.numbers:
         columns["redundancy"] = demand.numbers["redundancy"].astype(np.int64)
+    if "zones" in demand.numbers:
+        columns["zone"] = pd.Series(demand.numbers["zones"], dtype=demand.ids.dtype)
     if "product" in demand.numbers:
         columns["product"] = pd.Series(demand.numbers["product"], dtype=demand.ids.dtype)
     if "rate" in demand.numbers:

@@ -20,6 +20,7 @@ from geoufl.inputs.matrix.joining import Matrix
 from geoufl.inputs.points import Points
 from geoufl.inputs.size_table import SizeTable
 from geoufl.inputs.tariff_bands import TariffBands
+from geoufl.inputs.zones import Zones
 from geoufl.messages.progress import Progress
 from geoufl.numerics.arraytypes import Floats, Ints
 from geoufl.numerics.sphere import EARTH_RADIUS_KM, KM_IN
@@ -55,6 +56,7 @@ class Measured:
     estimates: Estimates | None = field(default=None, kw_only=True)
     tariff: TariffBands | None = field(default=None, kw_only=True)
     sizes: SizeTable | None = field(default=None, kw_only=True)
+    zones: Zones | None = field(default=None, kw_only=True)
     supply: Points | None = field(default=None, kw_only=True)
     supply_distances: Floats | None = field(default=None, kw_only=True)
     """(sites, suppliers), from supplier to site, with infinity for no route."""
@@ -144,7 +146,7 @@ def measure(settings: Scenario, inputs: Inputs, progress: Progress) -> Measured:
     if inputs.supply_distances is not None:
         kept = pd.Index(inputs.sites.ids).get_indexer(pd.Index(measured.sites.ids))
         measured = replace(measured, supply=inputs.supply, supply_distances=inputs.supply_distances[kept])
-    return replace(measured, tariff=tariff, sizes=inputs.sizes)
+    return replace(measured, tariff=tariff, sizes=inputs.sizes, zones=inputs.zones)
 
 
 def _measure_without_roads(

@@ -19,6 +19,7 @@ from geoufl.pipeline.check_supply import about_reach, about_supply, blaming_supp
 from geoufl.pipeline.measure import Measured, measure
 from geoufl.pipeline.name_sites import with_site_names, without_made_names
 from geoufl.pipeline.read import read_inputs, with_network
+from geoufl.pipeline.zone_table import refuse_bare_zones
 from geoufl.result import Plan
 from geoufl.settings.scenario import Scenario
 from geoufl.settings.scenario_file import refuse_incomplete, resolve
@@ -87,6 +88,7 @@ def solve_measured(
     """The steps that differ between plans that share their distances, as the runs of a sweep may."""
     demand, sites = measured.demand, measured.sites
     scenario, warnings = _completed(scenario, measured)
+    refuse_bare_zones(scenario, sites, measured.zones)
     is_open_today, baseline_warnings = read_baseline(scenario, demand, sites)
     supply, inbound, cut_off = measured.supply, measured.supply_distances, []
     if supply is not None and inbound is not None:
@@ -111,7 +113,10 @@ def solve_measured(
         progress.status("Costing the baseline")
         today = cost_baseline(problem, is_open_today, Options.of(scenario))
         tables = with_baseline(tables, today, measured.supply_distances)
-    add_what_ifs = partial(with_what_ifs, problem=planned, solution=solution, threads=scenario.threads)
+    roads = (measured.distances, scenario.max_snap_m) if scenario.is_by_road else None
+    add_what_ifs = partial(
+        with_what_ifs, problem=planned, solution=solution, threads=scenario.threads, roads=roads
+    )
     return Plan(tables, scenario.model_copy(update={"scheduler": None}), add_what_ifs)
 
 

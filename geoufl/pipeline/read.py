@@ -14,6 +14,7 @@ from geoufl.inputs.matrix.supply import read_supply_matrix
 from geoufl.inputs.points import Points
 from geoufl.inputs.size_table import SizeTable, read_sizes
 from geoufl.inputs.tariff_bands import TariffBands, read_tariff
+from geoufl.inputs.zones import Zones, with_zones
 from geoufl.messages.progress import Progress
 from geoufl.numerics.arraytypes import Floats
 from geoufl.pipeline.check_supply import refuse_unclear_supply
@@ -41,6 +42,7 @@ class Inputs(NamedTuple):
     supply: Points | None
     supply_distances: Floats | None
     """The user's own, with a row for each of `sites`."""
+    zones: Zones | None
 
 
 def read_inputs(
@@ -59,12 +61,13 @@ def read_inputs(
     else:
         demand = read_demand(settings, progress)
         sites = read_sites(settings, progress, default_opening_cost=default_opening_cost)
+    demand, sites, zones = with_zones(settings, demand, sites)
     supply, supply_distances = _read_suppliers(settings, sites, matrix, progress)
     refuse_huge_figures(settings, demand, sites, supply)
     if supply is not None:
         refuse_unclear_supply(demand, supply)
     stages = (Stage("reading", None, perf_counter() - started),)
-    return Inputs(demand, sites, matrix, checksums, stages, tariff, sizes, supply, supply_distances)
+    return Inputs(demand, sites, matrix, checksums, stages, tariff, sizes, supply, supply_distances, zones)
 
 
 def _read_suppliers(

@@ -30,6 +30,7 @@ def with_own_columns(ours: dict[str, Any], added_later: Sequence[str], points: P
     roles = {
         role.removeprefix("sites_").removeprefix("supply_"): column for role, column in points.columns.items()
     }
+    roles["zone"] = roles.pop("zones", "")
     repeated = {column for role, column in roles.items() if role == column.strip().lower()}
     own = [column for header, column in points.own_columns.items() if header not in repeated]
     reserved = (*ours, *added_later, *LOCATION_COLUMNS, *_GIS_COLUMNS)

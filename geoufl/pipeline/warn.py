@@ -218,10 +218,14 @@ def _about_groups(scenario: Scenario, demand: Points, sites: Points) -> list[str
     warnings = []
     if free := np.count_nonzero(sites.numbers["sites_group"] == ""):
         warnings.append(
-            f"{sites.origin}: {quoted(sites.columns['sites_group'])} is blank for {free:,} of "
+            f"{sites.origin}: {quoted(sites.columns.get('sites_group', 'zone'))} is blank for {free:,} of "
             f"{len(sites):,} sites, to which no limit on the groups applies."
         )
-    if scenario.min_per_group and len((demand if scenario.is_greenfield else sites).skipped):
+    if (
+        scenario.min_per_group
+        and "sites_group" in sites.columns
+        and len((demand if scenario.is_greenfield else sites).skipped)
+    ):
         warnings.append("min_per_group does not hold for a group whose rows were all left out.")
         if scenario.closing_cost is not None:
             warnings.append(

@@ -22,6 +22,7 @@ from geoufl.settings.value_types import (
     CountOrColumn,
     Crs,
     Factor,
+    FileOrColumn,
     Filter,
     Folder,
     Form,
@@ -80,7 +81,7 @@ _lines = itertools.count()
 GROUP_SETTINGS = ("sites_group", "min_per_group", "max_per_group")
 SUPPLY_FIGURES = ("supply_product", "supply_price", "supply_capacity", "supply_share", "supply_opening_cost")
 # These name a column of text, and not of figures.
-LABEL_SETTINGS = ("sites_group", "product", "supply_product")
+LABEL_SETTINGS = ("zones", "sites_group", "product", "supply_product")
 # These are the demand's alone, and so lack its name.
 OF_ORDER_LINES = ("sum_by", "growth", "growth_where")
 _USUAL = "found by its usual names"
@@ -102,6 +103,7 @@ class _MainFiles(_Settings):
         unset="drawn from the demand",
     )
     baseline_sites: Source = _inputs("Today's sites. They join the candidates, and are the baseline.")
+    zones: FileOrColumn = _inputs("Districts to report on: a file of polygons, or a column of the demand.")
     anywhere: bool = _inputs("With no sites, let them stand at any place on Earth.", False)
     max_candidates: Whole = _inputs("With no sites, how many to draw from the demand's points.", 2000, ge=1)
 
@@ -150,6 +152,10 @@ class _MainFiles(_Settings):
         "The sheet or layer of the sites' lookup.", unset="the only one that fits"
     )
     sites_lookup_key: Column = _reading("The sites' postcode or town.", unset="the one whose values match")
+    zones_name: Column = _reading(
+        "Each zone's name, in a file of zones.", unset=f"{_USUAL}, else the only one"
+    )
+    zones_layer: Name = _reading("The layer that holds the zones.", unset="the only one")
     strict: bool = _reading("Stop at a row that cannot be used, instead of leaving it out.", False)
 
 
@@ -321,7 +327,9 @@ class QuestionSettings(MoneySettings, SupplySettings):
     budget: OptionalNumber = _question(
         "The most that the open sites' opening costs may add up to, copies included.", ge=0
     )
-    sites_group: Column = _question("Each site's group, such as its district or type. Blank is no group.")
+    sites_group: Column = _question(
+        "Each site's group, such as its district or type. Blank is no group. With zones, zone needs no column."
+    )
     min_per_group: WholeOrColumn = _question("Open at least so many sites in each group.")
     max_per_group: WholeOrColumn = _question(
         "Open at most so many sites in each group. Opening costs are then optional."
@@ -503,6 +511,11 @@ class PlaceSettings(SourceSettings, DistanceSettings):
 
 class PointSettings(QuestionSettings, SourceSettings, LabelSettings):
     """The points, and the figures that the question asks of each."""
+
+    @property
+    def groups_by_zone(self) -> bool:
+        """A column of that name still goes first."""
+        return self.zones is not None and (self.sites_group or "").casefold() == "zone"
 
     @property
     def has_baseline(self) -> bool:

@@ -36,6 +36,7 @@ _LIMITS = {
 _NEEDED_BY = {
     **{f"{role}_where": role for role in ("demand", "sites", "baseline_sites", "supply", "growth")},
     **dict.fromkeys(("sum_by", "growth"), "demand"),
+    **dict.fromkeys(("zones_name", "zones_layer"), "zones"),
 }
 _NOT_WITH_SIZES = {
     "capacity": ": each size has its own",
@@ -83,6 +84,11 @@ def refuse_incomplete(settings: ModelSettings) -> None:
         )
     if settings.demand_area is not None and settings.demand is None:
         raise InputError("demand_area is given, but no demand to cut to it. Name its file with --demand.")
+    if isinstance(settings.zones, str) and (settings.zones_name or settings.zones_layer):
+        raise InputError(
+            f"zones is {_quoted(settings.zones)}, a column of the demand, so zones_name and zones_layer "
+            "have no use. Leave them out, or give zones a file with a suffix, such as districts.gpkg."
+        )
     _refuse_incomplete_supply(settings)
     for name, needed in _NEEDED_BY.items():
         if getattr(settings, name) is not None and getattr(settings, needed) is None:

@@ -41,6 +41,11 @@ _LONGEST_LABEL = 40
 
 # $2,000,000 or 1 500,50 €: meant as a number, and not as the name of a column.
 _DRESSED_NUMBER = re.compile(r"[$€£¥]? ?\d{1,3}(?:[,.' ]?\d{3})*(?:[,.]\d{1,2})? ?[$€£¥]?")
+_FILE_NAME = re.compile(
+    r"^\.{0,2}[/\\]|\.(gpkg|shp|(geo|nd)?json[ls]?|(geo)?parquet|pq|fgb|gdb|km[lz]|gml|tab|mif|zip|gz|[ct]sv|txt|"
+    r"xls[xm]?|ods|pbf|osm|tiff?|dbf)/?$",
+    re.IGNORECASE,
+)
 _END = r"(-?\d{0,20}\.?\d{1,20}(?:[eE][+-]?\d{1,2})?)"
 # 1..12 or 100..500:50, as a sweep takes it.
 RANGE = re.compile(rf"{_END} *\.\. *{_END}(?: *: *{_END})?", re.ASCII)
@@ -116,6 +121,11 @@ def _table(value: object) -> object:
     if not is_frame(value) and not isinstance(value, str | os.PathLike):
         raise ValueError("not a file's path or a DataFrame")
     return value if is_frame(value) else _path(value)
+
+
+def _zones(value: object) -> object:
+    """A column stays text. A file is known by its suffix, so that a scenario means the same anywhere."""
+    return _name(value) if isinstance(value, str) and not _FILE_NAME.search(value) else _table(value)
 
 
 def _roads(value: object) -> object:
@@ -334,6 +344,7 @@ def _sentences(value: object) -> tuple[str, ...]:
 Source = Annotated[Any, PlainValidator(_sources), Form("FILE", is_repeated=True)]
 Matrix = Annotated[Path | DataFrame | None, PlainValidator(_matrix), Form("FILE")]
 Table = Annotated[Path | DataFrame | None, PlainValidator(_table), Form("FILE")]
+FileOrColumn = Annotated[Any, PlainValidator(_zones), Form("FILE")]
 Roads = Annotated[Any, PlainValidator(_roads), Form("FILE")]
 Lookup = Annotated[Path | str | None, PlainValidator(_lookup), Form("FILE")]
 Folder = Annotated[Path | None, PlainValidator(_path), Form("FOLDER")]

@@ -49,6 +49,7 @@ def inputs_read(settings: PlaceSettings) -> dict[str, object]:
     optional = ["demand_lookup", "sites_lookup", "baseline_sites", "baseline_sites_lookup", "tariff"]
     optional += ["sizes", "supply", "supply_lookup", "supply_matrix", "demand_area"]
     names += [name for name in optional if _is_input(getattr(settings, name, None))]
+    names += [] if isinstance(settings.zones, str | None) else ["zones"]
     return {name: getattr(settings, name) for name in names}
 
 

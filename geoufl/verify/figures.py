@@ -13,7 +13,7 @@ from geoufl.verify.question import ROUNDING, Question
 from geoufl.verify.rules import service_level
 
 # An earlier release did not write these.
-_OPTIONAL = ("first_covered_share",)
+_OPTIONAL = ("first_covered_share", "p90_distance", "p95_distance")
 
 
 def link_table(question: Question, proof: Proof) -> pd.DataFrame:
@@ -75,6 +75,8 @@ def site_table(question: Question, proof: Proof, links: pd.DataFrame) -> pd.Data
         sites["supply_cost"] = np.bincount(proof.flow_sites, flow_table(question, proof)["cost"], count)
     if "sites_status" in given:
         sites["status"] = np.where(question.required, "open", np.where(question.excluded, "closed", ""))
+    if "zones" in given:
+        sites["zone"] = given["zones"]
     if "sites_group" in given:
         sites["group"] = given["sites_group"]
     for name in ("min_per_group", "max_per_group", "max_copies", "min_load", "closing_cost"):
@@ -93,7 +95,7 @@ def site_table(question: Question, proof: Proof, links: pd.DataFrame) -> pd.Data
 def unserved_table(question: Question, proof: Proof, links: pd.DataFrame) -> pd.DataFrame:
     missing = missing_links(question, proof)
     firsts = links.set_axis(proof.link_points).groupby(level=0).head(1).reindex(question.demand.index)
-    points = question.demand.rename(columns={"id": "demand_id"}).assign(
+    points = question.demand.rename(columns={"id": "demand_id", "zones": "zone"}).assign(
         site_id=firsts["site_id"].fillna(""),
         distance=firsts["distance"],
         cost=np.bincount(proof.link_points, links["cost"], len(missing)),
@@ -135,6 +137,11 @@ def true_summary(question: Question, proof: Proof, links: pd.DataFrame) -> dict[
         mean = _mean(distances[chosen], proof.link_weights[chosen]) if chosen.any() else None
         worst = float(distances[chosen].max()) if chosen.any() else None
         summary |= {f"mean_{kind}distance": mean, f"worst_{kind}distance": worst}
+    firsts = links[proof.link_ranks == 1]
+    by_distance = (firsts["weight"] + (not firsts["weight"].any())).groupby(firsts["distance"]).sum().cumsum()
+    for part in (90, 95):
+        enough = by_distance.index[by_distance >= part / 100 * by_distance.max() * (1 - 1e-10)]
+        summary[f"p{part}_distance"] = float(enough[0]) if len(enough) else None
     if question.supply:
         suppliers = supplier_table(question, proof)
         summary["total_supply_cost"] = float(suppliers["cost"].sum())

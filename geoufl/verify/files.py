@@ -18,6 +18,7 @@ from geoufl.storage.proof_file import Proof
 from geoufl.verify.distances import haversine_metres
 from geoufl.verify.figures import flow_table, site_table, supplier_table, unserved_table
 from geoufl.verify.question import ROUNDING, Question
+from geoufl.verify.zones import zone_table
 
 # As Python's objects, a table takes many times the room of its file, so it is compared in parts.
 _ROWS_AT_A_TIME, _BYTES_AT_A_TIME = 65_536, 2_000_000
@@ -41,6 +42,8 @@ def false_tables(
     tables: dict[str, pd.DataFrame] = {}
     if "csv" in scenario.formats:
         tables |= {"sites.csv": sites, "assignments.csv": links}
+        if scenario.zones is not None:
+            tables["zones.csv"] = zone_table(question, proof)
     if len(unserved := unserved_table(question, proof, links)) or "unserved.csv" in proof.files:
         tables["unserved.csv"] = unserved
     if "geojson" in scenario.formats:

@@ -10,13 +10,14 @@ from geoufl.errors import InputError
 from geoufl.inputs import read_demand, read_sites, read_supply
 from geoufl.inputs.drawn_sites import candidates_at, read_demand_as_sites
 from geoufl.inputs.fields.baseline_sites import read_baseline
-from geoufl.inputs.matrix.joining import read_matrix
+from geoufl.inputs.matrix.joining import Matrix, read_matrix
 from geoufl.inputs.matrix.supply import read_supply_matrix
 from geoufl.inputs.placed_sites import with_placed
 from geoufl.inputs.points import CLOSED, OPEN, Points, Tally
 from geoufl.inputs.site_names import are_nameless
 from geoufl.inputs.size_table import SizeTable, read_sizes
 from geoufl.inputs.tariff_bands import TariffBands, read_tariff
+from geoufl.inputs.zones import Zones, with_placed_zones, with_zones
 from geoufl.messages.progress import Progress
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.roads.network import Network
@@ -57,6 +58,7 @@ class Question:
     tariff: TariffBands | None = None
     size_table: SizeTable | None = None
     supply: Suppliers | None = None
+    zone_names: tuple[str, ...] = ()
     unsized: "Question | None" = None
     """If the open sites are held at their sizes: the question as it was read."""
     tally: Tally | None = None
@@ -137,19 +139,35 @@ def read_question(
 ) -> Question:
     """A `network` stands in for that of the scenario's roads."""
     progress.status("Reading the inputs")
-    question = _placed(scenario, proof, progress, network)
-    return replace(
-        question, tariff=read_tariff(scenario, progress), size_table=read_sizes(scenario, progress)
-    )
-
-
-def _placed(scenario: Scenario, proof: Proof, progress: Progress, network: Network | None) -> Question:
-    if scenario.matrix is not None:
-        return _matrix_question(scenario, progress)
-    if scenario.is_greenfield:
+    matrix = None if scenario.matrix is None else read_matrix(scenario, progress, is_saved=True)
+    if matrix is not None:
+        demand, sites = matrix.demand, matrix.sites
+    elif scenario.is_greenfield:
         demand, sites = read_demand_as_sites(scenario, progress)
     else:
         demand, sites = read_demand(scenario, progress), read_sites(scenario, progress)
+    demand, sites, zones = with_zones(scenario, demand, sites)
+    if matrix is None:
+        question = _placed(scenario, demand, sites, zones, proof, progress, network)
+    else:
+        question = _matrix_question(scenario, replace(matrix, demand=demand, sites=sites), progress)
+    return replace(
+        question,
+        zone_names=() if zones is None else tuple(zones.names),
+        tariff=read_tariff(scenario, progress),
+        size_table=read_sizes(scenario, progress),
+    )
+
+
+def _placed(
+    scenario: Scenario,
+    demand: Points,
+    sites: Points,
+    zones: Zones | None,
+    proof: Proof,
+    progress: Progress,
+    network: Network | None,
+) -> Question:
     skipped = len(demand.skipped) + (0 if scenario.is_greenfield else len(sites.skipped))
     every_site = sites
     supply = (
@@ -162,6 +180,7 @@ def _placed(scenario: Scenario, proof: Proof, progress: Progress, network: Netwo
             _drawn(sites, np.arange(len(demand)), proof.drawn_candidates) if scenario.is_greenfield else sites
         )
         sites = with_placed(sites, np.reshape(proof.placed_sites, (-1, 2))) if scenario.anywhere else sites
+        sites = with_placed_zones(sites, zones)
         measure = by_great_circle(demand.locations, sites.locations, scenario.unit, scenario.detour)
         globe = Globe(demand.locations, sites.locations, scenario.detour / METRES_IN[scenario.unit])
         question = Question(
@@ -217,8 +236,7 @@ def _placed(scenario: Scenario, proof: Proof, progress: Progress, network: Netwo
     return _supplied(question, supply.take(np.flatnonzero(is_near)), inbound)
 
 
-def _matrix_question(scenario: Scenario, progress: Progress) -> Question:
-    matrix = read_matrix(scenario, progress, is_saved=True)
+def _matrix_question(scenario: Scenario, matrix: Matrix, progress: Progress) -> Question:
     demand, sites = matrix.demand, matrix.sites
     estimates = estimates_of(matrix) if scenario.matrix_fill else None
     measure = by_table(estimates.table if estimates else matrix.distances, len(demand))

@@ -6,7 +6,7 @@ import numpy as np
 
 from geoufl.errors import InputError
 from geoufl.inputs.fields.columns import NUMBERS, first_column, named_column, plain, usual_column
-from geoufl.inputs.fields.groups import UNLIMITED, read_group_limits, read_labels
+from geoufl.inputs.fields.groups import BY_ZONE, UNLIMITED, read_group_limits, read_labels
 from geoufl.inputs.fields.numbers import Numbers, parse_numbers, read_numbers
 from geoufl.inputs.fields.status import read_status
 from geoufl.inputs.fields.text import as_text
@@ -41,6 +41,9 @@ def read_figures(
         may_lack = setting in _ONLY_TODAYS and options.is_joined and isinstance(choice, str)
         if may_lack and not first_column(table, [plain(str(choice))]):
             choice = _ONLY_TODAYS[setting]
+        if setting == "sites_group" and options.groups_by_zone and not first_column(table, ["zone"]):
+            numbers[setting] = np.full(len(table), BY_ZONE, object)
+            continue
         if isinstance(choice, str):
             columns[setting] = column = named_column(table, options, setting, choice)
             numbers[setting] = _read_column(table, options, setting, column, skips, numbers)
@@ -67,7 +70,9 @@ def _read_column(
     if setting == "closing_cost":  # It is not yet known which sites are today's, and may not be blank.
         return _finite_numbers(table, options, setting, column, skips.kept).values
     if setting in LABEL_SETTINGS:
-        return read_labels(table, column, "groups" if setting == "sites_group" else "products")
+        return read_labels(
+            table, column, {"sites_group": "groups", "zones": "zones"}.get(setting, "products")
+        )
     if setting in UNLIMITED:
         return read_group_limits(table, options, setting, column, so_far["sites_group"], skips.kept)
     if setting == "supply_share":

@@ -13,6 +13,8 @@ from geoufl.settings.value_types import LARGEST_WHOLE
 
 # What each is for a site in no group.
 UNLIMITED = {"min_per_group": 0.0, "max_per_group": np.inf}
+# Stands for the group of a site until its zone is known.
+BY_ZONE = "\x01"
 
 
 def read_labels(table: Table, column: str, kind: str) -> Texts:
@@ -39,6 +41,8 @@ def read_group_limits(
     is_count = (limits >= 0) & (limits <= LARGEST_WHOLE) & (limits == np.floor(limits))
     if (faulty := needed & ~is_count & (limits != UNLIMITED[setting])).any():
         raise table.row_error(faulty, table.first_cell(column, faulty), f"Give {kind}.")
+    if (groups == BY_ZONE).any():  # The rule itself refuses uneven figures.
+        return np.where(needed, limits, UNLIMITED[setting])
     firsts = pd.Series(np.where(needed, limits, np.nan)).groupby(groups).transform("first").to_numpy()
     if (uneven := needed & (limits != firsts)).any():
         cause = (

@@ -5,15 +5,15 @@ import numpy as np
 from geoufl.errors import InputError
 from geoufl.messages.quoting import quoted
 from geoufl.numerics.arraytypes import Floats
-from geoufl.settings.scenario import GROUP_SETTINGS, SUPPLY_FIGURES, QuestionSettings
+from geoufl.settings.scenario import GROUP_SETTINGS, SUPPLY_FIGURES, PointSettings, QuestionSettings
 
 # For each setting that is a number or a column: what the user gave, and what stands in for nothing.
 WantedNumbers = dict[str, tuple[float | str | None, float | None]]
 
 
-def of_demand(settings: QuestionSettings) -> WantedNumbers:
-    own_rates = ["rate"] if isinstance(settings.rate, str) else []
-    return {"weight": (settings.weight, 1.0), **_given(settings, "redundancy", "product", *own_rates)}
+def of_demand(settings: PointSettings) -> WantedNumbers:
+    columns = [name for name in ("rate", "zones") if isinstance(getattr(settings, name), str)]
+    return {"weight": (settings.weight, 1.0), **_given(settings, "redundancy", "product", *columns)}
 
 
 def of_sites(settings: QuestionSettings, default_opening_cost: float | None = None) -> WantedNumbers:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geoufl.numerics.arraytypes import Floats, Ints, SmallInts
+from geoufl.numerics.arraytypes import Flags, Floats, Ints, SmallInts
 from geoufl.numerics.hilbert import hilbert_positions
 from geoufl.roads.routing.snapping import NOTCHES, Snapper, Stops
 
@@ -49,7 +49,7 @@ class GraphMaker:
     def __init__(self, snapper: Snapper, lane_costs: Floats, off_road_cost: float, sites: Stops) -> None:
         """`lane_costs` is [road, direction], and `off_road_cost` is for a metre."""
         network = snapper.network
-        self._usable, self._lane_costs, self._off_road_cost = (
+        self._usable, self._lane_costs, self.off_road_cost = (
             snapper.usable,
             lane_costs.ravel(),
             off_road_cost,
@@ -90,6 +90,11 @@ class GraphMaker:
     def total_cost(self) -> float:
         return float(self._costs.sum())
 
+    def roads_at(self, nodes: Flags) -> Ints:
+        """Those with an arc that starts or ends at one of the nodes."""
+        lanes = self._stretches[0][nodes[self._tails] | nodes[self._heads]]
+        return np.unique(lanes[lanes >= 0] // 2).astype(np.int64)
+
     def graph(self, *, backwards: bool) -> Graph:
         tails, heads = (self._heads, self._tails) if backwards else (self._tails, self._heads)
         order, start = np.argsort(tails, kind="stable"), np.zeros(self.node_count + 1, np.int32)
@@ -110,7 +115,7 @@ class GraphMaker:
         node, notch = (self._node_after if leaving else self._node_before)(lanes, notches)
         usable = self._usable[stops.road]
         along = np.where(usable, self._lane_costs[lanes], 0.0) * (np.abs(notch - notches) / NOTCHES)
-        cost = along + self._off_road_cost * stops.off_road_m[:, None]
+        cost = along + self.off_road_cost * stops.off_road_m[:, None]
         return Ties(np.where(usable, node, -1).astype(np.int32), cost, notch.astype(np.int32))
 
     def _node_after(self, lanes: Ints, notches: Ints) -> tuple[SmallInts, Ints]:
