@@ -163,8 +163,8 @@ def test_commands_and_flags():
         "costs": KEYS | {"json"},
         "inspect": words(READING, "density area area_layer", "where sum_by weight strict postcodes_url json"),
         "solve": words(SOLVING, "format capacity split count max_count trace json"),
-        "verify": words("demand demand_area zones sites roads matrix demand_lookup sites_lookup cache_dir json")
-        | words("baseline_sites baseline_sites_lookup tariff sizes supply supply_lookup supply_matrix"),
+        "verify": words("demand demand_area sites roads matrix demand_lookup sites_lookup cache_dir json")
+        | words("baseline_sites baseline_sites_lookup tariff sizes supply supply_lookup supply_matrix zones"),
         "compare": words("out json"),
         "example": set(),
     }

@@ -58,7 +58,7 @@ def distance_bands(tables: PlanTables) -> Bands:
         f"{distance_word(unit).capitalize()} to the site",
         tuple(edges),
         tuple(f"{label} {unit}".strip() for label in labels),
-        (*_ramp(_NEAR, near), *_ramp(_FAR, len(labels) - near)),
+        (*ramp(_NEAR, near), *ramp(_FAR, len(labels) - near)),
     )
 
 
@@ -90,7 +90,7 @@ def _round(distance: float) -> float:
     return float(f"{steps[np.abs(steps - distance).argmin()]:.2g}")
 
 
-def _ramp(colours: tuple[str, ...], count: int) -> list[str]:
+def ramp(colours: tuple[str, ...], count: int) -> list[str]:
     channels = np.array([list(bytes.fromhex(colour[1:])) for colour in colours]).T
     places = np.linspace(0, len(colours) - 1, count)
     mixed = np.column_stack([np.interp(places, range(len(colours)), channel) for channel in channels])

@@ -15,13 +15,17 @@ import shapely
 from numpy.typing import NDArray
 from pyogrio.raw import write_arrow
 
+from geoufl.cartography.bands import Bands, distance_bands
 from geoufl.cartography.sides import Sides
 from geoufl.export.cells import LINES_IN_A_BATCH, TEXT, batches, plain_column
+from geoufl.export.class_styles import demand_styles, zone_styles
 from geoufl.export.gdal_writing import GEOPACKAGE_OPTIONS, gdal_path
 from geoufl.export.great_circles import rounded
 from geoufl.export.link_lines import flow_lines, link_lines
 from geoufl.export.projection import WGS84, Projection
-from geoufl.export.wkb import WKB, lines_wkb, points_wkb
+from geoufl.export.wkb import WKB, lines_wkb, points_wkb, polygons_wkb, rings_wkb
+from geoufl.inputs.footprints import Footprints
+from geoufl.messages.plan_figures import covering_distance
 from geoufl.messages.progress import Progress
 from geoufl.messages.units import LABELS
 from geoufl.numerics.arraytypes import Shapes
@@ -35,6 +39,17 @@ _RESERVED = ("", "fid", "geom", "ogc_fid", "wkb_geometry")
 _MOST_COLUMNS = 1998
 # GDAL lets no other thread run while it indexes a layer, so a status would not be shown. This takes seconds.
 _SLOW_TO_INDEX = 2_000_000
+# The demand's columns that its shapes repeat.
+_OF_SHAPES = (
+    "demand_id",
+    "name",
+    "weight",
+    "zone",
+    "site_id",
+    "distance",
+    "baseline_site_id",
+    "baseline_distance",
+)
 
 
 class _Layer(NamedTuple):
@@ -49,6 +64,8 @@ class _Layer(NamedTuple):
     shapes: Callable[[slice], pa.Array]
     """As well-known binary."""
     most_rows: int | None = None
+    styles: dict[str, str] | None = None
+    """By name. The first is the default, and takes the layer's name. None for the file of that name."""
 
 
 def write_geopackage(path: Path, tables: PlanTables, areas: Shapes, sides: Sides, progress: Progress) -> None:
@@ -64,7 +81,7 @@ def write_geopackage(path: Path, tables: PlanTables, areas: Shapes, sides: Sides
         for layer in layers:
             _write_layer(target, layer, colours, metadata, tables.output_crs, progress)
     try:
-        _write_styles(path, layers)
+        _write_styles(path, layers, are_drawn="drawn_candidates" in tables.summary)
     except sqlite3.Error as error:
         raise OSError(str(error)) from error
     settle_header(path)
@@ -79,7 +96,9 @@ def _site_colours(tables: PlanTables, sides: Sides) -> pa.Array:
 
 
 def _layers(tables: PlanTables, areas: Shapes) -> list[_Layer]:
-    has_area = ~shapely.is_empty(areas)
+    has_area, bands, covered = ~shapely.is_empty(areas), distance_bands(tables), _covered(tables)
+    # A column of the user's own keeps the name.
+    is_free = "covered" not in map(str.casefold, tables.demand.columns)
     return [
         _Layer(
             "sites",
@@ -94,10 +113,11 @@ def _layers(tables: PlanTables, areas: Shapes) -> list[_Layer]:
             "demand",
             "Every demand point, with its first site.",
             "Point",
-            tables.demand,
+            tables.demand.assign(**covered) if is_free else tables.demand,
             tables.demand_column_count,
             tables.first_sites,
             lambda rows: points_wkb(rounded(tables.demand_locations[rows])),
+            styles=demand_styles(tables, bands, are_shapes=False),
         ),
         _Layer(
             "assignments",
@@ -119,7 +139,60 @@ def _layers(tables: PlanTables, areas: Shapes) -> list[_Layer]:
             lambda rows: pa.array(shapely.to_wkb(areas[has_area][rows]), WKB),
         ),
         *_supply_layers(tables),
+        *_ground_layers(tables, bands, covered),
     ]
+
+
+def _covered(tables: PlanTables) -> dict[str, Any]:
+    within = covering_distance(tables.summary)
+    return {} if within is None else {"covered": tables.demand["distance"] <= within}
+
+
+def _ground_layers(tables: PlanTables, bands: Bands, covered: dict[str, Any]) -> Iterator[_Layer]:
+    if (footprints := tables.footprints) is not None:
+        frame = tables.demand.iloc[:, : tables.demand_column_count].filter(_OF_SHAPES).assign(**covered)
+        styles = demand_styles(tables, bands, are_shapes=True)
+        yield _Layer(
+            "demand_shapes",
+            "The demand as the polygons or cells that it came as.",
+            "MultiPolygon",
+            frame,
+            frame.shape[1],
+            tables.first_sites,
+            lambda rows: _footprints_wkb(footprints.take(rows)),
+            styles={"by distance": styles["by distance"]} | styles,
+        )
+    if (reached := tables.isochrones) is not None:
+        frame = tables.open_sites()[0][["site_id", "name"]].assign(within=tables.summary["within"])
+        yield _Layer(
+            "isochrones",
+            "The land that is within reach of each open site by road.",
+            "MultiPolygon",
+            frame,
+            frame.shape[1],
+            np.flatnonzero(tables.candidates["open"]),
+            lambda rows: polygons_wkb(reached[rows]),
+        )
+    if tables.zones is not None and (outlines := tables.zone_shapes) is not None:
+        yield _Layer(
+            "zones",
+            "How well each zone is served.",
+            "MultiPolygon",
+            tables.zones,
+            tables.zones.shape[1],
+            None,
+            lambda rows: polygons_wkb(outlines[rows]),
+            styles=zone_styles(tables, bands),
+        )
+
+
+def _footprints_wkb(footprints: Footprints) -> pa.Array:
+    rings = footprints.cell_rings()
+    if not (is_other := np.isnan(rings[:, 0, 0])).any():
+        return rings_wkb(rings)
+    return pc.replace_with_mask(
+        rings_wkb(rings), pa.array(is_other), polygons_wkb(footprints.take(is_other).shapes())
+    )
 
 
 def _supply_layers(tables: PlanTables) -> list[_Layer]:
@@ -215,15 +288,24 @@ def _without_nul(column: pa.Array) -> pa.Array:
     return pc.replace_substring(column, "\0", "\ufffd") if column.type == TEXT else column
 
 
-def _write_styles(path: Path, layers: list[_Layer]) -> None:
-    """The styles are the same for every plan. They read colours and labels from the columns."""
+def _write_styles(path: Path, layers: list[_Layer], *, are_drawn: bool) -> None:
+    """They read the sites' colours and labels from the columns."""
     styles = files("geoufl.export") / "styles"
     with closing(sqlite3.connect(path)) as database, database:
         database.executescript((styles / "layer_styles.sql").read_text(encoding="utf-8"))
         for layer in layers:
             has_backups = layer.name == "assignments" and "rank" in layer.frame
             style = styles / ("ranked_assignments.qml" if has_backups else f"{layer.name}.qml")
-            database.execute(
-                "INSERT INTO layer_styles (f_table_name, styleName, styleQML, description) VALUES (?,?,?,?)",
-                (layer.name, layer.name, style.read_text(encoding="utf-8"), layer.description),
+            named = layer.styles or {"": style.read_text(encoding="utf-8")}
+            if (
+                are_drawn and layer.name == "sites"
+            ):  # The closed ones would hide the demand that they stand on.
+                named[""] = named[""].replace('label="Not chosen"', 'label="Not chosen" checkstate="0"')
+            database.executemany(
+                "INSERT INTO layer_styles (f_table_name, styleName, styleQML, description, useAsDefault) "
+                "VALUES (?,?,?,?,?)",
+                [
+                    (layer.name, name if place else layer.name, text, layer.description, not place)
+                    for place, (name, text) in enumerate(named.items())
+                ],
             )

@@ -328,7 +328,7 @@ class QuestionSettings(MoneySettings, SupplySettings):
         "The most that the open sites' opening costs may add up to, copies included.", ge=0
     )
     sites_group: Column = _question(
-        "Each site's group, such as its district or type. Blank is no group. With zones, zone needs no column."
+        "Each site's group, such as its type, or zone for its place among the zones. Blank is no group."
     )
     min_per_group: WholeOrColumn = _question("Open at least so many sites in each group.")
     max_per_group: WholeOrColumn = _question(

@@ -109,7 +109,7 @@ def test_routes_and_roads(tmp_path):
         "demand_column_count baseline_sites terms rule_prices "
         "suppliers supplier_locations supplier_column_count supply_matrix_input "
         "flows flow_suppliers flow_sites baseline_flows matches output_crs "
-        "zones zone_shapes footprints isochrones",
+        "zones zone_shapes zones_input footprints isochrones",
         "travel": "network mode direction roads_input routes rules_edition",
         "network": "shape_start shape metres minutes ends turns junction_count can_stop off_road_kmh credits "
         "warnings gap_m",
