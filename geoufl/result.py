@@ -113,7 +113,7 @@ class Plan:
         tables = self._with_what_ifs()
         count = len(tables.assignments)
         lines = as_shapes(link_lines(tables)) if tables.has_locations and count else [None] * count
-        return gpd.GeoDataFrame(self._tables.assignments.copy(), geometry=lines, crs=_CRS)
+        return gpd.GeoDataFrame(tables.named_assignments.copy(), geometry=lines, crs=_CRS)
 
     @cached_property
     def supply(self) -> gpd.GeoDataFrame:

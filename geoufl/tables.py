@@ -210,6 +210,23 @@ class PlanTables:
         ours = self.candidates.iloc[:, : self.site_column_count]
         return ours.rename(columns=lambda name: name.rpartition(GIVING_WAY)[2])
 
+    @property
+    def named_assignments(self) -> pd.DataFrame:
+        """The links as they are handed out, with the names of their ends last."""
+        return self.assignments.assign(
+            demand_name=self.demand["name"].array.take(self.link_points),
+            site_name=self.candidates["name"].array.take(self.link_sites),
+        )
+
+    def site_distances(self) -> tuple[Floats, Floats]:
+        """For each candidate, the mean of its links by weight and the worst; NaN where there is none."""
+        distances, weights = (self.assignments[name].to_numpy(float) for name in ("distance", "weight"))
+        count, sites = len(self.candidates), self.link_sites
+        (means, worsts), loads = np.full((2, count), np.nan), np.bincount(sites, weights, count)
+        np.divide(np.bincount(sites, weights * distances, count), loads, out=means, where=loads > 0)
+        np.fmax.at(worsts, sites, distances)
+        return means, worsts
+
     def open_sites(self) -> tuple[pd.DataFrame, Floats]:
         """The open sites' rows, without the column `open`, and their locations."""
         is_open = self.candidates["open"].to_numpy(dtype=bool)

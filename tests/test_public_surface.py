@@ -151,7 +151,7 @@ def test_scenario_keys_and_their_choices():
         "direction": "from-site to-site round-trip",
         "objective": "cost coverage worst-distance",
         "solver": "auto exact greedy jms rank dual",
-        "formats": "geojson csv gpkg map",
+        "formats": "geojson csv gpkg map xlsx",
         "lines": "straight route",
     }
 

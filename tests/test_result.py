@@ -45,7 +45,7 @@ def test_tables(plan):
     assert plan.candidates["open"].tolist() == [True, False, True]
     assert list(plan.demand) == [*DEMAND_COLUMNS, *DEMAND_WHAT_IFS, "geometry"]
     of_links = ["demand_id", "site_id", "weight", "distance", "cost"]
-    assert list(plan.assignments) == [*of_links, *DEMAND_WHAT_IFS, "geometry"]
+    assert list(plan.assignments) == [*of_links, *DEMAND_WHAT_IFS, "demand_name", "site_name", "geometry"]
     assert plan.assignments.geometry[1].wkt == "LINESTRING (8.5416941 47.376887, 8.6 47.4)"
     assert all(
         table.crs == "EPSG:4326" for table in (plan.sites, plan.candidates, plan.demand, plan.assignments)

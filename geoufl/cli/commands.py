@@ -10,7 +10,7 @@ import geoufl
 from geoufl.cli.flags import Command, with_flags
 from geoufl.cli.inspection import inspection_report
 from geoufl.cli.progress_line import shown_progress
-from geoufl.cli.reports import gap_advice, plan_report, solution_report, verdict_report
+from geoufl.cli.reports import format_advice, gap_advice, plan_report, solution_report, verdict_report
 from geoufl.cli.terminal import say, say_json, warn
 from geoufl.messages.wording import counted
 from geoufl.settings.descriptions import SETTINGS
@@ -101,6 +101,7 @@ def plan(file: _ScenarioFile = None, as_json: _Json = False, **settings: Any) ->
         ),
         *gap_advice(result.summary, scenario),
         where,
+        *format_advice(scenario.formats, has_locations=result._tables.has_locations),
     )
 
 

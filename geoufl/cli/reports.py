@@ -1,9 +1,10 @@
 """Results as lines for people to read."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from geoufl.cli.terminal import table
+from geoufl.messages.answer_words import changes_in_words, headline
 from geoufl.messages.plan_figures import (
     OTHER_AIMS,
     against_today,
@@ -28,7 +29,6 @@ from geoufl.messages.plan_figures import (
 from geoufl.messages.reading_words import reading_sentences
 from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.units import (
-    money,
     money_label,
     some_weight,
     weight,
@@ -41,14 +41,14 @@ from geoufl.messages.what_if_words import (
     what_ifs_ignore_capacity,
     what_ifs_ignore_minimum,
 )
-from geoufl.messages.wording import counted, distance_word, percent, readable, site_label
+from geoufl.messages.wording import counted, distance_word, percent, readable
 from geoufl.settings.scenario import SearchSettings
 
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 # The report should fit one screen; the files have every site.
-_MOST_SITES, _MOST_SUPPLIERS, _MOST_CLOSED, _MOST_ZONES = 25, 12, 8, 12
+_MOST_SITES, _MOST_SUPPLIERS, _MOST_ZONES = 25, 12, 12
 # Room for the longest of our own labels, with its unit.
 _WIDEST_LABEL = 75
 # A planner can live with less, as the inputs are seldom known any better.
@@ -81,7 +81,7 @@ def plan_report(
     )
     ordered = [*costs, *aim, *shares] if aim_of(summary) == "cost" else [*aim, *shares, *costs]
     figures = table([figure[1:] for figure in ordered] + distances, text_columns=1, widest=_WIDEST_LABEL)
-    lines = [_headline(summary), *reading_sentences(summary), "", *_site_table(summary, sites[sites["open"]])]
+    lines = [headline(summary), *reading_sentences(summary), "", *_site_table(summary, sites[sites["open"]])]
     lines += [*_supplier_table(summary, suppliers), *figures, "", *_baseline(summary, sites)]
     lines += _zone_table(summary, zones)
     if what_ifs_ignore_capacity(summary):
@@ -117,28 +117,19 @@ def gap_advice(summary: Mapping[str, Any], settings: SearchSettings) -> list[str
     return ["The plan may be better than its proof. To search further, give --time-limit or --solver exact."]
 
 
+def format_advice(formats: Sequence[str], *, has_locations: bool) -> list[str]:
+    """The flag replaces the formats of a scenario or the default ones, so it names those too."""
+    offers = {"xlsx": "an Excel workbook"}
+    if not (lacking := [name for name in offers if name not in formats]):
+        return []
+    every = ",".join(dict.fromkeys([*formats, *lacking]))
+    return [f"For {' and '.join(offers[name] for name in lacking)}, add --formats {every}"]
+
+
 def _baseline(summary: Mapping[str, Any], sites: "DataFrame") -> list[str]:
     if not (today := summary.get("baseline")):
         return []
-    kept, gone = (f"{len(today[change]):,}" if today[change] else "none" for change in ("kept", "closed"))
-    lines = [
-        f"Of today's {counted(len(today['open_sites']), 'site')}, the plan keeps {kept} and closes {gone}. "
-        + (
-            f"It opens {counted(len(today['opened']), 'new site')}."
-            if today["opened"]
-            else "It opens no new site."
-        )
-    ]
-    if closed := today["closed"]:
-        more = f" and {len(closed) - _MOST_CLOSED:,} more" if len(closed) > _MOST_CLOSED else ""
-        names = sites.set_index("site_id")["name"]
-        labels = (site_label(site, names[site]) for site in closed[:_MOST_CLOSED])
-        lines.append(f"To close: {', '.join(labels)}{more}.")
-    if (saving := today["saving"]) is not None and shows_cost(summary):
-        share = "" if today["saving_share"] is None else f" ({percent(abs(today['saving_share']))})"
-        change = f"{'saves' if saving > 0 else 'costs a further'} {money(summary, abs(saving))}{share}"
-        cost = money(summary, today["total_cost"])
-        lines.append(f"Today's network costs {cost}; the plan {change if saving else 'costs the same'}.")
+    lines = changes_in_words(summary, sites.set_index("site_id")["name"])
     lines += against_today(summary)
     if today["unserved_weight"]:
         lines.append(f"Today's network leaves {some_weight(summary, today['unserved_weight'])} unserved.")
@@ -257,7 +248,7 @@ def solution_report(summary: Mapping[str, Any]) -> list[str]:
     trace = [*summary["trace"], ""] if summary.get("trace") else []
     return [
         *trace,
-        _headline(summary),
+        headline(summary),
         *sites,
         "",
         *table(costs, text_columns=1),
@@ -304,14 +295,3 @@ def verdict_report(verdict: Mapping[str, Any]) -> list[str]:
         "",
         *ending,
     ]
-
-
-def _headline(summary: Mapping[str, Any]) -> str:
-    sites = counted(len(summary["open_sites"]), "site")
-    points, unserved = summary["demand_points"], summary.get("unserved_points")
-    served = (
-        f"{points - unserved:,} of {counted(points, 'demand point')} in full"
-        if unserved
-        else counted(points, "demand point")
-    )
-    return f"Open {sites} to serve {served}."

@@ -23,7 +23,7 @@ from geoufl.export.roads_input import write_roads
 from geoufl.export.saved_plan import write_plan
 from geoufl.messages.progress import Progress
 from geoufl.numerics.arraytypes import Floats
-from geoufl.settings.scenario import Scenario
+from geoufl.settings.scenario import TABLE_FORMATS, Scenario
 from geoufl.settings.scenario_file import resolve, scenario_text
 from geoufl.settings.source_values import is_download, sources_of
 from geoufl.storage import staging
@@ -32,11 +32,13 @@ from geoufl.storage.file_parts import files_of
 from geoufl.storage.proof_file import PROOF_FILE, Proof
 from geoufl.tables import LOCATION_COLUMNS, PlanTables, RoadsInput
 
+WORKBOOK_FILE = "plan.xlsx"
 _FILES_OF_FORMAT = {
     "geojson": ("sites.geojson", "assignments.geojson"),
     "csv": ("sites.csv", "assignments.csv"),
     "gpkg": (GEOPACKAGE_FILE,),
     "map": ("map.html",),
+    "xlsx": (WORKBOOK_FILE,),
 }
 _SUPPLY_FILES = {"geojson": ("supply.geojson", "flows.geojson"), "csv": ("supply.csv", "flows.csv")}
 
@@ -99,14 +101,15 @@ def _write_files(
     writers: dict[str, staging.Writer] = {
         "sites.geojson": lambda path: geojson_files.write_points(path, *tables.open_sites(), credits),
         "assignments.geojson": lambda path: geojson_files.write_lines(
-            path, tables.assignments, partial(link_lines, tables), credits, progress
+            path, tables.named_assignments, partial(link_lines, tables), credits, progress
         ),
         "sites.csv": lambda path: write_csv(
             path, _located(tables.candidates, tables.site_column_count, tables.site_locations)
         ),
-        "assignments.csv": lambda path: write_csv(path, tables.assignments, progress),
+        "assignments.csv": lambda path: write_csv(path, tables.named_assignments, progress),
         GEOPACKAGE_FILE: lambda path: write_geopackage(path, tables, areas(), sides(), progress),
         "map.html": lambda path: _write_text(path, map_page(sides())),
+        WORKBOOK_FILE: lambda path: _write_workbook(path, tables, scenario, progress),
         "skipped.csv": lambda path: write_csv(path, tables.skipped, progress),
         "unserved.csv": lambda path: write_csv(path, _unserved(tables), progress),
         frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables, scenario),
@@ -136,6 +139,12 @@ def _write_files(
     staging.replace_files(folder, {name: writers[name] for name in names}, inputs, progress)
 
 
+def _write_workbook(path: Path, tables: PlanTables, scenario: Scenario, progress: Progress) -> None:
+    from geoufl.export.workbook.plan_book import write_workbook  # Loads XlsxWriter.
+
+    write_workbook(path, tables, scenario, progress)
+
+
 def _supply_files(scenario: Scenario, *, is_drawn: bool) -> list[str]:
     formats = (scenario if is_drawn else without_geography(scenario)).formats
     return [name for chosen in formats for name in _SUPPLY_FILES.get(chosen, ())]
@@ -160,7 +169,8 @@ def _supply_writers(tables: PlanTables, progress: Progress) -> dict[str, staging
 
 def without_geography(scenario: Scenario) -> Scenario:
     """The scenario with only the formats that need no locations."""
-    return scenario.model_copy(update={"formats": tuple(name for name in scenario.formats if name == "csv")})
+    formats = tuple(name for name in scenario.formats if name in TABLE_FORMATS)
+    return scenario.model_copy(update={"formats": formats})
 
 
 def input_paths(scenario: Scenario) -> list[Path]:

@@ -23,8 +23,7 @@ _MOST_IDS = _MOST_BANDS = 8
 def assumptions(settings: ModelSettings, summary: Mapping[str, Any]) -> list[str]:
     unit = summary.get("distance_unit") or ""
     return [
-        _aim(settings, summary, unit),
-        *_choice(settings, summary),
+        *question_in_words(settings, summary),
         *_rows(settings),
         *reading_sentences(summary),
         *_money(settings, summary, unit),
@@ -35,6 +34,11 @@ def assumptions(settings: ModelSettings, summary: Mapping[str, Any]) -> list[str
         *rule_sentences(summary),
         *_today(summary),
     ]
+
+
+def question_in_words(settings: QuestionSettings, summary: Mapping[str, Any]) -> list[str]:
+    """The aim, and which sites may open."""
+    return [_aim(settings, summary, summary.get("distance_unit") or ""), *_choice(settings, summary)]
 
 
 def _aim(settings: QuestionSettings, summary: Mapping[str, Any], unit: str) -> str:

@@ -1,6 +1,8 @@
 """The words that several parts share, so that all say the same. It loads no heavy library."""
 
 import math
+from numbers import Real
+from typing import Any
 
 # Below this, a string of zeros is harder to read than a power of ten.
 _SMALLEST_PLAIN = 1e-6
@@ -64,3 +66,18 @@ def about_counts(count: int | None, max_count: int | None, site_count: int) -> l
 
 def site_label(site_id: str, name: str) -> str:
     return site_id if name == site_id else f"{name} ({site_id})"
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def setting_text(value: Any) -> str:
+    """The value of a varied setting, from a sweep's table, in which none may have become NaN."""
+    if isinstance(value, list | tuple):
+        return ", ".join(map(str, value)) or "none"
+    if value in (None, "") or (isinstance(value, float) and math.isnan(value)):
+        return "none"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:,.15g}" if is_number(value) else str(value)

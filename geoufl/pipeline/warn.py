@@ -11,7 +11,7 @@ from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.numerics.sphere import EARTH_RADIUS_KM, unit_vectors
 from geoufl.pipeline.unused_columns import about_unused_columns, about_unused_ids
 from geoufl.settings.descriptions import SETTINGS
-from geoufl.settings.scenario import FileSettings, MatrixSettings, RoadSettings, Scenario
+from geoufl.settings.scenario import TABLE_FORMATS, FileSettings, MatrixSettings, RoadSettings, Scenario
 from geoufl.settings.source_values import POSTCODES_PREFIX, is_download
 
 # Swapping longitude and latitude moves nearly every inhabited place by more than this.
@@ -37,7 +37,7 @@ def about_matrix(scenario: Scenario, matrix: Matrix) -> list[str]:
             * (is_located and not scenario.matrix_fill)
         )
     unlocated = [points for points in (matrix.demand, matrix.sites) if not points.is_located.all()]
-    if unlocated and set(scenario.formats) - {"csv"}:
+    if unlocated and set(scenario.formats) - TABLE_FORMATS:
         cure = ""
         if scenario.demand is None or scenario.sites is None:
             cure = " For those, give both --demand and --sites with locations. One file may serve as both."
@@ -144,7 +144,8 @@ def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[st
     if not demand.numbers["weight"].any():
         warnings.append(f"Every weight in {demand.origin} is 0, so distance plays no part. Check --weight.")
     if "map" not in scenario.formats:
-        warnings += _no_effect(scenario, _MAP_SETTINGS, "formats does not include map")
+        unused = ("tiles",) if {"xlsx", "png"} & set(scenario.formats) else _MAP_SETTINGS
+        warnings += _no_effect(scenario, unused, "formats does not include map")
         has_lines = {"geojson", "gpkg"} & set(scenario.formats)
         if not has_lines and scenario.metric != "haversine" and scenario.matrix is None:
             warnings += _no_effect(scenario, ("lines",), "formats includes none of geojson, gpkg and map")

@@ -7,7 +7,7 @@ argument's type, and is handed the scenario: mypy then keeps it from the other s
 import itertools
 from dataclasses import dataclass
 from inspect import get_annotations
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat, create_model, model_validator
 
@@ -58,7 +58,9 @@ SupplySide = Literal["supply", "sites"]
 Unit = Literal["km", "mi"]
 Objective = Literal["cost", "coverage", "worst-distance"]
 Solver = Literal["auto", "exact", "greedy", "jms", "rank", "dual"]
-Format = Literal["geojson", "csv", "gpkg", "map"]
+Format = Literal["geojson", "csv", "gpkg", "map", "xlsx"]
+# Those that need no locations.
+TABLE_FORMATS = frozenset({"csv", "xlsx"})
 Formats = Annotated[tuple[Format, ...], COMMA_LIST]
 Lines = Literal["straight", "route"]
 
@@ -466,7 +468,9 @@ class OutputSettings(LabelSettings):
     out: Folder = _output(
         "The folder to write.", unset="geoufl-plan or geoufl-sweep; in Python, nothing is written"
     )
-    formats: Formats = _output("What to write beside the summary and the scenario.", get_args(Format))
+    formats: Formats = _output(
+        "What to write beside the summary and the scenario.", ("geojson", "csv", "gpkg", "map")
+    )
     lines: Lines = _output("How the link from a site to a demand point is drawn.", "straight")
     output_crs: Crs = _output(
         "The GeoPackage's coordinate system: a code such as EPSG:27700, or input for the demand's.",

@@ -44,6 +44,8 @@ def fingerprint(scenario: Scenario, files: InputChecksums, frames: Mapping[str, 
     settings = {
         name: value for name, value in settings.items() if name not in (*NO_BEARING, *LABELS, *frames)
     }
+    # A saved plan gains or loses its workbook without being solved again.
+    settings["formats"] = [name for name in scenario.formats if name != "xlsx"]
     if scenario.matrix is not None or scenario.is_by_road or scenario.objective != "cost":
         settings["edition"] = 2  # Such a run of 0.1.0 may have been misread, or explained in the wrong terms.
     return hashlib.sha256(json.dumps([settings, checksums], default=str, sort_keys=True).encode()).hexdigest()

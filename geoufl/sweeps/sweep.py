@@ -58,7 +58,7 @@ def make_sweep(runs: Sequence[Run], progress: Progress, *, plan_maps: bool = Fal
         kept = SweepFolder(out, runs, [runner.fingerprint(run) for run in runs], plan_maps)
         if done := kept.outcomes:
             progress.notice(f"Resuming: {len(done):,} of {counted(len(runs), 'run')} already done.")
-        kept.relabel()
+        kept.refresh()
         left = [run for run in runs if run.folder not in done]
         with closing(_solved(left, runner, scheduler, progress)) as solved:
             for run, outcome in solved:

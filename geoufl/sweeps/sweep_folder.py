@@ -11,7 +11,7 @@ from typing import Any
 from geoufl.errors import InputError
 from geoufl.export.archive import ARCHIVE_FILE
 from geoufl.export.csv_files import write_csv
-from geoufl.export.plan_folder import check_folder, input_paths
+from geoufl.export.plan_folder import WORKBOOK_FILE, check_folder, input_paths
 from geoufl.export.saved_plan import SWEEP_RECORD
 from geoufl.format_versions import check_version
 from geoufl.messages.units import LABELS, labels_of, relabelled
@@ -23,7 +23,7 @@ from geoufl.sweeps.grid import Run
 from geoufl.sweeps.run_table import Outcome, figures_of, solved, table_of
 
 FORMAT_VERSION = 1
-_TABLE, _MAP = "sweep.csv", "map.html"
+_TABLE, _MAP, _WORKBOOK = "sweep.csv", "map.html", "sweep.xlsx"
 
 
 class SweepFolder:
@@ -42,8 +42,9 @@ class SweepFolder:
         self._inputs = list({each for run in runs for each in input_paths(run.scenario)})
         if staging.is_ours(path / "summary.json"):
             raise InputError(f"{path} holds a single plan. Give the sweep another folder with --out.")
-        has_map = "map" in runs[0].scenario.formats
-        staging.check_folder(path, [_TABLE, SWEEP_RECORD, *[_MAP] * has_map], self._inputs)
+        formats = runs[0].scenario.formats
+        further = [_MAP] * ("map" in formats) + [_WORKBOOK] * ("xlsx" in formats)
+        staging.check_folder(path, [_TABLE, SWEEP_RECORD, *further], self._inputs)
         earlier, had_plan_maps = _read_record(path / SWEEP_RECORD)
         self._entries = {
             run.folder: entry
@@ -53,7 +54,7 @@ class SweepFolder:
             and (entry["fingerprint"], had_plan_maps) == (fingerprint, plan_maps)
             and (wanted is None or entry["figures"] == wanted[run.folder].figures)
             # A saved plan can take other labels. A refusal has only its words.
-            and ((wanted is None and entry["files"]) or _has_labels(entry, run))
+            and ((wanted is None and entry["files"]) or _is_as_asked(entry, run))
             and all(is_unchanged(path / run.folder / name, sha) for name, sha in entry["files"].items())
         }
         for name, entry in self._entries.items():
@@ -97,19 +98,20 @@ class SweepFolder:
         }
         self._write({})
 
-    def relabel(self) -> None:
-        """Write again, with no solving, the plans that were saved with other labels."""
+    def refresh(self) -> None:
+        """Write again, with no solving, the plans that were saved with other labels or formats."""
         for run in self._runs:
-            if (entry := self._entries.get(run.folder)) and not _has_labels(entry, run):
+            if (entry := self._entries.get(run.folder)) and not _is_as_asked(entry, run):
                 plan, labels = Plan.load(self._path / run.folder), labels_of(run.scenario)
                 tables = replace(plan._tables, summary=relabelled(plan._tables.summary, labels))
                 scenario = plan._scenario.model_copy(update=dict.fromkeys(LABELS) | labels)
                 self.add(run, solved(Plan(tables, scenario), entry["fingerprint"]))
 
-    def finish(self, map_page: Callable[[], str] | None) -> None:
+    def finish(self, map_page: Callable[[], str] | None, workbook: staging.Writer | None) -> None:
         self._remove_stale()
         page = map_page().encode(errors="backslashreplace") if map_page else None
-        self._write({_MAP: lambda path: path.write_bytes(page)} if page else {})
+        further: dict[str, staging.Writer] = {_WORKBOOK: workbook} if workbook else {}
+        self._write(further | ({_MAP: lambda path: path.write_bytes(page)} if page else {}))
 
     def _begin(self) -> None:
         """The record names each plan's folder before it is written, so that no kill leaves one unknown."""
@@ -139,7 +141,10 @@ class SweepFolder:
         staging.replace_files(self._path, writers, self._inputs)
 
 
-def _has_labels(entry: Mapping[str, Any], run: Run) -> bool:
+def _is_as_asked(entry: Mapping[str, Any], run: Run) -> bool:
+    """Whether it has the labels that the run asks for, and a workbook just if it asks for one."""
+    if entry["files"] and (WORKBOOK_FILE in entry["files"]) != ("xlsx" in run.scenario.formats):
+        return False
     return bool(entry.get("labels", {}) == labels_of(run.scenario))
 
 

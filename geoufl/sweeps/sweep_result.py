@@ -52,9 +52,17 @@ class Sweep:
             raise InputError("This sweep has no map: no run has a plan, or its points have no locations.")
         from geoufl.maps import draw_sweep  # Folium is slow to import.
 
+        scenario = self._runs[0].scenario
+        return draw_sweep(self._tables(), title=scenario.title, tiles=scenario.tiles)
+
+    def _tables(self) -> SweepTables:
         plans = _OnDemand(list(self._outcomes.values()), lambda plan: plan._tables)
-        tables = SweepTables(tuple(self._runs[0].values), table_of(self._runs, self._outcomes), plans)
-        return draw_sweep(tables, title=self._runs[0].scenario.title, tiles=self._runs[0].scenario.tiles)
+        return SweepTables(tuple(self._runs[0].values), table_of(self._runs, self._outcomes), plans)
+
+    def _write_workbook(self, path: Path) -> None:
+        from geoufl.export.workbook.sweep_book import write_sweep_workbook  # Loads XlsxWriter.
+
+        write_sweep_workbook(path, self._tables(), self._runs[0].scenario.title)
 
     def save(self, folder: str | os.PathLike[str]) -> Path:
         """Write the sweep into the folder, in place of an earlier one, and return its full path."""
@@ -74,7 +82,8 @@ class Sweep:
 
     def _finish(self, kept: SweepFolder) -> None:
         is_drawn = "map" in self._runs[0].scenario.formats and self._has_map
-        kept.finish((lambda: self.map().get_root().render()) if is_drawn else None)
+        workbook = self._write_workbook if "xlsx" in self._runs[0].scenario.formats else None
+        kept.finish((lambda: self.map().get_root().render()) if is_drawn else None, workbook)
 
     @property
     def _has_map(self) -> bool:

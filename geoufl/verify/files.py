@@ -31,6 +31,8 @@ _AS_WRITTEN: dict[str, Any] = {
 # Locations are written to about a centimetre.
 _SAME_PLACE_METRES = 0.1
 _PLACES = {"location": ["lon", "lat"], "line's end": ["end_lon", "end_lat"]}
+_LINK_NAMES = {"demand_name": ["demand_id"], "site_name": ["site_id"]}
+_IDS_OF_NAMES = {"name": ["demand_id", "site_id", "supply_id"]} | _LINK_NAMES
 # The apostrophe that keeps a cell from running as a formula.
 _GUARD = r"^'(?='*(?:\s*[=+\-@]|[\t\r\n]))"
 
@@ -39,9 +41,13 @@ def false_tables(
     folder: Path, question: Question, proof: Proof, links: pd.DataFrame, progress: Progress
 ) -> Iterator[str]:
     sites, scenario = site_table(question, proof, links), question.scenario
+    named = links.assign(
+        demand_name=question.demand["name"].to_numpy()[proof.link_points],
+        site_name=sites["name"].to_numpy()[proof.link_sites],
+    )
     tables: dict[str, pd.DataFrame] = {}
     if "csv" in scenario.formats:
-        tables |= {"sites.csv": sites, "assignments.csv": links}
+        tables |= {"sites.csv": sites, "assignments.csv": named}
         if scenario.zones is not None:
             tables["zones.csv"] = zone_table(question, proof)
     if len(unserved := unserved_table(question, proof, links)) or "unserved.csv" in proof.files:
@@ -53,7 +59,7 @@ def false_tables(
         way = scenario.direction if is_route else "from-site"
         start = point_ends if way == "to-site" else site_ends
         end = point_ends if way == "from-site" else site_ends
-        lines = links.assign(lon=start[:, 0], lat=start[:, 1], end_lon=end[:, 0], end_lat=end[:, 1])
+        lines = named.assign(lon=start[:, 0], lat=start[:, 1], end_lon=end[:, 0], end_lat=end[:, 1])
         tables |= {"sites.geojson": sites[sites["open"]].drop(columns="open"), "assignments.geojson": lines}
     if question.supply:
         tables |= _of_supply(question, proof)
@@ -142,16 +148,15 @@ def _differences(
 def _false_cells(name: str, stated: pd.DataFrame, truth: pd.DataFrame) -> Iterator[tuple[str, Ints, str]]:
     """A column, the rows that differ in it, and what is wrong with the first."""
     for column in truth.columns.drop([*_PLACES["location"], *_PLACES["line's end"]], errors="ignore"):
+        if column in _LINK_NAMES and column not in stated:  # Earlier releases wrote none.
+            continue
         cells, true = stated[column], truth[column].to_numpy()
         if true.dtype == bool:
             agrees = cells.to_numpy() == (np.where(true, "true", "false") if name.endswith(".csv") else true)
         elif true.dtype == object:
             agrees = np.where(cells.isna(), "", cells) == true
-            if column == "name":  # The first release named fewer rows, and showed the others by their ids.
-                agrees |= pd.isna(true) | (
-                    cells.to_numpy()
-                    == truth.filter(["demand_id", "site_id", "supply_id"]).iloc[:, 0].to_numpy()
-                )
+            if ids := _IDS_OF_NAMES.get(column):  # The first release showed more rows by their ids.
+                agrees |= pd.isna(true) | (cells.to_numpy() == truth.filter(ids).iloc[:, 0].to_numpy())
             if name.endswith(".csv"):
                 agrees[~agrees] = cells[~agrees].str.replace(_GUARD, "", regex=True) == true[~agrees]
         else:

@@ -56,7 +56,7 @@ def site_columns(tables: PlanTables, sites: pd.DataFrame) -> list[Column]:
     unit, sites = summary.get("distance_unit") or "", without_hidden_costs(sites, summary)
     weights, word = numbers(sites, "weight_served"), weight_word(summary)
     shares = weights / (weights.sum() + tables.summary.get("unserved_weight", 0) or 1)
-    means = _link_distances(tables)[0][sites.index]
+    means = tables.site_distances()[0][sites.index]
     parts = [part for part in ("supply", "service") if f"{part}_cost" in sites]
     costs = opening_costs(sites) + sum(numbers(sites, f"{part}_cost") for part in parts)
     columns = [
@@ -102,7 +102,7 @@ def card_data(tables: PlanTables) -> dict[str, Any]:
     )
     opened = candidates[candidates["open"].to_numpy(dtype=bool)]
     ids = pd.Index(candidates["site_id"])
-    means, worsts = _link_distances(tables)
+    means, worsts = tables.site_distances()
     figures = {name: numbers(opened, name) for name in _CARD_NUMBERS} | {
         "mean_distance": means[opened.index],
         "worst_distance": worsts[opened.index],
@@ -184,16 +184,6 @@ def aligned_column(name: str, unit: str, meaning: str, values: Floats) -> Column
         return readable(value) if largest < 0.01 else f"{value / size:z,.{decimals}f}"
 
     return Column(name, f"{word} {unit}".strip(), meaning, values.tolist(), list(map(text, values)))
-
-
-def _link_distances(tables: PlanTables) -> tuple[Floats, Floats]:
-    """For each candidate, the mean by weight and the worst; NaN where there is none."""
-    distances, weights = numbers(tables.assignments, "distance"), numbers(tables.assignments, "weight")
-    count, sites = len(tables.candidates), tables.link_sites
-    means, worsts, loads = np.full(count, np.nan), np.full(count, np.nan), np.bincount(sites, weights, count)
-    np.divide(np.bincount(sites, weights * distances, count), loads, out=means, where=loads > 0)
-    np.fmax.at(worsts, sites, distances)
-    return means, worsts
 
 
 def _shortened(figures: Floats) -> list[float | None]:

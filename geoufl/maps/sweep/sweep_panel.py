@@ -1,7 +1,5 @@
 """The words, figures and curves beside a sweep's map."""
 
-import math
-from numbers import Real
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -28,7 +26,7 @@ from geoufl.messages.plan_figures import (
     within_words,
 )
 from geoufl.messages.units import weight_word, with_unit
-from geoufl.messages.wording import distance_word, percent, readable
+from geoufl.messages.wording import distance_word, is_number, percent, readable, setting_text
 from geoufl.tables import SweepTables
 
 Summary = dict[str, Any]
@@ -47,9 +45,9 @@ def _settings_of(sweep: SweepTables) -> list[Setting]:
     settings = []
     for name in sweep.varied:
         values = sweep.runs[name].tolist()
-        labels = list(map(_label, values))
+        labels = list(map(setting_text, values))
         distinct, numbers = dict(zip(labels, values, strict=True)), None
-        if all(map(_is_number, values)):
+        if all(map(is_number, values)):
             distinct = dict(sorted(distinct.items(), key=lambda pair: pair[1]))
             numbers = list(map(float, distinct.values()))
         settings.append(Setting(name, list(distinct), numbers, list(map(list(distinct).index, labels))))
@@ -101,20 +99,6 @@ def kinds_of_mark(gathered: Gathered, drawing: SweepDrawing) -> dict[str, Any]:
         "has_streets": gathered.network is not None,
         "has_supply": gathered.draws_supply,
     }
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
-
-
-def _label(value: Any) -> str:
-    if isinstance(value, list | tuple):
-        return ", ".join(map(str, value)) or "none"
-    if pd.isna(value) or value == "":
-        return "none"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:,.15g}" if _is_number(value) else str(value)
 
 
 def _report(summary: Summary | None, reason: str) -> dict[str, Any]:
@@ -240,4 +224,4 @@ def _value(summary: Summary | None, key: str) -> float | None:
         return float(summary["objective_bound"] / (summary["total_weight"] or 1))
     figures = (summary or {}).get("baseline", {}) if key.startswith("baseline.") else summary or {}
     value = figures.get(key.removeprefix("baseline."))
-    return value if _is_number(value) else None
+    return value if is_number(value) else None
