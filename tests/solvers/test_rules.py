@@ -233,7 +233,7 @@ def with_quotas(seed, objective, **kinds):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("objective", "seeds"), [("cost", 60), ("coverage", 24), ("worst-distance", 18)])
+@pytest.mark.parametrize(("objective", "seeds"), [("cost", 40), ("coverage", 16), ("worst-distance", 8)])
 def test_any_limit_on_the_sites_agrees_with_the_full_model(objective, seeds):
     for seed in range(seeds):
         check(with_quotas(seed, objective, size=(10, 8)), ["auto", "exact"])

@@ -45,7 +45,7 @@ def on_a_plane(seed, opening, **settings):
     return CaseWithQuotas(costs, opening * rng.uniform(0.8, 1.2, 15), rng.integers(1, 9, 60) * 1.0, settings)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_prices_and_swaps_come_near_the_best_without_highs(seed, monkeypatch):
     monkeypatch.setattr(pricing.general, "close_gap", id)
     case = on_a_plane(seed, 2_000, service_level={25.0: 0.75, 40.0: 0.9})

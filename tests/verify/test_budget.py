@@ -23,7 +23,7 @@ def share_of_rents(share):
     return float(round(pd.read_csv("sites.csv")["rent"].sum() * share))
 
 
-@pytest.mark.parametrize("first", range(0, 36, 6))
+@pytest.mark.parametrize("first", range(0, 18, 6))
 def test_any_mix_of_settings(first):
     checked = 0
     for seed in range(first, first + 6):

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import expit
 
 from geoufl.numerics.arraytypes import Floats
+from geoufl.numerics.kernels import kernel
 from geoufl.solvers.capacitated.knapsack import KnapsackPrices
 from geoufl.solvers.capacitated.size_shares import size_shares
 from geoufl.solvers.limits import Limits
@@ -97,21 +98,35 @@ def _site_shares(limits: Limits, gains: Floats, copies: Floats) -> tuple[Floats,
     return shares, levels, _dot(levels, room) + np.logaddexp(0.0, gains).sum()
 
 
+@kernel
 def _level(gains: Floats, amounts: Floats, lower: float, upper: float) -> tuple[float, float]:
     """The price, in softnesses, at which the shares' total keeps a limit; and that total."""
-    gains, amounts = gains[amounts > 0], amounts[amounts > 0]
-    total = (expit(gains) * amounts).sum()
-    if not len(gains) or lower <= total <= upper:
+    low, high, largest = np.inf, -np.inf, 0.0
+    for site in range(len(gains)):
+        gain, amount = gains[site], amounts[site]
+        if amount > 0:
+            low, high = min(low, (gain - 40) / amount), max(high, (gain + 40) / amount)
+            largest = max(largest, amount)
+    total, slope = _total_at(0.0, gains, amounts)
+    if largest == 0 or lower <= total <= upper:
         return 0.0, 0.0
     wanted = lower if total < lower else upper
-    low, high = float(((gains - 40) / amounts).min()), float(((gains + 40) / amounts).max())
     level = (low + high) / 2
     for _ in range(_HALVINGS):  # Newton's method, kept in its bracket.
-        shares = expit(gains - level * amounts)
-        excess, slope = float((shares * amounts).sum()) - wanted, _dot(shares * amounts**2, 1 - shares)
-        if abs(excess) < 1e-7 * amounts.max():
+        total, slope = _total_at(level, gains, amounts)
+        if abs(total - wanted) < 1e-7 * largest:
             break
-        low, high = (level, high) if excess > 0 else (low, level)
-        level += excess / max(slope, 1e-100)
+        low, high = (level, high) if total > wanted else (low, level)
+        level += (total - wanted) / max(slope, 1e-100)
         level = level if low < level < high else (low + high) / 2
     return level, wanted
+
+
+@kernel
+def _total_at(level: float, gains: Floats, amounts: Floats) -> tuple[float, float]:
+    """The shares' total at this price, and how fast it falls."""
+    total = slope = 0.0
+    for site in range(len(gains)):
+        share = 1 / (1 + np.exp(min(level * amounts[site] - gains[site], 700.0)))
+        total, slope = total + share * amounts[site], slope + share * (1 - share) * amounts[site] ** 2
+    return total, slope
