@@ -1,39 +1,20 @@
-"""Make the README's picture: the map of the warehouse example, as Chromium shows it with no network.
+"""Make the README's picture: the warehouse example's map.png, in fewer colours to keep the file small.
 
-Needs the `test` extra, Pillow, and Chromium on the PATH. Run it as `python docs/make_picture.py`.
+Run it as `python docs/make_picture.py`.
 """
 
-import io
-import shutil
-import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 from PIL import Image
-from playwright.sync_api import sync_playwright
+
+import geoufl
 
 ROOT = Path(__file__).resolve().parents[1]
 PICTURE = ROOT / "docs" / "images" / "warehouses.png"
-WIDTH, HEIGHT = 1400, 830
-# Sharp on a dense screen, and with 256 colours still under 400 kB.
-PIXEL_DENSITY = 1.5
 # So many of the commonest colours are kept exactly. The pale service areas would otherwise merge.
 FLAT_COLOURS = 40
-
-
-def screenshot(page_file: Path) -> bytes:
-    program = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if program is None:
-        sys.exit("Chromium is not on the PATH.")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=["--disable-lcd-text"])
-        page = browser.new_page(
-            viewport={"width": WIDTH, "height": HEIGHT}, device_scale_factor=PIXEL_DENSITY, offline=True
-        )
-        page.goto(page_file.as_uri())
-        return page.screenshot()
 
 
 def in_256_colours(picture: Image.Image) -> Image.Image:
@@ -52,9 +33,8 @@ def in_256_colours(picture: Image.Image) -> Image.Image:
 def main() -> None:
     scenario = ROOT / "config" / "warehouses.toml"
     with tempfile.TemporaryDirectory() as folder:
-        out = Path(folder) / "plan"
-        subprocess.run([sys.executable, "-m", "geoufl", "plan", scenario, "--out", out], check=True)
-        picture = Image.open(io.BytesIO(screenshot(out / "map.html"))).convert("RGB")
+        geoufl.plan(scenario=scenario, formats=["png"], currency="$", out=folder)
+        picture = Image.open(Path(folder) / "map.png").convert("RGB")
     PICTURE.parent.mkdir(exist_ok=True)
     in_256_colours(picture).save(PICTURE, optimize=True)
     print(f"{PICTURE.name}: {PICTURE.stat().st_size:,} bytes")

@@ -27,6 +27,7 @@ from geoufl.tables import FLOW_COLUMNS, SITE_WHAT_IFS, SUPPLIER_COLUMNS, ZONE_CO
 
 if TYPE_CHECKING:
     import folium
+    from matplotlib.axes import Axes
 
 _CRS = "EPSG:4326"
 # A notebook's summary should fit one screen.
@@ -148,11 +149,7 @@ class Plan:
         return self._map()
 
     def _map(self, sides: Sides | None = None) -> "folium.Map":
-        if not self._tables.has_locations:
-            raise InputError(
-                "This plan has no map, because its matrix came without a location for every demand point "
-                "and site. Give both inputs longitude and latitude columns."
-            )
+        self._check_locations()
         from geoufl.maps import draw  # Folium is slow to import, and many plans are never drawn.
 
         return draw(
@@ -162,6 +159,26 @@ class Plan:
             settings=self._scenario,
             sides=sides,
         )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """The Matplotlib axes of the picture in map.png, in longitude and latitude, to which you can add.
+
+        With `ax`, the map is drawn there, under a short heading in place of the panel of figures.
+        """
+        return self._plot(ax)
+
+    def _plot(self, ax: "Axes | None" = None, sides: Sides | None = None) -> "Axes":
+        self._check_locations()
+        from geoufl.picture.slide import draw_picture  # Loads Matplotlib.
+
+        return draw_picture(self._tables, self._scenario.title, ax, sides)
+
+    def _check_locations(self) -> None:
+        if not self._tables.has_locations:
+            raise InputError(
+                "This plan has no map, because its matrix came without a location for every demand point "
+                "and site. Give both inputs longitude and latitude columns."
+            )
 
     def save(self, folder: str | os.PathLike[str], *, progress: bool = False) -> Path:
         """Write the plan's files into the folder, in place of an earlier plan's, and return its full path.
@@ -178,7 +195,12 @@ class Plan:
         def page(sides: Sides | None) -> str:
             return self._map(sides).get_root().render()
 
-        write_folder(folder, self._with_what_ifs(progress), self._scenario, page, progress)
+        def picture(sides: Sides) -> bytes:
+            from geoufl.picture.slide import as_png
+
+            return as_png(self._plot(sides=sides))
+
+        write_folder(folder, self._with_what_ifs(progress), self._scenario, page, picture, progress)
 
     def __repr__(self) -> str:
         _, label, figure = objective_figure(self._tables.shown_summary)

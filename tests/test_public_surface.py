@@ -94,6 +94,7 @@ def test_names():
         (geoufl.Plan.load, "(folder)"),
         (geoufl.Plan.save, "(self, folder, *, progress=False)"),
         (geoufl.Plan.map, "(self)"),
+        (geoufl.Plan.plot, "(self, ax=None)"),
         (geoufl.Sweep.save, "(self, folder)"),
         (geoufl.Sweep.map, "(self)"),
     ],
@@ -111,7 +112,7 @@ def test_members():
     assert members(geoufl.Plan) == words(
         "total_cost lower_bound gap open_sites summary sites candidates demand assignments skipped "
         "supply flows",
-        "map save load",
+        "map plot save load",
     )
     assert members(geoufl.Sweep) == words("runs plans warnings map save")
     assert members(geoufl.Comparison) == words(
@@ -151,7 +152,7 @@ def test_scenario_keys_and_their_choices():
         "direction": "from-site to-site round-trip",
         "objective": "cost coverage worst-distance",
         "solver": "auto exact greedy jms rank dual",
-        "formats": "geojson csv gpkg map xlsx",
+        "formats": "geojson csv gpkg map xlsx png",
         "lines": "straight route",
     }
 

@@ -37,6 +37,7 @@ _FILES_OF_FORMAT = {
     "geojson": ("sites.geojson", "assignments.geojson"),
     "csv": ("sites.csv", "assignments.csv"),
     "gpkg": (GEOPACKAGE_FILE,),
+    "png": ("map.png",),
     "map": ("map.html",),
     "xlsx": (WORKBOOK_FILE,),
 }
@@ -64,11 +65,12 @@ def write_folder(
     tables: PlanTables,
     scenario: Scenario,
     map_page: Callable[[Sides], str],
+    picture: Callable[[Sides], bytes],
     progress: Progress,
 ) -> None:
-    """Write the plan in place of any earlier one. `map_page` is called if a map is wanted."""
+    """Write the plan in place of any earlier one. `map_page` and `picture` are called if they are wanted."""
     with staging.claimed(folder):
-        _write_files(folder, tables, scenario, map_page, progress)
+        _write_files(folder, tables, scenario, map_page, picture, progress)
 
 
 def _write_files(
@@ -76,6 +78,7 @@ def _write_files(
     tables: PlanTables,
     scenario: Scenario,
     map_page: Callable[[Sides], str],
+    picture: Callable[[Sides], bytes],
     progress: Progress,
 ) -> None:
     credits, roads = tables.summary["credits"], tables.travel.roads_input if tables.travel else None
@@ -108,6 +111,7 @@ def _write_files(
         ),
         "assignments.csv": lambda path: write_csv(path, tables.named_assignments, progress),
         GEOPACKAGE_FILE: lambda path: write_geopackage(path, tables, areas(), sides(), progress),
+        "map.png": lambda path: path.write_bytes(picture(sides())),
         "map.html": lambda path: _write_text(path, map_page(sides())),
         WORKBOOK_FILE: lambda path: _write_workbook(path, tables, scenario, progress),
         "skipped.csv": lambda path: write_csv(path, tables.skipped, progress),

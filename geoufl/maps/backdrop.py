@@ -36,7 +36,7 @@ def backdrop_for(frame: Frame) -> dict[str, Any]:
     """Sheets of outlines, for the page to paint in order. Each one covers its box."""
     size = max(frame.east - frame.west, frame.north - frame.south)
     tolerance = size / _SMOOTH_PIXELS
-    outlines = _load()
+    outlines = load_outlines()
     boxes = _boxes_around(frame, max(size * _MARGIN, _LEAST_MARGIN_DEGREES))
     sheets = [_sheet(outlines, box, tolerance) for box in boxes]
     if boxes != [_WORLD]:
@@ -45,7 +45,7 @@ def backdrop_for(frame: Frame) -> dict[str, Any]:
     return {"stepsPerDegree": STEPS_PER_DEGREE, "sheets": sheets}
 
 
-def _load() -> dict[str, Any]:
+def load_outlines() -> dict[str, Any]:
     outlines = {}
     with (files(__package__) / "assets" / "backdrop.npz").open("rb") as stream, np.load(stream) as stored:
         for name in _AREAS + _LINES:

@@ -26,18 +26,29 @@ _SKETCH_CELLS = 1024
 
 def streets_for(network: Network, frame: Frame) -> dict[str, Any]:
     """The roads around the plan, by grade, the slowest first."""
+    graded = _graded_lines(network, frame)
+    packed = [tracks.packed(lines, np.zeros(len(lines), np.int64), 1)[0] for lines in graded]
+    return {"stepsPerDegree": tracks.steps_per_degree(frame), "grades": packed}
+
+
+def street_lines(network: Network, frame: Frame) -> list[Any]:
+    """The same roads as shapes, in degrees."""
+    steps = tracks.steps_per_degree(frame)
+    return [shapely.transform(lines, lambda grid: grid / steps) for lines in _graded_lines(network, frame)]
+
+
+def _graded_lines(network: Network, frame: Frame) -> list[Any]:
     shapes, steps = Paths(network.shape_start, network.shape), tracks.steps_per_degree(frame)
     roads = _roads_around(shapes, frame)
     grades = _grades(network, roads)
-    drawn: list[list[int]] = []
+    drawn = []
     for grade in range(len(_GRADE_SPEEDS) + 1):
         own = roads[grades == grade]
         if not len(own) or (len(own) > _MOST_ROADS and np.count_nonzero(grades > grade) >= _ENOUGH_ROADS):
-            drawn.append([])
-            continue
-        lines = _lines(shapes.take(own), frame, steps)
-        drawn += tracks.packed(lines, np.zeros(len(lines), np.int64), 1)
-    return {"stepsPerDegree": steps, "grades": drawn}
+            drawn.append(np.empty(0, dtype=object))
+        else:
+            drawn.append(_lines(shapes.take(own), frame, steps))
+    return drawn
 
 
 def _roads_around(shapes: Paths, frame: Frame) -> Ints:

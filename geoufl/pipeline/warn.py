@@ -146,7 +146,7 @@ def about_question(scenario: Scenario, demand: Points, sites: Points) -> list[st
     if "map" not in scenario.formats:
         unused = ("tiles",) if {"xlsx", "png"} & set(scenario.formats) else _MAP_SETTINGS
         warnings += _no_effect(scenario, unused, "formats does not include map")
-        has_lines = {"geojson", "gpkg"} & set(scenario.formats)
+        has_lines = {"geojson", "gpkg", "png"} & set(scenario.formats)
         if not has_lines and scenario.metric != "haversine" and scenario.matrix is None:
             warnings += _no_effect(scenario, ("lines",), "formats includes none of geojson, gpkg and map")
     return warnings

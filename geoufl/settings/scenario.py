@@ -58,7 +58,7 @@ SupplySide = Literal["supply", "sites"]
 Unit = Literal["km", "mi"]
 Objective = Literal["cost", "coverage", "worst-distance"]
 Solver = Literal["auto", "exact", "greedy", "jms", "rank", "dual"]
-Format = Literal["geojson", "csv", "gpkg", "map", "xlsx"]
+Format = Literal["geojson", "csv", "gpkg", "map", "xlsx", "png"]
 # Those that need no locations.
 TABLE_FORMATS = frozenset({"csv", "xlsx"})
 Formats = Annotated[tuple[Format, ...], COMMA_LIST]
@@ -476,7 +476,7 @@ class OutputSettings(LabelSettings):
         "The GeoPackage's coordinate system: a code such as EPSG:27700, or input for the demand's.",
         unset="WGS 84",
     )
-    title: Text = _output("The map's heading.")
+    title: Text = _output("The heading of the map and the picture.")
     tiles: Name = _output("Online tiles to show when the map opens: a provider's name or an address.")
     credits: Sentences = _output("Credits for the data, shown on the map. Repeat the flag for each.", ())
 

@@ -148,7 +148,7 @@ def test_nothing_is_written_printed_or_changed_unless_asked(tmp_path, monkeypatc
 def test_slow_libraries_wait_until_they_are_wanted():
     code = (
         "import sys, geoufl.pipeline.solve_file; assert 'pandas' not in sys.modules; "
-        "import geoufl.pipeline.plan; assert not {'folium', 'sklearn'} & set(sys.modules)"
+        "import geoufl.pipeline.plan; assert not {'folium', 'matplotlib', 'sklearn'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
 

@@ -10,7 +10,7 @@ from geoufl.maps.plan.panel import panel
 from geoufl.settings.scenario import ModelSettings
 from geoufl.tables import PlanTables
 
-_DEFAULT_TITLE = "Site plan"
+DEFAULT_TITLE = "Site plan"
 # The scripts' name for each layer, and its name in the switch.
 _LAYERS = {"sites": "Open sites", "labels": "Site names", "demand": "Demand"}
 # More closed candidates than this would hide the demand, so they wait in the switch.
@@ -26,7 +26,7 @@ def draw(
     sides: Sides | None = None,
 ) -> folium.Map:
     """The plan's map. `tiles` is a provider's name or an address, shown at the start."""
-    title = title or _DEFAULT_TITLE
+    title = title or DEFAULT_TITLE
     drawing = lay_out(tables, sides)
     closed = len(tables.candidates) - len(drawing.sites)
     # Demand in its own shapes shows by itself who serves it, and would be lost under lines and washes.
