@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import time, timedelta, timezone
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 import numpy as np
 import pandas as pd
@@ -113,7 +113,7 @@ def joined(*parts: str | pa.Array) -> pa.Array:
     return pc.binary_join_element_wise(*typed)
 
 
-def write_texts(stream: BinaryIO, texts: pa.Array, *, skip: int = 0) -> None:
+def write_texts(stream: IO[bytes], texts: pa.Array, *, skip: int = 0) -> None:
     """Write the texts end to end, straight from Arrow's buffer, without their first `skip` bytes."""
     if len(texts):
         _, offsets, content = texts.buffers()

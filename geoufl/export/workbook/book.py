@@ -119,7 +119,7 @@ class Book:
 
     def save(self, path: Path, progress: Progress) -> None:
         self._book.close()
-        # The quickest compression takes a third of the time, for a file a quarter larger.
+        # The lightest compression, as most of the time goes on it.
         with ZipFile(self._made) as made, ZipFile(path, "w", ZIP_DEFLATED, compresslevel=1) as saved:
             for member in made.namelist():
                 table = self._tables.get(member)

@@ -10,21 +10,21 @@ from geoufl.cartography.bands import distance_bands
 from geoufl.export.workbook.book import GREY, Book
 from geoufl.export.workbook.figures import Figure, figures_of, proof_figures
 from geoufl.export.workbook.front_sheet import PLAN_COLOUR, TODAY_COLOUR, Cell, FrontSheet, Number
-from geoufl.export.workbook.number_formats import number_format
-from geoufl.export.workbook.plan_sheets import add_sheets
+from geoufl.export.workbook.number_formats import Kind, number_format
+from geoufl.export.workbook.plan_sheets import add_sheets, named_zones
 from geoufl.messages.answer_words import changes_in_words, headline
 from geoufl.messages.assumptions import assumptions, question_in_words
-from geoufl.messages.plan_figures import moved_in_words, proof_in_words
+from geoufl.messages.plan_figures import covering_distance, moved_in_words, proof_in_words, within_words
 from geoufl.messages.progress import Progress
 from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.units import weight_word
 from geoufl.messages.what_if_words import what_if_assumptions
-from geoufl.messages.wording import site_label
+from geoufl.messages.wording import distance_word, site_label
 from geoufl.settings.scenario import Scenario
 from geoufl.tables import PlanTables
 
-# More are a list to look up, which is the sheet Sites.
-_MOST_SITES = 20
+# More are a list to look up, which has its own sheet.
+_MOST_SITES = _MOST_ZONES = 20
 _DECISIONS = {"kept": "Keep", "opened": "Open", "closed": "Close"}
 
 
@@ -42,6 +42,7 @@ def write_workbook(path: Path, tables: PlanTables, scenario: Scenario, progress:
     _sites(front, tables)
     _reach(front, tables)
     front.new_page()
+    _zones(front, tables)
     front.section("What the plan assumes", assumed)
     front.section("What the what-ifs in the sheet Sites assume", [" ".join(what_if_assumptions(summary))])
     front.end(summary["warnings"], summary["credits"])
@@ -153,8 +154,11 @@ def _reach(front: FrontSheet, tables: PlanTables) -> None:
         for name, column in (sides | {"Plan": "distance"}).items()
     }
     rows: list[list[Cell]] = [
-        [label, *(Number(share[band], "0.0%") for share in shares.values())]
-        + ([_in_points(shares["Plan"][band] - shares["Today"][band])] if sides else [])
+        [
+            label,
+            *(Number(share[band], "0.0%") for share in shares.values()),
+            *(_in_points(shares["Plan"][band] - shares[side][band]) for side in sides),
+        ]
         for band, label in enumerate(labels)
         if band < len(bands.labels) or any(share[band] for share in shares.values())
     ]
@@ -164,6 +168,29 @@ def _reach(front: FrontSheet, tables: PlanTables) -> None:
     first = front.table([bands.title, *shares, *["Change"] * len(sides)], rows)
     series = _bars(front, shares, first, len(rows))
     front.chart("column", series, {}, {"num_format": "0%", "min": 0}, bands.title, 170)
+
+
+def _zones(front: FrontSheet, tables: PlanTables) -> None:
+    if tables.zones is None:
+        return
+    summary, zones = tables.summary, named_zones(tables.zones)
+    kind: Kind = "distance"
+    key, about = "mean_distance", f"mean {distance_word(summary['distance_unit'])}"
+    if (reach := covering_distance(summary)) is not None:
+        kind, key, about = "share", "covered_share", f"share {within_words(summary, reach)}"
+    if key not in zones:
+        return
+    has_today = f"baseline_{key}" in zones
+    worst = zones.sort_values(key, ascending=kind == "share", kind="stable").head(_MOST_ZONES)
+    rows = [
+        _figure_row(Figure(zone["zone"], kind, zone[key], zone.get(f"baseline_{key}")), summary, has_today)
+        for zone in worst.to_dict("records")
+    ]
+    front.heading(f"The zones by {about}, the worst first")
+    changes = ["Change", "Change (%)"][: 1 if kind == "share" else 2]
+    front.table(["Zone", *(["Today", "Plan", *changes] if has_today else ["Plan"])], rows)
+    if more := len(zones) - len(rows):
+        front.say([f"The sheet Zones has {more:,} more."], font_color=GREY)
 
 
 def _bars(front: FrontSheet, sides: Iterable[str], first: int, count: int) -> list[dict[str, Any]]:

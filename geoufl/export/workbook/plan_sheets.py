@@ -122,7 +122,7 @@ def add_sheets(book: Book, tables: PlanTables, formats: Collection[str]) -> None
         ours, own = _parted(suppliers, tables.supplier_column_count, "supply", tables.supplier_locations)
         add("Suppliers", "every supplier, and what it ships.", ours.drop(columns=hidden), "supply.csv", own)
     if tables.zones is not None:
-        zones = tables.zones.replace({"zone": {"": "(in no zone)"}}).dropna(axis=1, how="all")
+        zones = named_zones(tables.zones)
         add("Zones", "how well each zone is served.", zones, "zones.csv")
     if (rows := tables.is_unserved).any():
         ours, own = _parted(
@@ -132,6 +132,11 @@ def add_sheets(book: Book, tables: PlanTables, formats: Collection[str]) -> None
         add("Unserved", "the demand that is not served, wholly or in part.", ours, "unserved.csv", own)
     if len(tables.skipped):
         add("Skipped", "the rows of the inputs that were left out, and why.", tables.skipped, "skipped.csv")
+
+
+def named_zones(zones: pd.DataFrame) -> pd.DataFrame:
+    """Without the figures that no zone has."""
+    return zones.replace({"zone": {"": "(in no zone)"}}).dropna(axis=1, how="all")
 
 
 def _sites(tables: PlanTables) -> pd.DataFrame:
@@ -174,7 +179,8 @@ def _columns(frame: pd.DataFrame, summary: Mapping[str, Any]) -> list[Column]:
         *frame.columns.difference(_HEADINGS, sort=False),
     ]:
         plain = name if name in _HEADINGS else name.removeprefix("baseline_")
-        label, kind = _HEADINGS.get(plain, (plain.replace("_", " ").capitalize(), "plain"))
+        unknown: tuple[str, Kind] = plain.replace("_", " ").capitalize(), "plain"
+        label, kind = _HEADINGS.get(plain, unknown)
         if name.startswith("objective_if"):
             kind = "weight" if is_coverage else "distance"
         elif name.startswith("cost_if") and not has_money:
