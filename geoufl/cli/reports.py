@@ -119,7 +119,7 @@ def gap_advice(summary: Mapping[str, Any], settings: SearchSettings) -> list[str
 
 def format_advice(formats: Sequence[str], *, has_locations: bool) -> list[str]:
     """The flag replaces the formats of a scenario or the default ones, so it names those too."""
-    offers = {"xlsx": "an Excel workbook"}
+    offers = {"xlsx": "an Excel workbook"} | ({"png": "a picture for a slide"} if has_locations else {})
     if not (lacking := [name for name in offers if name not in formats]):
         return []
     every = ",".join(dict.fromkeys([*formats, *lacking]))

@@ -176,7 +176,7 @@ def test_the_reports_hint_works_as_typed_and_keeps_the_other_formats(tmp_path, m
     command = ["plan", "--demand=demand.csv", "--count=1", "--formats=csv", "--out=out"]
     assert run(command) == 0
     assert run([*command, *re.search(r"--formats\s+\S+", capsys.readouterr().out)[0].split()]) == 0
-    assert {"sites.csv", "plan.xlsx"} <= {path.name for path in Path("out").iterdir()}
+    assert {"sites.csv", "plan.xlsx", "map.png"} <= {path.name for path in Path("out").iterdir()}
     assert "--formats" not in capsys.readouterr().out
 
 
