@@ -9,7 +9,7 @@ from geoufl.cli.progress_line import shown_progress
 from geoufl.cli.terminal import say, say_json, table, tell, warn
 from geoufl.errors import InfeasibleError, began_with_ctrl_c
 from geoufl.messages.plan_figures import aim_label, aim_of, aim_unit, level_text, shows_cost, within_words
-from geoufl.messages.units import labels_of, money_label, with_unit
+from geoufl.messages.units import labels_of, money_label, setting_label, with_unit
 from geoufl.messages.wording import counted, distance_word, percent, readable
 from geoufl.sweeps.grid import Run, runs_of
 from geoufl.sweeps.run_table import level_column
@@ -58,7 +58,8 @@ def _report(runs: Sequence[Run], outcomes: Sequence[Mapping[str, Any]]) -> list[
         (label for label in labels if any(each.get(label) for each in cells.values())),
         key=lambda label: label.startswith("Mean"),
     )
-    lines = [[*runs[0].values, *labels, "Gap"]]
+    varied = [setting_label(labels_of(runs[0].scenario), name) for name in runs[0].values]
+    lines = [[*varied, *labels, "Gap"]]
     labels_by_reason: dict[str, list[str]] = {}
     for run, figures in zip(runs, outcomes, strict=True):
         own = cells.get(run.folder, {})

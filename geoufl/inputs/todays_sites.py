@@ -9,11 +9,11 @@ from geoufl.errors import InputError
 from geoufl.inputs.points import Points
 from geoufl.inputs.several_files import joined, uneven_columns
 from geoufl.messages.quoting import quoted
+from geoufl.messages.wording import TODAY_PREFIX
 from geoufl.numerics.arraytypes import Ints
 from geoufl.settings.scenario import PointSettings
 
 # Before an id that would otherwise be a candidate's, or a bare row number.
-_PREFIX = "today:"
 # About 100 m. Two files seldom give one place the same digits.
 _SAME_DEGREES = 1e-3
 
@@ -40,9 +40,9 @@ def with_today(sites: Points, today: Points, settings: PointSettings, *, are_all
         taken = added.ids[is_taken].iloc[0]
         warnings.append(
             f"The id {quoted(taken)} is in {sites.origin} and in {today.origin}, at different places. "
-            f"Both are kept, and today's becomes {quoted(_PREFIX + taken)}."
+            f"Both are kept, and today's becomes {quoted(TODAY_PREFIX + taken)}."
         )
-    ids = added.ids.where(~is_taken & ("id" in today.columns), _PREFIX + added.ids)
+    ids = added.ids.where(~is_taken & ("id" in today.columns), TODAY_PREFIX + added.ids)
     added = replace(added, ids=ids, names=added.names.where(added.names != added.ids, ids))
     both = joined([replace(sites, numbers=numbers), added], warnings)
     is_today = np.arange(len(both)) >= len(sites)

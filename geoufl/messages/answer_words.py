@@ -5,7 +5,7 @@ from typing import Any
 
 from geoufl.messages.plan_figures import shows_cost
 from geoufl.messages.units import money
-from geoufl.messages.wording import counted, percent, site_label
+from geoufl.messages.wording import TODAY_PREFIX, counted, percent, site_label
 
 _MOST_CLOSED = 8
 
@@ -24,18 +24,19 @@ def headline(summary: Mapping[str, Any]) -> str:
 def changes_in_words(summary: Mapping[str, Any], names: Mapping[str, str]) -> list[str]:
     """What becomes of today's sites, and what that saves. `names` are by id."""
     today = summary["baseline"]
-    kept, gone = (f"{len(today[change]):,}" if today[change] else "none" for change in ("kept", "closed"))
-    lines = [
-        f"Of today's {counted(len(today['open_sites']), 'site')}, the plan keeps {kept} and closes {gone}. "
-        + (
-            f"It opens {counted(len(today['opened']), 'new site')}."
-            if today["opened"]
-            else "It opens no new site."
-        )
-    ]
+    kept, gone, new = (len(today[change]) for change in ("kept", "closed", "opened"))
+    present = f"today's {counted(kept + gone, 'site')}"
+    fate = f"{'closes' if gone else 'keeps'} {present}"
+    if kept and gone:
+        fate = f"keeps {kept:,} of {present}, closes {gone:,}"
+    lines = [f"The plan {fate} and opens {counted(new, 'new site') if new else 'no new site'}."]
     if closed := today["closed"]:
         more = f" and {len(closed) - _MOST_CLOSED:,} more" if len(closed) > _MOST_CLOSED else ""
-        labels = (site_label(site, names[site]) for site in closed[:_MOST_CLOSED])
+        # An id that was made up tells a reader nothing, unless two sites have one name.
+        is_plain = names.index.str.startswith(TODAY_PREFIX) & ~names.duplicated(keep=False)
+        labels = (
+            names[site] if is_plain[site] else site_label(site, names[site]) for site in closed[:_MOST_CLOSED]
+        )
         lines.append(f"To close: {', '.join(labels)}{more}.")
     if (saving := today["saving"]) is not None and shows_cost(summary):
         share = "" if today["saving_share"] is None else f" ({percent(abs(today['saving_share']))})"

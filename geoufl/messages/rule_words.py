@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from geoufl.messages.plan_figures import aim_label, aim_of, aim_text, within_words
 from geoufl.messages.quoting import quoted
-from geoufl.messages.units import money, weight, with_unit
+from geoufl.messages.units import money, weight
+from geoufl.messages.wording import readable
 
 _BROKEN_BY_A_LOSS = ("max_closed", "service_level", "outage_service_level", "min_per_group")
 
@@ -20,10 +21,13 @@ class Words(NamedTuple):
     """Of a rule with many parts, so many of the dearest are told. The summary has them all."""
 
 
-def _one(summary: Mapping[str, Any], way: str) -> str:
-    """The unit may be a plural, such as pallets."""
-    step = "one more unit" if way == "more" else "one unit less"
-    return with_unit(step, summary.get("weight_unit"))
+def _weight_step(summary: Mapping[str, Any], way: str, end: str = "") -> tuple[str, float]:
+    """With a unit, a round amount that is small beside a site's load: one kilogram would gain only cents."""
+    if "weight_unit" not in summary:
+        return ("one more unit" if way == "more" else "one unit less") + end, 1.0
+    load = summary["total_weight"] / max(len(summary["open_sites"]), 1)
+    step = 10.0 ** math.floor(math.log10(load or 100) - 2)
+    return f"{weight(summary, step)} {way}{end}", step
 
 
 def _more_budget(summary: Mapping[str, Any], _: str) -> tuple[str, float]:
@@ -38,7 +42,7 @@ def _less_service(summary: Mapping[str, Any], distance: str) -> tuple[str, float
 
 
 def _more_supply(summary: Mapping[str, Any], supplier: str) -> tuple[str, float]:
-    return f"{_one(summary, 'more')} from {summary['supplier_labels'][supplier]}", 1.0
+    return _weight_step(summary, "more", f" from {summary['supplier_labels'][supplier]}")
 
 
 # By the key in the summary's `rule_prices`, which is the setting.
@@ -50,7 +54,7 @@ RULE_WORDS = {
     "outage_service_level": Words("the service level after a loss", _less_service),
     "min_load": Words(
         "the minimum load",
-        lambda summary, _: (f"{_one(summary, 'less')} at every site", 1.0),
+        lambda summary, _: _weight_step(summary, "less", " at every site"),
         lambda summary: "max_copies" not in summary.get("what_if_settings", ()),
     ),
     "min_per_group": Words("the minimum for a group", lambda _, group: (f"one fewer in {quoted(group)}", 1)),
@@ -75,8 +79,9 @@ def rule_sentences(summary: Mapping[str, Any]) -> list[str]:
 
 def supply_limit_sentences(summary: Mapping[str, Any]) -> dict[str, str]:
     """By id, for each supplier whose limit binds."""
+    step, units = _weight_step(summary, "more")
     return {
-        supplier: f"By estimate, its limit binds: {_one(summary, 'more')} could {_gain(summary, price)}."
+        supplier: f"By estimate, its limit binds: {step} could {_gain(summary, price * units)}."
         for supplier, price in summary.get("rule_prices", {}).get("supply_capacity", {}).items()
     }
 
@@ -97,7 +102,7 @@ def _gain(summary: Mapping[str, Any], gain: float) -> str:
     most = summary["total_weight"] - summary["objective_value"] if aim == "coverage" else math.inf
     gain = float(f"{min(gain, most):.2g}")
     if aim == "coverage":
-        return f"cover up to {weight(summary, gain)} more{'' if summary.get('weight_unit') else ' weight'}"
+        return f"cover up to {readable(gain)} more {summary.get('weight_unit', 'weight')}"
     amount = f"up to {aim_text(summary, gain)}"
     return f"save {amount}" if aim == "cost" else f"lower the {aim_label(summary).lower()} by {amount}"
 

@@ -78,6 +78,14 @@ def weight_label(summary: Mapping[str, Any], heading: str) -> str:
     return with_unit(heading, summary.get("weight_unit"))
 
 
+def setting_label(summary: Mapping[str, Any], setting: str) -> str:
+    """The heading over the values of a setting that a sweep varies."""
+    if setting in ("capacity", "min_load", "supply_capacity"):
+        return weight_label(summary, setting)
+    is_money = setting.endswith(("_cost", "rate", "_price", "budget"))
+    return money_label(summary, setting) if is_money else setting
+
+
 def with_unit(heading: str, unit: str | None) -> str:
     """Total cost ($), or Supply cost (inbound, $)."""
     if not unit:

@@ -11,6 +11,9 @@ _ROUNDING = 1e-12
 
 TRAVELLING = {"car": "by car", "truck": "by truck", "bike": "by bike", "foot": "on foot"}
 
+# Before the id of one of today's sites that has none of its own, or one that a candidate has.
+TODAY_PREFIX = "today:"
+
 IDLE_SCHEDULER = "scheduler has no effect, because only sweeps and road searches are spread."
 
 

@@ -23,15 +23,15 @@ def flow_width(shown, lon):
 
 
 def test_plan(open_map):
-    shown = open_map(supplied_plan(baseline=["W"]).map())
+    shown = open_map(supplied_plan(baseline=["W"], currency="€", weight_unit="t").map())
     page = shown.page
     assert shown.run(f"return map.getBounds().contains([9, {near(shown, 160)}])")
     assert [flow_width(shown, lon) for lon in (177.8, -177.2, -170)] == pytest.approx([13, 2.6, 5.2], abs=1.2)
-    assert shown.tooltip_at(near(shown, 160), 9)[1]["Weight shipped"] == "0"
+    assert shown.tooltip_at(near(shown, 160), 9)[1]["Shipped"] == "0 t"
 
     page.mouse.click(*shown.spot(near(shown, 179), 0))
     assert shown.texts(".plan-card h2") == [MILL]
-    assert "100.0% of 30" in shown.texts(".plan-card dd")
+    assert "100.0% of 30 t" in shown.texts(".plan-card dd")
     assert shown.texts(".plan-flows bdi") == ["West", "East"]
     assert flow_width(shown, -170) == 0
 
@@ -44,7 +44,7 @@ def test_plan(open_map):
 
     page.mouse.click(*shown.spot(near(shown, -176), 0))
     assert shown.texts(".plan-flows bdi") == ["=Port", MILL]
-    assert "11,675" in shown.texts(".plan-card dd")
+    assert "€11,675" in shown.texts(".plan-card dd")
 
     page.get_by_label("Today", exact=True).check(force=True)
     page.mouse.click(*shown.spot(near(shown, 160), 9))

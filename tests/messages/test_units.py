@@ -7,6 +7,7 @@ import pytest
 
 import geoufl
 from geoufl.cli import run
+from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.units import money
 from geoufl.sweeps.solving import ChainSolver
 from geoufl.verify.check_folder import verify
@@ -42,7 +43,7 @@ def test_the_report_and_the_checker(tmp_path, monkeypatch, capsys):
     report = said(*plan, "--baseline=A", "--rate=1", "--opening-cost=1000")
     # A degree on the equator is 111.195 km.
     assert "Demand (t) Opening cost ($)" in report
-    assert "Of today's 1 site, the plan keeps 1 and closes none. It opens 1 new site." in report
+    assert "The plan keeps today's 1 site and opens 1 new site." in report
     assert "Today's network costs $223,390; the plan saves $221,390 (99.1%)." in report
     assert "2,000 t (62.5%) would be served from another site." in report
     assert "Total cost $2,000" in said("verify", "geoufl-plan")
@@ -64,6 +65,12 @@ def test_refusals(settings, words):
     with pytest.raises(geoufl.InfeasibleError) as refusal:
         geoufl.plan(PLACES, PLACES, opening_cost=10, currency="$", weight_unit="{t}", **settings)
     assert words in str(refusal.value)
+
+
+def test_a_rules_price_is_for_the_step_that_it_names():
+    summary = {"currency": "$", "weight_unit": "kg", "total_weight": 5e5, "open_sites": ["A", "B"]}
+    summary |= {"priced_rules": ["min_load"], "rule_prices": {"min_load": 0.25}}
+    assert "1,000 kg less at every site could save up to $250." in rule_sentences(summary)[0]
 
 
 def test_the_page_keeps_labels_as_text():

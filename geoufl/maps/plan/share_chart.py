@@ -7,6 +7,7 @@ import numpy as np
 
 from geoufl.maps.chart import Axis, step_path
 from geoufl.messages.plan_figures import tariff_limit
+from geoufl.messages.units import weight_word
 from geoufl.messages.wording import distance_word, exact_percent, percent, readable
 from geoufl.numerics.arraytypes import Floats
 from geoufl.tables import PlanTables
@@ -34,7 +35,7 @@ class Curve:
         shares: Floats = np.append(0, self.shares)[np.searchsorted(self.distances, distances, side="right")]
         return shares
 
-    def in_words(self, unit: str) -> str:
+    def in_words(self, unit: str, whole: str = "weight") -> str:
         reached = float(self.shares[-1])
         ends = {0.5: "half", 0.9: "90%"}
         ends = {share: name for share, name in ends.items() if share < reached - _ROUNDING}
@@ -42,7 +43,7 @@ class Curve:
         distances = self.distances[np.searchsorted(self.shares, np.array(list(ends)) * (1 - _ROUNDING))]
         first, *others = (f"within {readable(distance)} {unit}".strip() for distance in distances)
         first_name, *names = ends.values()
-        parts = [f"{first_name} of the weight is {first}", *map(" ".join, zip(names, others, strict=True))]
+        parts = [f"{first_name} of the {whole} is {first}", *map(" ".join, zip(names, others, strict=True))]
         return ", ".join(parts) + ("." if reached > 1 - _ROUNDING else "; the rest is not served.")
 
 
@@ -107,7 +108,7 @@ def share_chart(tables: PlanTables, max_distance: float | None) -> dict[str, Any
                 "name": curve.name,
                 "style": curve.style,
                 "path": step_path(x, y, steps, curve.share_within(steps).round(3)),
-                "words": curve.in_words(unit),
+                "words": curve.in_words(unit, weight_word(tables.summary)),
             }
             for curve in curves
         ],

@@ -183,7 +183,13 @@ def aligned_column(name: str, unit: str, meaning: str, values: Floats) -> Column
             return "vital" if value > 0 else _NO_FIGURE
         return readable(value) if largest < 0.01 else f"{value / size:z,.{decimals}f}"
 
-    return Column(name, f"{word} {unit}".strip(), meaning, values.tolist(), list(map(text, values)))
+    return Column(
+        name,
+        f"{word}\nof {unit}" if word and unit else word or unit,
+        meaning,
+        values.tolist(),
+        list(map(text, values)),
+    )
 
 
 def _shortened(figures: Floats) -> list[float | None]:

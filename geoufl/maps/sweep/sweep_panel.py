@@ -25,7 +25,7 @@ from geoufl.messages.plan_figures import (
     today_figures,
     within_words,
 )
-from geoufl.messages.units import weight_word, with_unit
+from geoufl.messages.units import setting_label, weight_word, with_unit
 from geoufl.messages.wording import distance_word, is_number, percent, readable, setting_text
 from geoufl.tables import SweepTables
 
@@ -41,8 +41,8 @@ class Setting(NamedTuple):
     """For each run, the position of its value."""
 
 
-def _settings_of(sweep: SweepTables) -> list[Setting]:
-    settings = []
+def _settings_of(sweep: SweepTables, gathered: Gathered) -> list[Setting]:
+    settings, summary = [], next(filter(None, gathered.summaries), {})
     for name in sweep.varied:
         values = sweep.runs[name].tolist()
         labels = list(map(setting_text, values))
@@ -50,7 +50,11 @@ def _settings_of(sweep: SweepTables) -> list[Setting]:
         if all(map(is_number, values)):
             distinct = dict(sorted(distinct.items(), key=lambda pair: pair[1]))
             numbers = list(map(float, distinct.values()))
-        settings.append(Setting(name, list(distinct), numbers, list(map(list(distinct).index, labels))))
+        settings.append(
+            Setting(
+                setting_label(summary, name), list(distinct), numbers, list(map(list(distinct).index, labels))
+            )
+        )
     return settings
 
 
@@ -59,7 +63,7 @@ def panel_data(sweep: SweepTables, gathered: Gathered) -> dict[str, Any]:
     reasons = sweep.runs.reindex(columns=["reason"])["reason"].astype("string").fillna("")
     charts = _charts(gathered.summaries)
     return {
-        "settings": [setting._asdict() for setting in _settings_of(sweep)],
+        "settings": [setting._asdict() for setting in _settings_of(sweep, gathered)],
         "charts": charts,
         "start": _best_run(charts[0]) if charts else 0,
         "runs": [
@@ -75,7 +79,7 @@ def sweep_panel(sweep: SweepTables, gathered: Gathered, drawing: SweepDrawing, t
     return filled(
         "sweep.html",
         title=title,
-        settings=_settings_of(sweep),
+        settings=_settings_of(sweep, gathered),
         summaries=summaries,
         columns=_columns(_charts(summaries)),
         sites=drawing.sites.assign(namesake=drawing.sites["label"].duplicated(keep=False)).to_dict("records"),
