@@ -241,10 +241,11 @@ def _write_layer(
     part = f"{path.name}, {layer.name}"
     failures: list[BaseException] = []
     projection = Projection(crs) if crs else None
+    most_rows = LINES_IN_A_BATCH if projection else layer.most_rows  # Long lines gain many vertices.
 
     def pieces() -> Iterator[pa.RecordBatch]:
         try:
-            for rows in batches(len(table), layer.most_rows, progress, part):
+            for rows in batches(len(table), most_rows, progress, part):
                 shapes = projection.of_shapes(layer.shapes(rows)) if projection else layer.shapes(rows)
                 yield from table[rows].append_column("geom", shapes).to_batches()
             if len(table) >= _SLOW_TO_INDEX:

@@ -42,7 +42,8 @@ class Projection:
         is_long = np.hypot(east - west, north - south) > _LONGEST_EDGE
         dense = shapely.segmentize(shapes[is_long], _LONGEST_EDGE)
         # GEOS unwraps a shape of one part, but a layer has one type.
-        shapes[is_long] = _joined(*shapely.get_parts(dense, return_index=True), shapes[is_long])
+        parts, owners = shapely.get_parts(dense, return_index=True)
+        shapes[is_long] = _joined(parts, owners, shapes[is_long])
         vertices, owners = shapely.get_coordinates(shapes, return_index=True)
         vertices = self.of_places(vertices)
         is_lost = np.isin(owners, owners[np.isnan(vertices[:, 0])])
@@ -54,9 +55,11 @@ def _seam_of(crs: CRS) -> float | None:
     """The meridian opposite the projection's middle, where its map is cut. Shapes come cut at 180 degrees."""
     crs = crs.source_crs if crs.is_bound and crs.source_crs else crs
     parameters = crs.coordinate_operation.params if crs.coordinate_operation else []
-    angles = [each.value * each.unit_conversion_factor for each in parameters if "Longitude" in each.name][:1]
+    angles = [
+        float(each.value) * each.unit_conversion_factor for each in parameters if "Longitude" in each.name
+    ][:1]
     if meridian := crs.prime_meridian:
-        angles.append(meridian.longitude * meridian.unit_conversion_factor)
+        angles.append(float(meridian.longitude) * float(meridian.unit_conversion_factor))
     middle = float(np.degrees(sum(angles)))
     return middle % 360 - 180 if middle else None
 

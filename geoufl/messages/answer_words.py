@@ -1,11 +1,14 @@
 """A plan's answer in a few sentences, for the report and the workbook. A summary is a `shown_summary`."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from geoufl.messages.plan_figures import shows_cost
 from geoufl.messages.units import money
 from geoufl.messages.wording import TODAY_PREFIX, counted, percent, site_label
+
+if TYPE_CHECKING:
+    from pandas import Series
 
 _MOST_CLOSED = 8
 
@@ -21,7 +24,7 @@ def headline(summary: Mapping[str, Any]) -> str:
     return f"Open {sites} to serve {served}."
 
 
-def changes_in_words(summary: Mapping[str, Any], names: Mapping[str, str]) -> list[str]:
+def changes_in_words(summary: Mapping[str, Any], names: "Series[str]") -> list[str]:
     """What becomes of today's sites, and what that saves. `names` are by id."""
     today = summary["baseline"]
     kept, gone, new = (len(today[change]) for change in ("kept", "closed", "opened"))
