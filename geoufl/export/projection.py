@@ -17,6 +17,8 @@ WGS84 = "EPSG:4326"
 _LONGEST_EDGE = 0.25
 # In degrees: more than any change of datum moves a place.
 _SLACK = 0.02
+# In degrees: how far off a true place may come back. Robinson's inverse is rough, and fails at the edge.
+_WAY_BACK = 1.0
 
 
 class Projection:
@@ -30,8 +32,11 @@ class Projection:
         lon, lat = self._transformer.transform(*placed, direction="INVERSE")
         with np.errstate(invalid="ignore"):
             across = ((lon - locations[:, 0] + 180) % 360 - 180) * np.cos(np.radians(locations[:, 1]))
-            comes_back = np.hypot(across, lat - locations[:, 1]) < _SLACK
-        return np.where(comes_back[:, None], np.column_stack(placed), np.nan)
+            apart = np.hypot(across, lat - locations[:, 1])
+        is_false = np.isfinite(apart) & (apart > _WAY_BACK)
+        return np.where(
+            (np.isfinite(placed).all(axis=0) & ~is_false)[:, None], np.column_stack(placed), np.nan
+        )
 
     def of_shapes(self, wkb: pa.Array) -> pa.Array:
         """Null for a shape of which any part has no place."""

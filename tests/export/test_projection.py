@@ -73,6 +73,12 @@ def test_an_edge_keeps_its_course_and_is_cut_where_the_map_is():
     assert (line.length, area.area) == pytest.approx((20 * metres, 2 * metres**2), rel=0.03)
 
 
+def test_a_world_map_holds_the_whole_world():
+    (world,) = projected("ESRI:54030", shapely.box(-180, -90, 180, 90))
+    east = Transformer.from_crs(4326, "ESRI:54030", always_xy=True).transform(180, 0)[0]
+    assert world.bounds[::2] == pytest.approx((-east, east))
+
+
 def test_places_far_from_the_system_get_a_warning_and_no_false_geometry(tmp_path):
     far = pd.DataFrame({"name": ["Rome", "Galle"], "lon": [12.5, 87.0], "lat": [41.9, 1.0]})
     plan = planned(pd.concat([TOWNS, far], ignore_index=True), "EPSG:27700", out=tmp_path)
