@@ -111,7 +111,7 @@ def test_members():
 
     assert members(geoufl.Plan) == words(
         "total_cost lower_bound gap open_sites summary sites candidates demand assignments skipped "
-        "supply flows",
+        "supply flows zones",
         "map plot save load",
     )
     assert members(geoufl.Sweep) == words("runs plans warnings map save")

@@ -207,9 +207,10 @@ def _zone_table(summary: Mapping[str, Any], zones: "DataFrame | None") -> list[s
         figures = {"served_share": "Served"} | figures
     if within is not None:
         figures = {"covered_share": within_words(summary, within).replace("w", "W", 1)} | figures
-    worst = zones.sort_values(list(figures), ascending=[key.endswith("share") for key in figures]).head(
-        _MOST_ZONES
-    )
+    zones = zones.sort_values("weight", ascending=False, kind="stable")
+    worst = zones.sort_values(
+        list(figures), ascending=[key.endswith("share") for key in figures], kind="stable"
+    ).head(_MOST_ZONES)
     columns = [
         ["Zone", *worst["zone"].replace("", "(in no zone)")],
         [weight_label(summary, weight_word(summary).capitalize()), *worst["weight"].map(readable)],

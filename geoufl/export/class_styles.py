@@ -100,7 +100,8 @@ def _style(rules: Sequence[tuple[_Class, Element]]) -> Element:
     listed, symbols = SubElement(renderer, "rules", key=f"{{{UUID(int=1)}}}"), SubElement(renderer, "symbols")
     for place, (each, symbol) in enumerate(rules):
         key = f"{{{UUID(int=place + 2)}}}"
-        SubElement(listed, "rule", key=key, symbol=str(place), label=each.label, filter=each.filter)
+        label = "".join(filter(str.isprintable, each.label))  # A matrix's unit is the user's text.
+        SubElement(listed, "rule", key=key, symbol=str(place), label=label, filter=each.filter)
         symbol.set("name", str(place))
         symbol[0].set("pass", str(place))  # The badly served are drawn on top.
         symbols.append(symbol)
@@ -138,7 +139,7 @@ def _symbol(kind: str, colour: str | None, options: dict[str, str], expressions:
     _add_map(layer, options | {"color": colour or "#0072b2"})
     collection = _add_map(SubElement(layer, "data_defined_properties"), {"type": "collection"})
     properties = _add_map(collection, {}, name="properties")
-    for name, expression in (expressions | ({} if colour else {"fillColor": '"site_colour"'})).items():
+    for name, expression in (expressions | ({} if colour else {"fillColor": "site_colour"})).items():
         defined = _add_map(properties, {"expression": expression}, name=name)
         SubElement(defined, "Option", name="active", type="bool", value="true")
         SubElement(defined, "Option", name="type", type="int", value="3")

@@ -29,7 +29,8 @@ class Footprints(NamedTuple):
     def of_shapes(cls, shapes: Shapes, crs: str) -> "Footprints | None":
         if not (is_polygon := np.isin(shapely.get_type_id(shapes), _POLYGONS)).any():
             return None
-        polygons = shapely.to_wkb(np.where(is_polygon, shapes, None), output_dimension=2)
+        polygons = np.full(len(shapes), None)
+        polygons[is_polygon] = shapely.to_wkb(shapes[is_polygon], output_dimension=2)
         return cls([(crs, None)], is_polygon.astype(np.int64) - 1, pd.DataFrame({"polygon": polygons}))
 
     @classmethod

@@ -1,5 +1,6 @@
 """`zones`: the district of each demand point and site, by polygons or by a column of the demand."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from io import BytesIO
 from typing import Self
@@ -122,7 +123,7 @@ def with_zones(settings: PointSettings, demand: Points, sites: Points) -> tuple[
                 f"sites_group is zone, but no site of {sites.origin} is in a zone. Give the sites a column "
                 '"zone", or locations within the zones.'
             )
-    if "sites_group" in sites.columns and settings.groups_by_zone and (groups != numbers["zones"]).any():
+    if settings.groups_by_zone and not are_grouped_by_zone(sites.numbers | numbers):
         warnings.append(
             f"{sites.origin}: sites_group goes by the column {quoted(sites.columns['sites_group'])} where a "
             "file has it. To go by --zones instead, rename that column."
@@ -131,6 +132,11 @@ def with_zones(settings: PointSettings, demand: Points, sites: Points) -> tuple[
         demand, numbers=demand.numbers | {"zones": of_demand}, warnings=(*demand.warnings, *warnings)
     )
     return demand, replace(sites, numbers=sites.numbers | numbers), zones
+
+
+def are_grouped_by_zone(numbers: Mapping[str, Texts]) -> bool:
+    """Whether the sites' groups are their zones, which a column of their own may gainsay."""
+    return np.array_equal(numbers["sites_group"], numbers["zones"])
 
 
 def with_placed_zones(sites: Points, zones: Zones | None) -> Points:
@@ -186,7 +192,7 @@ def _by_column(zones: ColumnZones, sites: Points, column: str) -> tuple[Texts, l
         labels = np.array(as_text(cells).to_pandas().str.strip(), object)
     is_blank = labels == ""
     labels[is_blank] = zones.at(sites.locations[is_blank])
-    lacking = f"with no {quoted(column)}, and so in"
+    lacking = f"without a {quoted(column)}, and so in"
     told = (
         (zones.demand, zones.demand.numbers["zones"] == "", "demand point", f"{lacking} no zone"),
         (sites, is_blank & (labels != ""), "site", f"{lacking} the zone of the nearest demand point"),

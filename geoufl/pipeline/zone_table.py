@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 
 from geoufl.inputs.points import Points
-from geoufl.inputs.zones import PolygonZones, Zones
+from geoufl.inputs.zones import PolygonZones, Zones, are_grouped_by_zone
 from geoufl.messages.plan_figures import covering_distance
 from geoufl.messages.quoting import listed
 from geoufl.messages.wording import counted
@@ -27,7 +27,7 @@ def refuse_bare_zones(settings: PointSettings, sites: Points, zones: Zones | Non
     least = settings.min_per_group
     if zones is None or not settings.groups_by_zone or isinstance(least, str) or not least:
         return
-    if "sites_group" in sites.columns and (sites.numbers["sites_group"] != sites.numbers["zones"]).any():
+    if not are_grouped_by_zone(sites.numbers):
         return
     if len(bare := pd.Index(zones.names).difference(pd.Index(sites.numbers["sites_group"]), sort=False)):
         lack = "usable demand point to draw a site from" if settings.is_greenfield else "candidate site"
