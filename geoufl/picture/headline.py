@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from geoufl.cartography.bands import covering_distance
 from geoufl.maps.page_colours import page_colour
 from geoufl.messages.plan_figures import (
     cost_figures,
@@ -16,15 +17,17 @@ from geoufl.messages.plan_figures import (
     share_figures,
     shows_cost,
     today_figures,
+    within_words,
 )
-from geoufl.messages.units import money
-from geoufl.messages.wording import counted, percent, readable
+from geoufl.messages.units import money, with_unit
+from geoufl.messages.wording import counted, distance_word, percent, readable
 from geoufl.picture.lettering import Lettering
 from geoufl.tables import PlanTables
 
 _MARGIN = 22.0
 _BODY = 9.5
 _LEADING = 1.3
+_LIST_STEP = _LEADING * _BODY + 2.5
 
 
 class _Row(NamedTuple):
@@ -78,7 +81,10 @@ class Panel:
         self._paragraph(proof_in_words(summary), most=7, gid="gap")
         self._rule()
         self._table(_rows(summary))
-        self._sites(sites, sites["weight_served"].sum() + summary.get("unserved_weight", 0))
+        if tables.zones is None:
+            self._sites(sites, sites["weight_served"].sum() + summary.get("unserved_weight", 0))
+        else:
+            self._zones(tables.zones[(tables.zones["weight"] > 0) & (tables.zones["zone"] != "")], summary)
 
     def _table(self, rows: list[_Row]) -> None:
         rows = [row._replace(today=self._cell(row.today), plan=self._cell(row.plan)) for row in rows]
@@ -107,19 +113,51 @@ class Panel:
 
     def _sites(self, sites: pd.DataFrame, total_weight: float) -> None:
         """As many of the heaviest as there is room for."""
-        step = _LEADING * _BODY + 2.5
-        room = int((self._top - _MARGIN - 10) / step) - 1
-        if not total_weight or sites.empty or room < min(len(sites), 3):
+        if not total_weight or not (room := self._begin_list(len(sites))):
             return
-        self._rule()
         self._text("Open sites" if len(sites) <= room else f"The {room} largest sites", _MARGIN, is_bold=True)
         self._text("Share served", self._right, colour="quiet", ha="right")
         for site in sites.head(room).to_dict("records"):
-            self._top -= step
+            self._top -= _LIST_STEP
             name = self._lettering.plain(site["label"], f"Site {site['site_id']}")
             self._line([_MARGIN + 3.5], self._top - 0.55 * _BODY, marker="o", ms=7, mew=0, c=site["colour"])
-            self._text("".join(self._lettering.wrapped(name, self._width - 60, _BODY, 1)), _MARGIN + 12)
+            self._text(self._cut(name, self._width - 60), _MARGIN + 12)
             self._text(percent(site["weight_served"] / total_weight), self._right, ha="right")
+
+    def _zones(self, zones: pd.DataFrame, summary: Mapping[str, Any]) -> None:
+        """As many of the worst served as there is room for."""
+        if not (room := self._begin_list(len(zones), headings=2)):
+            return
+        within, unit = covering_distance(summary), summary["distance_unit"]
+        key, label = "mean_distance", with_unit(f"Mean {distance_word(unit)}", unit)
+        if within is not None:
+            key, label = "covered_share", f"Share {within_words(summary, within)}"
+        worst = zones.sort_values(key, ascending=within is not None, na_position="first", kind="stable")
+        columns = {key: ("Plan", self._right), f"baseline_{key}": ("Today", self._right - 50)}
+        columns = {name: column for name, column in columns.items() if name in zones}
+        self._text("Zones" if len(zones) <= room else f"The {room} worst served zones", _MARGIN, is_bold=True)
+        self._top -= _LIST_STEP
+        width = self._width - 50 * len(columns)
+        self._text(self._cut(label, width), _MARGIN, colour="quiet")
+        for heading, right in columns.values():
+            self._text(heading, right, colour="quiet", ha="right")
+        for zone in worst.head(room).to_dict("records"):
+            self._top -= _LIST_STEP
+            self._text(self._cut(zone["zone"], width), _MARGIN)
+            for name, (_, right) in columns.items():
+                figure = "–" if pd.isna(zone[name]) else (readable if within is None else percent)(zone[name])
+                self._text(figure, right, ha="right")
+
+    def _begin_list(self, count: int, headings: int = 1) -> int:
+        """Returns how many rows fit; none if too few would."""
+        room = int((self._top - _MARGIN - 10) / _LIST_STEP) - headings
+        if not count or room < min(count, 3):
+            return 0
+        self._rule()
+        return room
+
+    def _cut(self, text: str, width: float) -> str:
+        return "".join(self._lettering.wrapped(text, width, _BODY, 1))
 
     def _cell(self, text: str) -> str:
         return "".join(self._lettering.wrapped(text, self._width / 2 - 5, _BODY, 1, is_bold=True))

@@ -84,7 +84,7 @@ class Labels:
                 named.append(town)
             if len(named) >= _MOST_TOWNS * min(sheet.size.prod() / _SLIDE_AREA, 1):
                 break
-        sheet.dots(locations[named], 2.6, c="white", edgecolors=page_colour("quiet"), lw=0.5, zorder=9)
+        sheet.dots(locations[named], 2.6, c="white", edgecolors=page_colour("quiet"), lw=0.5, zorder=2.8)
 
     def _place(self, name: str, centre: Floats, radius: float, kind: _Type) -> bool:
         """Where it is nearest, hides the least demand, and is least likely to be taken for another's."""
@@ -101,11 +101,14 @@ class Labels:
         if not (is_free := self._is_free(boxes, kind.room) & (is_clear | ~is_led)).any():
             return False
         apart = np.maximum(np.abs(self._centres - middles[:, None]) - half, 0)
-        is_beside = np.linalg.norm(apart, axis=2) - self._radii < 5
+        is_beside = np.linalg.norm(apart, axis=2) - self._radii < 7
         rivals = (is_beside & (self._centres != centre).any(axis=1)).sum(axis=1)
         hidden = (np.abs(self._demand - middles[:, None]) < half).all(axis=2).sum(axis=1)
         faults = (
-            1.5 * rivals + gaps / 6 + hidden / (hidden.max() + 5) + np.arange(len(gaps)) % len(_SIDES) / 20
+            1.5 * rivals
+            + gaps / 9
+            + 1.5 * hidden / (hidden.max() + 5)
+            + np.arange(len(gaps)) % len(_SIDES) / 20
         )
         best = int(np.where(is_free, faults + 0.5 * sides.all(axis=1), np.inf).argmin())
         self._taken = np.vstack([self._taken, boxes[best], *leaders[best][: _SPOTS * is_led[best]]])

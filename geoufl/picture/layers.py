@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.spatial.distance import cdist
 
-from geoufl.cartography.bands import Bands, distance_bands
+from geoufl.cartography.bands import Bands, covering_distance, distance_bands
 from geoufl.cartography.frame import Frame
 from geoufl.export.great_circles import Lines, great_circles
 from geoufl.export.link_lines import route_lines
@@ -26,6 +26,7 @@ from geoufl.tables import PlanTables
 _SMALL_AREA = 3.0
 # More links are a blur, and more shapes are smaller than dots.
 _MOST_LINKS, _MOST_SHAPES = 10_000, 250_000
+# Where sites share more of the places, as by product, the borders of their areas are a scribble.
 _MOST_SHARED = 0.03
 _GREY = "#8793a0"
 _AREA_TYPES = (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON)
@@ -76,7 +77,7 @@ class Layers:
              _mark("o", 5, "none")),
             (len(self._links), "Route" if self._tables.routes else "Link", Line2D([], [], c=_GREY, lw=0.8)),
             (not bands and len(drawing.sites), "Service area", Patch(fc=f"{_GREY}33", ec=_GREY, lw=0.5)),
-            (self._tables.zone_shapes is not None, "Zone border", Line2D([], [], color=ink, lw=0.8, ls="--")),
+            (self._tables.zone_shapes is not None, "Zone border", Patch(fc="none", ec=page_colour("quiet"))),
         ]  # fmt: skip
         keys: list[Key] = [[(words, mark) for is_drawn, words, mark in entries if is_drawn]]
         if bands:
@@ -91,18 +92,13 @@ class Layers:
             self._draw_links(sheet)
         self._draw_demand(sheet)
         if (zones := self._tables.zone_shapes) is not None:
-            # A border that two zones share is drawn once, or its dashes would fill each other's gaps.
-            zones = shapely.get_parts(shapely.get_parts(zones))
-            borders = shapely.line_merge(shapely.union_all(shapely.get_rings(zones)))
             for turn in sheet.turns:
-                lines = shifted(np.array([borders]), turn)
-                sheet.trace(lines, self._ink, 0.6, linestyles="--", alpha=0.7, zorder=5)
+                sheet.fill(shifted(zones, turn), "none", page_colour("quiet"), 0.6, zorder=2.5)
         suppliers, closed = self._draw_supply(sheet), self._draw_closed(sheet)
         return [*self._draw_sites(sheet), *suppliers, *closed]
 
     def _draw_areas(self, sheet: Sheet, land: Shapes | None) -> None:
         colours, places = self.sites["colour"].to_numpy(), self._drawing.marks.locations
-        # Where sites share many places, as by product, the borders are a scribble.
         is_shared = pd.Index(places[:, 0] + 1j * places[:, 1]).duplicated().mean() > _MOST_SHARED
         for colour in pd.unique(colours):
             areas = self._drawing.areas[colours == colour]
@@ -126,7 +122,7 @@ class Layers:
 
     def _draw_demand(self, sheet: Sheet) -> None:
         tables, marks, bands = self._tables, self._drawing.marks, self._bands
-        widest = np.clip(280 / np.sqrt(len(marks.weights)), 3, 11)
+        widest = np.clip(280 / np.sqrt(len(marks.weights)), 3, 8 if bands else 11)
         widths = _widths(marks.weights, widest / 4 + 0.5, widest)
         if np.ptp(marks.weights) == 0:
             widths /= 2
@@ -158,7 +154,8 @@ class Layers:
         tables, flows, suppliers = self._tables, feeding.flows, feeding.suppliers
         starts = tables.supplier_locations[suppliers.index][flows["supplier"]]
         ends = tables.site_locations[self._drawing.sites.index[flows["site"]]]
-        widths = np.round(2 * _widths(flows["weight"].to_numpy(), 0, 1) ** 2 * 4.5 + 1.2) / 2
+        weights = flows["weight"].to_numpy(float)
+        widths = 0.5 + np.round(9 * weights / (weights.max(initial=0) or 1)) / 2  # Few, each drawn at once.
         for width in np.unique(widths):
             lines = great_circles(starts[widths == width], ends[widths == width])
             _stroke(sheet, lines, page_colour("flow"), width, alpha=0.55, zorder=6)
@@ -167,7 +164,7 @@ class Layers:
         fills, edges = np.where(shipped > 0, self._ink, "white"), np.where(shipped > 0, "white", self._ink)
         # Of a supplier and a site in one place, the smaller is on top.
         apart = cdist(sheet.points(places), sheet.points(self.sites[["lon", "lat"]].to_numpy()))
-        is_hidden = (2 * apart / sheet.scale + widths[:, None] < self._site_widths()).any(axis=1)
+        is_hidden = (2 * apart / sheet.scale + widths[:, None] / 2 < self._site_widths()).any(axis=1)
         for own, layer in ((~is_hidden, 10), (is_hidden, 12.5)):
             sheet.dots(
                 places[own], widths[own], "s", c=fills[own], edgecolors=edges[own], lw=0.8, zorder=layer
@@ -201,7 +198,9 @@ class Layers:
 
 def _bands_for(tables: PlanTables, frame: Frame) -> Bands | None:
     is_small = max(frame.east - frame.west, frame.north - frame.south) < _SMALL_AREA
-    is_asked = aim_of(tables.summary) == "coverage" or (is_small and "within" in tables.summary)
+    is_asked = aim_of(tables.summary) == "coverage" or (
+        is_small and covering_distance(tables.summary) is not None
+    )
     return distance_bands(tables) if is_asked else None
 
 

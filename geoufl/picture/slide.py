@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
-from geoufl.cartography import towns
 from geoufl.cartography.sides import Sides
 from geoufl.errors import InputError
 from geoufl.maps import backdrop
@@ -56,7 +55,7 @@ def draw_picture(
         size = np.array(axes.bbox.size) * 72 / axes.figure.dpi
         scale = float(np.clip(min(size / (_WIDTH - _PANEL_WIDTH, _HEIGHT)), 0.7, 1.5))
         lettering, layers = Lettering(axes), Layers(tables, drawing)
-        credits = [*tables.summary["credits"], backdrop.CREDIT, towns.CREDIT]
+        credits = [*tables.summary["credits"], backdrop.CREDIT]
         foot = draw_foot(axes, lettering, layers.keys(), credits, size, scale)
         sheet = Sheet(axes, layers.frame(), size, min(foot, size[1] / 2), scale)
         pins = layers.draw(sheet, draw_ground(sheet, tables.travel.network if tables.travel else None))

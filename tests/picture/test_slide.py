@@ -1,7 +1,6 @@
 import json
 import re
 import warnings
-from dataclasses import replace
 from itertools import combinations
 
 import geopandas as gpd
@@ -137,12 +136,18 @@ def test_one_place_with_letters_that_no_font_has(caplog):
     assert words(axes).count("Site S0") == 2
 
 
-def test_coverage_shows_the_demands_shapes_in_their_bands_and_the_zones():
+def test_coverage_shows_the_demands_shapes_in_their_bands_and_the_zones(tmp_path):
     cells = [shapely.box(9.5 + step / 50, 47.1, 9.52 + step / 50, 47.12) for step in range(4)]
     sites = pd.DataFrame({"lon": [9.51], "lat": [47.11]})
     demand = gpd.GeoDataFrame(geometry=cells, crs=4326)
-    tables = geoufl.plan(demand, sites, objective="coverage", within=2, count=1)._tables
-    axes = draw_picture(replace(tables, zone_shapes=np.array([shapely.union_all(cells)])), None)
+    halves = [shapely.union_all(cells[:3]), cells[3]]
+    zones = gpd.GeoDataFrame({"name": ["Near", "Far"]}, geometry=halves, crs=4326)
+    zones.to_file(tmp_path / "zones.geojson")
+    plan = geoufl.plan(
+        demand, sites, objective="coverage", within=2, count=1, zones=tmp_path / "zones.geojson"
+    )
+    tables, axes = plan._tables, plan.plot()
+    assert words(axes)[words(axes).index("Far") :][:4] == ["Far", "0.0%", "Near", "66.7%"]
     axes.figure.canvas.draw()
     bands = distance_bands(tables)
     for step, band in ((0, 0), (1, 1), (3, 4)):  # At 0, 1.5 and 4.5 km.
