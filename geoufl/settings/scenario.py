@@ -476,7 +476,7 @@ class OutputSettings(LabelSettings):
         "The GeoPackage's coordinate system: a code such as EPSG:27700, or input for the demand's.",
         unset="WGS 84",
     )
-    title: Text = _output("The heading of the map and the picture.")
+    title: Text = _output("The heading of the map, the picture and the workbook.")
     tiles: Name = _output("Online tiles to show when the map opens: a provider's name or an address.")
     credits: Sentences = _output("Credits for the data, shown on the map. Repeat the flag for each.", ())
 
