@@ -37,6 +37,7 @@ function colouringBar(view, bar) {
       entry.append(textElement("bdi", label), " ", textElement("b", share));
       return entry;
     }));
+    if (colouring) legend.append(textElement("li", "of the weight", "plan-of"));
     view.map.invalidateSize({ animate: false });
   };
 }

@@ -88,6 +88,8 @@ function demandLayer(map, plan, choice) {
     const [colour, strength] = lookOf(mark);
     context.globalAlpha = (choice.colouring ? 0.9 : plan.routes ? 0.6 : 0.75) * strength;
     context.fillStyle = colour;
+    // Here the dots alone carry the message.
+    if (choice.colouring) radius *= 1.25;
     // At this size a square looks the same, and is several times quicker.
     if (radius < 1) return context.fillRect(x - 0.89 * radius, y - 0.89 * radius, 1.78 * radius, 1.78 * radius);
     context.beginPath();

@@ -19,6 +19,7 @@ from geoufl.messages.plan_figures import (
     cost_figures,
     distance_labels,
     objective_figure,
+    percentile_labels,
     proof_in_words,
     share_figures,
     shows_cost,
@@ -119,7 +120,7 @@ def _report(summary: Summary | None, reason: str) -> dict[str, Any]:
         *((f"baseline.{key}", f"Today: {name[0].lower()}{name[1:]}", text) for key, name, text in today),
         *(
             (key, name, f"{readable(summary[key])} {unit}".strip())
-            for key, name in distance_labels(summary).items()
+            for key, name in (distance_labels(summary) | percentile_labels(summary)).items()
         ),
     ]
     return {
