@@ -12,6 +12,9 @@ from geoufl.cartography.service_areas import areas_of_owners
 from geoufl.numerics.arraytypes import Floats, Ints, Shapes
 from geoufl.tables import PlanTables
 
+# More shapes than this are each too small to widen the frame.
+_MOST_SHAPES_FRAMED = 5000
+
 
 class Side(NamedTuple):
     sites: pd.DataFrame
@@ -55,7 +58,12 @@ def heaviest_first(sites: pd.DataFrame) -> pd.DataFrame:
 
 
 def _frame(tables: PlanTables, sites: Ints) -> Frame:
-    places = [tables.site_locations[sites], tables.demand_locations, _route_extremes(tables)]
+    places = [
+        tables.site_locations[sites],
+        tables.demand_locations,
+        _route_extremes(tables),
+        _shape_extremes(tables),
+    ]
     starts = [tables.site_locations[tables.link_sites, 0]]
     ends = [tables.demand_locations[tables.link_points, 0]]
     if tables.draws_supply:
@@ -80,6 +88,14 @@ def _route_extremes(tables: PlanTables) -> Floats:
         return np.empty((0, 2))
     locations = tables.routes.locations
     return locations[np.append(locations.argmin(axis=0), locations.argmax(axis=0))]
+
+
+def _shape_extremes(tables: PlanTables) -> Floats:
+    """A few large polygons reach far beyond their middles."""
+    if len(tables.demand) > _MOST_SHAPES_FRAMED or tables.demand_shapes is None:
+        return np.empty((0, 2))
+    corners = shapely.bounds(shapely.get_parts(tables.demand_shapes)).reshape(-1, 2)
+    return np.asarray(corners[np.isfinite(corners).all(axis=1)])
 
 
 def _areas(frame: Frame, tables: PlanTables, first_sites: Ints, sites: Ints, known: Shapes | None) -> Shapes:

@@ -39,11 +39,11 @@ function fadeAtSea(context, land, size) {
 // The land within reach of each open site, by road.
 function isochronesLayer(plan, choice) {
   const rings = ringsOf(plan.isochrones);
-  return new PaintedLayer("isochrones", 310, (context, view) =>
+  return new PaintedLayer("isochrones", 355, (context, view) =>
     rings.forEach((paths, site) => {
       const colour = siteColour(plan, choice, site, NEUTRAL_SITE);
       strokePaths(context, view, paths, { strokeStyle: colour, lineWidth: 1.4, globalAlpha: 0.9 * emphasis(choice, site) });
-      Object.assign(context, { fillStyle: colour, globalAlpha: (choice.colouring ? 0.05 : 0.14) * emphasis(choice, site) }).fill("evenodd");
+      Object.assign(context, { fillStyle: colour, globalAlpha: (choice.colouring ? 0 : 0.08) * emphasis(choice, site) }).fill("evenodd");
     }),
   );
 }

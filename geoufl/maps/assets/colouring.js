@@ -21,7 +21,7 @@ function colouringBar(view, bar) {
     return input;
   });
   return (kind, colouring) => {
-    const { colourings = {}, word } = view.scene;
+    const { colourings = {}, word, units } = view.scene;
     const names = { site: "By site", distance: `By ${word}`, change: "Against today" };
     for (const input of inputs) {
       input.nextSibling.textContent = names[input.value];
@@ -30,14 +30,14 @@ function colouringBar(view, bar) {
     }
     group.hidden = !Object.keys(colourings).length;
     document.body.classList.toggle("is-recoloured", Boolean(colouring));
-    legend.ariaLabel = colouring ? `${colouring.title}, with each class's share of the weight` : null;
+    legend.ariaLabel = colouring?.title ?? null;
     legend.replaceChildren(...legendEntries(colouring).map(({ label, share, colour }) => {
       const entry = textElement("li", "");
       entry.style.setProperty("--colour", colour);
       entry.append(textElement("bdi", label), " ", textElement("b", share));
       return entry;
     }));
-    if (colouring) legend.append(textElement("li", "of the weight", "plan-of"));
+    if (colouring) legend.append(textElement("li", `of the ${units.weightWord.toLowerCase()}`, "plan-of"));
     view.map.invalidateSize({ animate: false });
   };
 }

@@ -56,7 +56,7 @@ function linksLayer(map, plan, choice, { backups }) {
   });
 }
 
-// A layer of these marks. lookOf(mark) is a colour and a strength, or has no colour for one that is left out.
+// A layer of these marks. lookOf(mark) is a colour, a strength and perhaps shades; with no colour it is left out.
 // Those that are not `outlined` go to paintDot(context, x, y, radius, mark).
 function dotsLayer(pane, zIndex, map, plan, marks, lookOf, paintDot, outlined = () => true) {
   const { demand } = plan;
@@ -83,7 +83,7 @@ function dotsLayer(pane, zIndex, map, plan, marks, lookOf, paintDot, outlined = 
 
 function demandLayer(map, plan, choice) {
   const { site } = plan.demand;
-  const lookOf = (mark) => [markColour(plan, choice, mark), emphasis(choice, site[mark])];
+  const lookOf = (mark) => [markColour(plan, choice, mark), emphasis(choice, site[mark]), choice.colouring && BAND_SHADES];
   return dotsLayer("demand", 350, map, plan, site.keys(), lookOf, (context, x, y, radius, mark) => {
     const [colour, strength] = lookOf(mark);
     context.globalAlpha = (choice.colouring ? 0.9 : plan.routes ? 0.6 : 0.75) * strength;

@@ -44,9 +44,6 @@ function townsLayer(map, plan, shows) {
     const font = `${size.x < 500 ? 9.5 : 11}px ${pageStyle("--type")}`;
     context.font = font;
     const [claimed, crossesFlow] = [[], shows("flows") ? flowFinder(plan, view) : () => false];
-    // The corners that hold the map's controls.
-    const { min, max } = inSight;
-    taken.push(boxAround(min.x, min.y, 50, 80), boxAround(max.x, min.y, plan.baseline ? 150 : 50, 90), boxAround(min.x, max.y, 150, 28), boxAround(max.x, max.y, 200, 18));
     for (let town = 0; town < towns.name.length && claimed.length < (size.x * size.y) / ROOM_FOR_A_TOWN; town++) {
       const [x, y] = spotOf(view, towns, town);
       if (!inSight.contains([x, y])) continue;

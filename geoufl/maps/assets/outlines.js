@@ -2,6 +2,8 @@
 
 // From the thinnest demand to the densest, each for as many shapes.
 const OUTLINE_SHADES = [0.3, 0.48, 0.66, 0.85];
+// Among bands, a thin shade of one colour would pass for the next colour.
+const BAND_SHADES = [0.68, 0.78, 0.88, 0.96];
 // A shape that is fewer pixels across would be lost, and stays a dot.
 const SMALLEST_OUTLINE = 1.5;
 // From this size a fine edge parts neighbours of one colour.
@@ -32,12 +34,12 @@ function outlinesOf({ outlines, demand }) {
   const densities = Float64Array.from(shapes.filter(Boolean), ({ density }) => density).sort();
   // The slack keeps cells of one weight, whose areas differ by rounding, in one shade.
   const edges = [0.25, 0.5, 0.75].map((share) => 0.9 * densities[Math.floor(share * densities.length)]);
-  for (const shape of shapes) if (shape) shape.shade = OUTLINE_SHADES[edges.filter((edge) => shape.density > edge).length];
+  for (const shape of shapes) if (shape) shape.shade = edges.filter((edge) => shape.density > edge).length;
   decodedOutlines.set(outlines, shapes);
   return shapes;
 }
 
-// Fills those of the marks that are large enough, and returns the others. lookOf(mark) is a colour and a strength.
+// Fills those of the marks that are large enough, and returns the others. lookOf is as in dotsLayer.
 function paintOutlines(context, view, shapes, marks, lookOf) {
   const [batches, others, edges] = [new Map(), [], new Path2D()];
   const sight = L.bounds(view.corner.divideBy(view.scale), view.corner.add(view.size).divideBy(view.scale));
@@ -45,8 +47,8 @@ function paintOutlines(context, view, shapes, marks, lookOf) {
     const shape = shapes[mark];
     if (!shape || shape.span * view.scale < SMALLEST_OUTLINE) others.push(mark);
     else if (sight.intersects(shape.box)) {
-      const [colour, strength] = lookOf(mark);
-      const look = `${colour} ${strength * shape.shade}`;
+      const [colour, strength, shades = OUTLINE_SHADES] = lookOf(mark);
+      const look = `${colour} ${strength * shades[shape.shade]}`;
       // One path shows no seams between its cells, but a very long one is slow to fill.
       const paths = batches.get(look) ?? batches.set(look, []).get(look);
       if (!(paths.at(-1)?.count < 500)) paths.push({ path: new Path2D(), count: 0 });

@@ -53,7 +53,7 @@ async function pictureWords(view) {
       words([...said(".plan-baseline :checked + span").map((side) => `Shown: ${side}`), ...said(".plan-heading p")].join(" · ")),
     ],
     below: [
-      colouring ? [{ text: `${colouring.title}, share of weight:  `, font: "700 12px", ink: "--ink" }, ...bands] : [],
+      colouring ? [{ text: `${colouring.title}, share of ${view.scene.units.weightWord.toLowerCase()}:  `, font: "700 12px", ink: "--ink" }, ...bands] : [],
       await Promise.all(key),
       words(said(".plan-panel footer p").join(" · ").replaceAll(". ·", " ·"), "10px"),
     ],

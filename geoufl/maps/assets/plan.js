@@ -155,9 +155,9 @@ function setUpMap(map, plan, margin) {
   const tallness = (worldY(south) - worldY(north)) / (worldX(east) - worldX(west));
   const isWorld = east - west > WORLD_DEGREES && tallness < 0.62;
   document.body.classList.toggle("is-world", isWorld);
-  document.body.style.setProperty("--world-height", `${100 * Math.max(tallness, 0.3) + 3}vw`);
+  document.body.style.setProperty("--world-height", `${100 * Math.max(tallness, 0.3) + 4}vw`);
   map.invalidateSize({ animate: false });
-  const padding = isWorld ? [margin / 2, margin / 3] : [margin, margin];
+  const padding = isWorld ? [margin / 2, margin * 0.6] : [margin, margin];
   const fit = () => map.fitBounds(plan.bounds, { padding, maxZoom: CLOSEST_FIRST_ZOOM, animate: false });
   map.setMinZoom(0).setMaxZoom(CLOSEST_ZOOM);
   if (map.getSize().y > 0) fit();

@@ -105,7 +105,7 @@ function sightOf(map, view) {
 const isFree = (box, inSight, taken) => inSight.contains(box) && !taken.some((other) => other.overlaps(box));
 
 // Names are placed heaviest site first. One that has no free side waits for a closer zoom.
-// `taken` has the boxes of the names and of the marks.
+// `taken` has the boxes of the names, the marks and the controls.
 function siteNames(map, plan, shows, context, view) {
   const inSight = sightOf(map, view);
   const shown = [
@@ -121,6 +121,10 @@ function siteNames(map, plan, shows, context, view) {
     .map((spot) => ({ ...spot, x: spot.x - view.corner.x, y: spot.y - view.corner.y }))
     .filter(({ x, y }) => inSight.contains([x, y]));
   const taken = shown.map(({ x, y, radius }) => boxAround(x, y, radius * 0.9, radius * 0.9));
+  // The corners that hold the map's controls.
+  const { min, max } = inSight;
+  taken.push(boxAround(min.x, min.y, 46, 74), boxAround(max.x, min.y, 46, 46), boxAround(min.x, max.y, 120, 24), boxAround(max.x, max.y, 200, 15));
+  if (plan.sites.change) taken.push(boxAround(max.x, min.y, 145, 46), boxAround(max.x, min.y, 46, 90));
   const crossesFlow = shows("flows") ? flowFinder(plan, view) : () => false;
   const names = [];
   for (const { label, ink, slant = "", radius, x, y } of shown.slice(0, shows("labels") ? MOST_LABELS : 0)) {

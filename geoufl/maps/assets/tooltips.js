@@ -59,7 +59,7 @@ function candidateTooltip({ candidates, sites, units, whatIf }, at) {
   });
 }
 
-function demandTooltip({ demand, sites, unit, units, word }, mark) {
+function demandTooltip({ demand, sites, baseline, unit, units, word }, mark) {
   const count = demand.points?.[mark] ?? 1;
   const pooled = !demand.id || count > 1;
   const measure = word[0].toUpperCase() + word.slice(1);
@@ -73,6 +73,7 @@ function demandTooltip({ demand, sites, unit, units, word }, mark) {
     "In full": demand.site[mark] >= 0 && demand.unserved.includes(mark) ? "no" : null,
     [units.weightWord]: readable(demand.weight[mark], units.weight),
     [pooled ? `Mean ${word}` : measure]: readable(demand.distance?.[mark], unit),
+    Today: baseline && sites !== baseline.sites ? (readable(baseline.demand.distance[mark], unit) ?? "no site") : null,
     Cost: money(demand.cost?.[mark], units),
     "Second nearest": sites.label[demand.second?.[mark]],
     [`${measure} to it`]: readable(demand.secondDistance?.[mark], unit),

@@ -10,6 +10,7 @@ from geoufl.cartography.sides import laid_in
 from geoufl.maps.page_columns import coordinates, numbers, texts
 from geoufl.maps.plan.areas import packed_areas
 from geoufl.maps.plan.site_table import Column, aligned_column, share_column
+from geoufl.messages.units import weight_word
 from geoufl.messages.wording import distance_word
 from geoufl.tables import PlanTables
 
@@ -52,32 +53,34 @@ def zone_table(tables: PlanTables) -> ZoneTable | None:
     if tables.zones is None:
         return None
     zones = tables.zones
-    zones = zones.iloc[np.lexsort((-numbers(zones, "mean_distance"), numbers(zones, "covered_share")))]
-    unit = tables.summary["distance_unit"] or ""
-    mean = f"mean {distance_word(unit)}"
-    has_shares, has_today = (
-        np.isfinite(numbers(zones, "covered_share")).any(),
-        tables.baseline_sites is not None,
-    )
-    columns = [
-        aligned_column(
-            "Weight", tables.summary.get("weight_unit", ""), "Its weight", numbers(zones, "weight")
+    zones = zones.iloc[
+        np.lexsort(
+            (
+                -numbers(zones, "mean_distance"),
+                numbers(zones, "served_share"),
+                numbers(zones, "covered_share"),
+            )
         )
     ]
-    sides = (
-        [("Today", "baseline_", "Today's"), ("Plan", "", "The plan's")] if has_today else [("", "", "Its")]
-    )
-    for name, prefix, whose in sides:
+    summary, has_today = tables.summary, tables.baseline_sites is not None
+    unit, word = summary["distance_unit"] or "", weight_word(summary)
+    has_shares = np.isfinite(numbers(zones, "covered_share")).any()
+    weights = numbers(zones, "weight")
+    columns = [aligned_column(word.capitalize(), summary.get("weight_unit", ""), f"Its {word}", weights)]
+    sides = {"baseline_": "Today", "": "Plan"} if has_today else {"": ""}
+    for prefix, side in sides.items():
         if has_shares:
-            shares = numbers(zones, f"{prefix}covered_share")
-            unit_and_meaning = "covered" if name else "share", f"{whose} share of the weight that is covered"
-            columns.append(share_column(name or "Covered", *unit_and_meaning, shares))
-        if not (has_shares and has_today):
-            means = numbers(zones, f"{prefix}mean_distance")
-            columns.append(
-                aligned_column(
-                    name or "Mean", f"mean {unit}" if name else unit, f"{whose} {mean}, by weight", means
-                )
+            shares, meaning = (
+                numbers(zones, f"{prefix}covered_share"),
+                f"The share of its {word} that is covered",
             )
-    names = [name or "In no zone" for name in texts(zones, "zone")]
+            columns.append(share_column(side or "Covered", "covered" if side else "share", meaning, shares))
+        # A phone has room for two figures.
+        if not (has_shares and has_today):
+            means, meaning = (
+                numbers(zones, f"{prefix}mean_distance"),
+                f"Its mean {distance_word(unit)}, by weight",
+            )
+            columns.append(aligned_column(side or "Mean", f"mean {unit}" if side else unit, meaning, means))
+    names = [name or "(in no zone)" for name in texts(zones, "zone")]
     return ZoneTable(list(zip(zones.index, names, strict=True)), columns)

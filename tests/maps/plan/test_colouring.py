@@ -68,6 +68,11 @@ def test_colours_legend_zones_and_picture_agree_with_the_summary(plan, open_map,
     page.locator(".plan-zones tbody button").first.press("Enter")
     assert shown.paint_at("zones", 8.9, 51.22)[3] > faint > 0
     assert shown.painted("towns", 9.5, 51.3167, reach=4)  # Kassel
+    assert not shown.run("""
+        const [towns, labels] = ["towns", "labels"].map((name) => map.getPane(name).firstChild)
+            .map((canvas) => canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height).data);
+        return new Uint32Array(towns.buffer).some((pixel, at) => pixel && labels[4 * at + 3] > 200);
+    """)
 
     with page.expect_download() as download:
         page.get_by_text("Save picture").press("Enter")

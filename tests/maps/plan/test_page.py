@@ -236,6 +236,9 @@ def test_tiles_that_are_asked_for_show_at_the_start(open_map):
     shown = open_map(draw(us_plan(), tiles="http://127.0.0.1/{z}/{x}/{y}.png"), tiles=answer(200, PICTURE))
     shown.page.wait_for_selector(".leaflet-tile-loaded")
     assert shown.page.locator(".plan-notice").count() == 0
+    with shown.page.expect_download():
+        shown.page.get_by_text("Save picture").click()
+    assert "in place of the online tiles" in shown.page.text_content(".plan-saved")
 
 
 def test_the_example_in_the_docs_adds_a_layer_even_after_a_first_showing(open_map, tmp_path, monkeypatch):
