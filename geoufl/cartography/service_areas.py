@@ -121,8 +121,8 @@ def _thinned(points: Floats, owners: Ints) -> Ints:
 
 def _places(points: Floats, owners: Ints, weights: Floats) -> tuple[Floats, Ints]:
     """Distinct points, each with the owner of most of its weight. Slices for the others would be slivers."""
-    grid = np.rint(points / _FINEST).astype(np.int64)
-    places = pd.factorize(grid[:, 0] * 2**32 + grid[:, 1])[0]
+    grid = np.rint(points / _FINEST)
+    places = pd.factorize(grid[:, 0] + 1j * grid[:, 1])[0]
     if places[-1] == len(places) - 1:
         return grid * _FINEST, owners
     pairs = pd.factorize(places * (owners.max() + 2) + owners + 1)[0]
