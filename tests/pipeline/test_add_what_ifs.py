@@ -53,6 +53,8 @@ def test_baseline(tmp_path, capsys, baseline):
         "saving_share": pytest.approx(1 / 3),
         "mean_distance": pytest.approx(17 / 6),
         "worst_distance": 4,
+        "p90_distance": 4,
+        "p95_distance": 4,
         "unserved_weight": 0,
         "kept": ["A"],
         "opened": ["B"],
