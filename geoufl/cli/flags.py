@@ -22,6 +22,7 @@ _GROUPS = ("Inputs", "Money", "Question", "Supply", "Distance", "Roads", "Output
 _OWN_PANELS = {
     ("Reading", "baseline_sites_"): "Reading today's sites",
     ("Reading", "supply_"): "Reading the supply",
+    ("Reading", "demand_density"): "Reading a raster",
     ("Question", "service_level"): "Service levels",
 }
 
