@@ -35,8 +35,12 @@ def run(arguments: Sequence[str]) -> int:
     # Loaded here, where an early Ctrl-C is already caught.
     from geoufl.cli import commands, terminal
 
+    shown: set[str] = set()
+
     def show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-        terminal.warn([str(message)])
+        if str(message) not in shown:  # Each run of a sweep may give the same.
+            shown.add(str(message))
+            terminal.warn([str(message)])
 
     try:
         with warnings.catch_warnings():

@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from geoufl.cartography.bands import covering_distance
 from geoufl.maps.page_colours import page_colour
 from geoufl.messages.plan_figures import (
+    aim_of,
     cost_figures,
     distance_labels,
     objective_figure,
@@ -19,7 +20,7 @@ from geoufl.messages.plan_figures import (
     today_figures,
     within_words,
 )
-from geoufl.messages.units import money, with_unit
+from geoufl.messages.units import money, weight, with_unit
 from geoufl.messages.wording import counted, distance_word, percent, readable
 from geoufl.picture.lettering import Lettering
 from geoufl.tables import PlanTables
@@ -194,10 +195,12 @@ def _rows(summary: Mapping[str, Any]) -> list[_Row]:
     for key, label in distance_labels(summary).items():
         texts = (network.get(key) for network in (today, summary))
         rows.append(_Row(key, label, *("" if x is None else f"{readable(x)} {unit}".strip() for x in texts)))
-    count = f"{len(today['open_sites']):,}" if today else ""
-    rows += [_Row("open_sites", "Open sites", count, f"{len(summary['open_sites']):,}")] * (
-        bool(today) or not rows
-    )
+    if today.get("unserved_weight"):  # Or today's distances would look better than they are.
+        left_out = (weight(summary, network.get("unserved_weight", 0)) for network in (today, summary))
+        rows.append(_Row("unserved_weight", "Not served", *left_out))
+    if today and aim_of(summary) != "sites":
+        counts = (f"{len(network['open_sites']):,}" for network in (today, summary))
+        rows.append(_Row("open_sites", "Open sites", *counts))
     rows += [_Row(key, label, was.get(key, ""), text) for key, label, text in costs]
     return sorted(rows, key=lambda row: not row.today)
 

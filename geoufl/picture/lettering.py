@@ -29,7 +29,7 @@ class Lettering:
     def __init__(self, axes: Axes) -> None:
         self._axes = axes
         self._ruler = RendererAgg(1, 1, 72 * _FINENESS)
-        self._unwritten: list[str] = []
+        self._lacks_letters = False
 
     def can_write(self, text: str) -> bool:
         return all(map(_family_with, _one_line(text)))
@@ -39,15 +39,16 @@ class Lettering:
         text = _one_line(text)
         if self.can_write(text):
             return text
-        self._unwritten.append(text)
+        self._lacks_letters = True
         return "".join(letter if _family_with(letter) else "□" for letter in _one_line(instead or text))
 
     def warn(self) -> None:
-        if self._unwritten:
+        """The same words for every plan, so that a sweep's command can say them once."""
+        if self._lacks_letters:
             warnings.warn(
-                f'No font that Matplotlib knows has all the letters of "{self._unwritten[0][:40]}", so the '
-                "picture shows ids for such names and boxes for other text. Install a font for that script, "
-                "such as Noto Sans, and delete Matplotlib's fontlist file. map.html is not affected.",
+                "No font that Matplotlib knows has all the letters of this plan's text, so the picture shows "
+                "ids for such names and boxes for other text. Install a font for that script, such as Noto "
+                "Sans, and delete Matplotlib's fontlist file. map.html is not affected.",
                 stacklevel=2,
             )
 

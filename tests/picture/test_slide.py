@@ -18,6 +18,7 @@ from pyproj import Geod
 
 import geoufl
 from geoufl.cartography.bands import distance_bands
+from geoufl.cli import run
 from geoufl.picture.slide import draw_picture
 from tests.maps.plans import plan_tables
 
@@ -58,6 +59,7 @@ def colour_at(axes, lon, lat):
 def saved(tmp_path_factory):
     folder = tmp_path_factory.mktemp("picture")
     settings = {"count": 2, "baseline": ["b", "c"], "within": 300, "max_distance": 900, "unserved_cost": 2000}
+    settings |= {"supply": pd.DataFrame({"name": ["Port"], "lon": [4.4], "lat": [51.9]}), "supply_rate": 0.01}
     plan = geoufl.plan(
         DEMAND, SITES, **settings, rate=1, currency="$", title=TITLE, formats="png", out=folder
     )
@@ -70,9 +72,17 @@ def test_the_file_is_the_plot_and_a_slide(saved):
     assert axes._repr_png_() == (folder / "map.png").read_bytes()
     assert not [warning for warning in plan.summary["warnings"] if "title" in warning]
     assert_tidy(axes)
-    assert {TITLE, "$x^$ yard", "Old", "Site kept", "New site", "Site closed", "Not served"} < set(
-        words(axes)
-    )
+    assert {
+        TITLE,
+        "$x^$ yard",
+        "Old",
+        "Port",
+        "Inbound flow",
+        "Site kept",
+        "New site",
+        "Site closed",
+        "Not served",
+    } < set(words(axes))
 
 
 def test_the_figures_are_the_summarys(saved):
@@ -82,7 +92,7 @@ def test_the_figures_are_the_summarys(saved):
     shown = {text.get_gid(): text.get_text() for text in texts(axes) if text.get_gid() not in (None, "scale")}
     assert shown.pop("gap") == "Proven best: no plan costs less."
     assert shown["baseline.saving"].endswith(f"({today['baseline.saving_share']:.1%}) less than today")
-    for key in ("total_cost", "covered_share", "mean_distance", "worst_distance", "open_sites"):
+    for key in ("total_cost", "covered_share", "mean_distance", "unserved_weight", "open_sites"):
         assert {key, f"baseline.{key}"} < set(shown)
     for key, text in shown.items():
         value, number = (summary | today)[key], float(re.search(r"[\d,.]+", text)[0].replace(",", ""))
@@ -165,8 +175,12 @@ def test_a_plan_with_no_locations_has_no_picture(tmp_path):
         plan.plot()
 
 
-def test_each_run_of_a_sweep_has_its_picture(tmp_path, monkeypatch):
+def test_each_run_of_a_sweep_has_its_picture_and_fonts_are_missed_once(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("geoufl.picture.slide.as_png", lambda axes: "\n".join(words(axes)).encode())
-    geoufl.sweep(DEMAND[:1], SITES[:2], vary={"count": [1, 2]}, formats="png", out=tmp_path)
+    monkeypatch.chdir(tmp_path)
+    DEMAND[:2].to_csv("points.csv", index=False)
+    flags = "--demand points.csv --sites points.csv --vary count=1,2 --formats png --out o --title \U0010fffd"
+    assert run(["sweep", *flags.split()]) == 0
+    assert capsys.readouterr().err.count("No font") == 1
     for count in (1, 2):
-        assert f"{count} of 2 sites open" in (tmp_path / f"count-{count}" / "map.png").read_text("utf-8")
+        assert f"{count} of 2 sites open" in (tmp_path / f"o/count-{count}/map.png").read_text("utf-8")
