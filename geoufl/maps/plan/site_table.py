@@ -19,13 +19,14 @@ from geoufl.maps.page_columns import (
 )
 from geoufl.messages.plan_figures import OTHER_AIMS, aim_label, aim_unit, objective_figure, shows_cost
 from geoufl.messages.rule_words import broken_by_a_loss
-from geoufl.messages.units import weight_word
+from geoufl.messages.units import money_affixes, weight_word
 from geoufl.messages.what_if_words import what_if_aim, what_ifs_ignore_capacity
 from geoufl.messages.wording import distance_word, percent, readable
 from geoufl.numerics.arraytypes import Floats
 from geoufl.tables import PlanTables
 
 _NO_FIGURE = "\N{EN DASH}"
+_SHORT_MULTIPLES = {"thousands": "k", "millions": "m", "billions": "bn", "trillions": "tn"}
 _CARD_NUMBERS = (
     "points_served",
     "weight_served",
@@ -59,8 +60,9 @@ def site_columns(tables: PlanTables, sites: pd.DataFrame) -> list[Column]:
     means = tables.site_distances()[0][sites.index]
     parts = [part for part in ("supply", "service") if f"{part}_cost" in sites]
     costs = opening_costs(sites) + sum(numbers(sites, f"{part}_cost") for part in parts)
+    heading, whole = ("Share", "of all") if "weight_unit" in summary else ("Weight", "share")
     columns = [
-        share_column(word.capitalize(), "share", f"Its share of the {word}", shares),
+        share_column(heading, whole, f"Its share of the {word}", shares),
         aligned_column("Mean", unit, f"The mean {distance_word(unit)} of its links, by weight", means),
         aligned_column(
             "Cost",
@@ -185,11 +187,18 @@ def aligned_column(name: str, unit: str, meaning: str, values: Floats) -> Column
 
     return Column(
         name,
-        f"{word}\nof {unit}" if word and unit else word or unit,
+        _in_multiples(word, unit),
         meaning,
         values.tolist(),
         list(map(text, values)),
     )
+
+
+def _in_multiples(word: str, unit: str) -> str:
+    """Narrow, to leave room for the sites' names: $m, or millions of kg on two lines."""
+    if word and money_affixes({"currency": unit})[0]:
+        return unit + _SHORT_MULTIPLES[word]
+    return f"{word}\nof {unit}" if word and unit else word or unit
 
 
 def _shortened(figures: Floats) -> list[float | None]:
