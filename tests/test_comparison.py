@@ -9,6 +9,7 @@ import pytest
 
 import geoufl
 from geoufl.cli import run
+from geoufl.messages.comparison_words import sentences_of
 
 TOWNS = pd.DataFrame({"id": [*"abcd"], "lon": [0.0, 1, 5, 9], "lat": 50.0, "weight": [10, 20, 30, 40]})
 SITES = pd.DataFrame(
@@ -60,6 +61,8 @@ def test_plans_with_no_locations_have_a_table_but_no_map(tmp_path):
     plans = [geoufl.plan(matrix=matrix, count=count, within=2, formats="csv") for count in (1, 2)]
     found = geoufl.compare(*plans)
     assert (found.cost_change, found.moved_weight) == (-4, 1)
+    summaries = [plan._tables.shown_summary for plan in plans]
+    assert sentences_of("AB", *summaries, found.summary)[0] == "The weighted distance goes from 6 to 2."
     assert "+50.0 points" in found.table["change"].tolist()
     assert not (found.save(tmp_path) / "map.html").exists()
     with pytest.raises(geoufl.InputError, match="no map"):

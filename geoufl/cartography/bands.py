@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from geoufl.messages.plan_figures import covering_distance as covering_distance
 from geoufl.messages.plan_figures import level_distances
 from geoufl.messages.wording import distance_word
 from geoufl.numerics.arraytypes import Floats, Ints

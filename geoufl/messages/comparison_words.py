@@ -8,6 +8,7 @@ from geoufl.messages.plan_figures import (
     cost_figures,
     distance_labels,
     objective_figure,
+    percentile_labels,
     share_figures,
     shows_cost,
 )
@@ -29,7 +30,10 @@ class Row(NamedTuple):
 
 def rows_of(first: Summary, second: Summary) -> list[Row]:
     """Each figure that either plan has. Two that are not of one measure get a row each, and no change."""
-    texts = [{(key, label): text for key, label, text in _figures(each)} for each in (first, second)]
+    one_way, other_way = (distance_labels(each) | percentile_labels(each) for each in (first, second))
+    # The longer label says which links a distance is over, and is true of both.
+    labels = {key: max(label, one_way.get(key, ""), key=len) for key, label in (one_way | other_way).items()}
+    texts = [{(key, label): text for key, label, text in _figures(each, labels)} for each in (first, second)]
     rows = []
     for key, label in texts[0] | texts[1]:
         one, other = (each.get((key, label), _ABSENT) for each in texts)
@@ -39,7 +43,7 @@ def rows_of(first: Summary, second: Summary) -> list[Row]:
     return rows
 
 
-def _figures(summary: Summary) -> list[tuple[str, str, str]]:
+def _figures(summary: Summary, distances: Mapping[str, str]) -> list[tuple[str, str, str]]:
     unit = summary.get("distance_unit") or ""
     return [
         objective_figure(summary),
@@ -48,7 +52,8 @@ def _figures(summary: Summary) -> list[tuple[str, str, str]]:
         *(figure for figure in share_figures(summary) if figure[0] != "outage_site"),
         *(
             (key, label, f"{readable(summary[key])} {unit}".strip())
-            for key, label in distance_labels(summary).items()
+            for key, label in distances.items()
+            if summary.get(key) is not None and (key, aim_of(summary)) != ("worst_distance", "worst-distance")
         ),
     ]
 
@@ -88,6 +93,10 @@ def sentences_of(names: Sequence[str], first: Summary, second: Summary, found: S
     if shows_cost(first) and shows_cost(second) and is_alike:
         amount = f"{money(second, abs(change))} {'more' if change > 0 else 'less'}"
         sentences.insert(0, f"{names[1]} costs {amount if change else 'the same'}.")
+    (_, aim, before), (_, same_aim, after) = objective_figure(first), objective_figure(second)
+    if aim == same_aim and aim_of(first) != "cost":
+        goes = f"stays at {after}" if before == after else f"goes from {before} to {after}"
+        sentences.insert(0, f"The {aim[0].lower()}{aim[1:]} {goes}.")
     if moved := found["moved_weight"]:
         amount, share = some_weight(second, moved), percent(moved / second["total_weight"])
         sentences.append(f"{amount[0].upper()}{amount[1:]} ({share}) would be served from another site.")

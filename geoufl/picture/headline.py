@@ -7,11 +7,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from geoufl.cartography.bands import covering_distance
 from geoufl.maps.page_colours import page_colour
 from geoufl.messages.plan_figures import (
     aim_of,
     cost_figures,
+    covering_distance,
     distance_labels,
     objective_figure,
     proof_in_words,

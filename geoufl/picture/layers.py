@@ -9,14 +9,14 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from scipy.spatial.distance import cdist
 
-from geoufl.cartography.bands import Bands, covering_distance, distance_bands
+from geoufl.cartography.bands import Bands, distance_bands
 from geoufl.cartography.frame import Frame
 from geoufl.export.great_circles import Lines, great_circles
 from geoufl.export.link_lines import route_lines
 from geoufl.maps.page_colours import page_colour
 from geoufl.maps.page_columns import positions_among
 from geoufl.maps.plan.drawing import Drawing, placed
-from geoufl.messages.plan_figures import aim_of
+from geoufl.messages.plan_figures import aim_of, covering_distance
 from geoufl.numerics.arraytypes import Flags, Floats, Shapes
 from geoufl.picture.labels import Pin
 from geoufl.picture.sheet import Sheet, shifted

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from geoufl.cartography.bands import Bands, covering_distance, distance_bands
+from geoufl.cartography.bands import Bands, distance_bands
 from geoufl.cartography.sides import heaviest_first
 from geoufl.inputs.footprints import Footprints
 from geoufl.maps.page_columns import numbers, positions_among, site_labels
 from geoufl.maps.supply_data import Feeding, feeding_of
+from geoufl.messages.plan_figures import covering_distance
 from geoufl.numerics.arraytypes import Flags, Floats, Ints
 from geoufl.roads.network import Network
 from geoufl.tables import PlanTables, SweepTables
