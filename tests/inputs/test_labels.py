@@ -41,5 +41,6 @@ def test_a_plan_that_was_saved_with_bare_row_numbers_still_verifies(write, tmp_p
     flags = ["--demand=" + str(write("Customer,lon,lat\nAcme,1,2\nBolt,3,4\n")), f"--out={tmp_path / 'plan'}"]
     with monkeypatch.context() as earlier:
         earlier.setattr(labels, "_likely_label", lambda *_: None)
+        earlier.setattr("geoufl.pipeline.name_sites.with_made_names", lambda sites, *_, **__: sites)
         assert run(["plan", *flags, "--count=1", "--formats=csv"]) == 0
     assert run(["verify", str(tmp_path / "plan")]) == 0

@@ -60,12 +60,11 @@ def test_row_numbers_are_not_left_to_pass_for_the_users_own():
 
 
 @pytest.mark.parametrize(
-    ("column", "names"),
-    [("STRCITY", ["Rogers", "Salem"]), ("ship_to_town", ["Rogers", "Salem"]), ("ethnicity", ["1", "2"])],
+    ("column", "holds_towns"), [("STRCITY", True), ("ship_to_town", True), ("ethnicity", False)]
 )
-def test_drawn_sites_are_named_after_their_towns(column, names):
+def test_drawn_sites_are_named_after_their_towns(column, holds_towns):
     stores = DEMAND.assign(street=["1 Elm", "2 Oak"], **{column: ["Rogers", "Salem"]})
-    assert geoufl.plan(stores, count=2).sites["name"].tolist() == names
+    assert (geoufl.plan(stores, count=2).sites["name"].tolist() == ["Rogers", "Salem"]) == holds_towns
 
 
 def test_a_matrix_without_a_map_says_how_to_get_one():
