@@ -32,14 +32,14 @@ from geoufl.storage.file_parts import files_of
 from geoufl.storage.proof_file import PROOF_FILE, Proof
 from geoufl.tables import LOCATION_COLUMNS, PlanTables, RoadsInput
 
-WORKBOOK_FILE = "plan.xlsx"
+# The formats that are made only on request, which a saved plan can gain or lose.
+FOR_THE_BOARD = {"xlsx": "plan.xlsx", "png": "map.png"}
 _FILES_OF_FORMAT = {
     "geojson": ("sites.geojson", "assignments.geojson"),
     "csv": ("sites.csv", "assignments.csv"),
     "gpkg": (GEOPACKAGE_FILE,),
-    "png": ("map.png",),
     "map": ("map.html",),
-    "xlsx": (WORKBOOK_FILE,),
+    **{format: (name,) for format, name in FOR_THE_BOARD.items()},
 }
 _SUPPLY_FILES = {"geojson": ("supply.geojson", "flows.geojson"), "csv": ("supply.csv", "flows.csv")}
 
@@ -111,9 +111,9 @@ def _write_files(
         ),
         "assignments.csv": lambda path: write_csv(path, tables.named_assignments, progress),
         GEOPACKAGE_FILE: lambda path: write_geopackage(path, tables, areas(), sides(), progress),
-        "map.png": lambda path: path.write_bytes(picture(sides())),
+        FOR_THE_BOARD["png"]: lambda path: path.write_bytes(picture(sides())),
         "map.html": lambda path: _write_text(path, map_page(sides())),
-        WORKBOOK_FILE: lambda path: _write_workbook(path, tables, scenario, progress),
+        FOR_THE_BOARD["xlsx"]: lambda path: _write_workbook(path, tables, scenario, progress),
         "skipped.csv": lambda path: write_csv(path, tables.skipped, progress),
         "unserved.csv": lambda path: write_csv(path, _unserved(tables), progress),
         frame_inputs.DEMAND_FILE: lambda path: frame_inputs.write_demand(path, tables, scenario),

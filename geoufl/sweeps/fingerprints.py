@@ -8,6 +8,7 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from geoufl.export.plan_folder import FOR_THE_BOARD
 from geoufl.messages.units import LABELS
 from geoufl.settings.scenario import NO_BEARING, Scenario
 from geoufl.settings.source_values import is_frame, sources_of
@@ -44,8 +45,8 @@ def fingerprint(scenario: Scenario, files: InputChecksums, frames: Mapping[str, 
     settings = {
         name: value for name, value in settings.items() if name not in (*NO_BEARING, *LABELS, *frames)
     }
-    # A saved plan gains or loses its workbook without being solved again.
-    settings["formats"] = [name for name in scenario.formats if name != "xlsx"]
+    # A saved plan gains or loses its workbook and picture without being solved again.
+    settings["formats"] = [name for name in scenario.formats if name not in FOR_THE_BOARD]
     if scenario.matrix is not None or scenario.is_by_road or scenario.objective != "cost":
         settings["edition"] = 2  # Such a run of 0.1.0 may have been misread, or explained in the wrong terms.
     return hashlib.sha256(json.dumps([settings, checksums], default=str, sort_keys=True).encode()).hexdigest()

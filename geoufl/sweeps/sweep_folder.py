@@ -11,7 +11,7 @@ from typing import Any
 from geoufl.errors import InputError
 from geoufl.export.archive import ARCHIVE_FILE
 from geoufl.export.csv_files import write_csv
-from geoufl.export.plan_folder import WORKBOOK_FILE, check_folder, input_paths
+from geoufl.export.plan_folder import FOR_THE_BOARD, check_folder, input_paths
 from geoufl.export.saved_plan import SWEEP_RECORD
 from geoufl.format_versions import check_version
 from geoufl.messages.units import LABELS, labels_of, relabelled
@@ -142,8 +142,9 @@ class SweepFolder:
 
 
 def _is_as_asked(entry: Mapping[str, Any], run: Run) -> bool:
-    """Whether it has the labels that the run asks for, and a workbook just if it asks for one."""
-    if entry["files"] and (WORKBOOK_FILE in entry["files"]) != ("xlsx" in run.scenario.formats):
+    """Whether it has the labels that the run asks for, and a workbook and a picture just if it asks."""
+    files, formats = entry["files"], run.scenario.formats
+    if files and any((name in files) != (format in formats) for format, name in FOR_THE_BOARD.items()):
         return False
     return bool(entry.get("labels", {}) == labels_of(run.scenario))
 

@@ -196,5 +196,6 @@ def test_a_finished_sweep_gains_and_loses_workbooks_without_solving(tmp_path, mo
         sweep.plans[1].total_cost
     )
     assert run(["verify", str(tmp_path / "count-2")]) == 0
-    geoufl.sweep(**settings | {"formats": ["csv"]})
+    geoufl.sweep(**settings | {"formats": ["csv", "png"]})
     assert not list(tmp_path.rglob("*.xlsx"))
+    assert (tmp_path / "count-2/map.png").exists()
