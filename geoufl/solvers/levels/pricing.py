@@ -28,6 +28,7 @@ from geoufl.solvers.rules.redundancy import Redundancy
 from geoufl.solvers.rules.required import Required
 from geoufl.solvers.rules.service_level import ServiceLevel
 from geoufl.solvers.uncapacitated import auto
+from geoufl.solvers.uncapacitated.quick import TINY_PAIRS, solve_trial
 
 # A price is at most so many times the highest tried, and the search takes so many steps, then close ones.
 _GROWTH, _MOST_STEPS, _CLOSE_STEPS = 6.0, 18, 3
@@ -35,14 +36,12 @@ _GROWTH, _MOST_STEPS, _CLOSE_STEPS = 6.0, 18, 3
 _WORTHWHILE, _WIDE_GAP = 0.1, 0.005
 # For given sites, the least prices that meet the level are found in so many halvings; for so many plans.
 _HALVINGS, _PLANS = 7, 3
-# Each priced problem is solved to this gap, in so many climbs, and in this share of the time left.
-_PRICED_GAP, _CLIMBS, _TIME_SHARE = 3e-4, 30, 0.2
+# Each priced problem is solved to this gap, in this share of the time left.
+_PRICED_GAP, _TIME_SHARE = 3e-4, 0.2
 # Where all links cost alike, their lengths weigh this share of the cost. That keeps the rows short.
 _TRACE = 1e-6
 # With no plan after so many steps, and more pairs than so many, a search for coverage tells sooner why not.
 _HOPEFUL_STEPS, _FEW_PAIRS = 4, 50_000
-# Up to so many pairs, HiGHS is done sooner than a search under capacity at each of the prices.
-_TINY_PAIRS = 400
 
 
 class _Met(NamedTuple):
@@ -59,7 +58,7 @@ def search(incumbent: Incumbent, search_priced: Search) -> None:
     level = problem.rule(ServiceLevel)
     assert level is not None
     is_large = problem.point_count * problem.site_count > _FEW_PAIRS
-    if problem.has_capacity and problem.point_count * problem.site_count <= _TINY_PAIRS:
+    if problem.has_capacity and problem.point_count * problem.site_count <= TINY_PAIRS:
         general.close_gap(incumbent)
         if incumbent.is_done:
             return
@@ -184,11 +183,8 @@ def _solve_at(
     seconds = options.limit_for(_TIME_SHARE)
     trial = incumbent.trial(traced, solver="auto", target_gap=gap, time_limit=seconds, total_weight=None)
     trial.has_fallback = incumbent.cost < np.inf
-    if is_quick := not (priced.ties_points or priced.has_backups):
-        with trial.until_ctrl_c():
-            auto.search(trial, _CLIMBS)
-    if not is_quick or trial.cost == np.inf:
-        search_priced(trial)
+    is_quick = not (priced.ties_points or priced.has_backups)
+    solve_trial(trial, search_priced, is_quick=is_quick)
     if trial.cost == np.inf:
         incumbent.has_no_plan = trial.has_no_plan
         return None

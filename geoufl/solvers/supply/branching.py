@@ -18,13 +18,10 @@ from geoufl.solvers.mip import general
 from geoufl.solvers.mip.general_plans import offer_links
 from geoufl.solvers.mip.general_scope import cheapest_links
 from geoufl.solvers.problem import Problem
-from geoufl.solvers.rules.required import Required
-from geoufl.solvers.rules.rule import SiteLimit
 from geoufl.solvers.rules.supply import Supply
 from geoufl.solvers.supply import pricing
 from geoufl.solvers.supply.cuts import STEPS, Cut, Cutter
-from geoufl.solvers.supply.pricing import TINY_PAIRS
-from geoufl.solvers.uncapacitated import auto
+from geoufl.solvers.uncapacitated.quick import TINY_PAIRS, has_only_site_rules, solve_trial
 
 # The costs of all the pairs are held at once, and so are the cuts: some hundred megabytes of each.
 _MOST_PAIRS, _MOST_CUT_ENTRIES = 50_000_000, 40_000_000
@@ -35,8 +32,8 @@ _MOST_FILLED = 5
 _MOST_SETS, _SLOW_PAIRS, _SLOW_SET, _SECOND_SEARCH = 60, 5e5, 6, 30
 # Likewise, the branches are so many, and their bounds read so many costs.
 _MOST_BRANCHES, _MOST_READ = 5_000, 2e10
-# A set is first solved to this gap, in so many climbs. Each has this share of the time left.
-_ROUGH_GAP, _SLOW_GAP, _CLIMBS, _TIME_SHARE = 1e-3, 5e-3, 30, 0.2
+# A set is first solved to this gap. Each has this share of the time left.
+_ROUGH_GAP, _SLOW_GAP, _TIME_SHARE = 1e-3, 5e-3, 0.2
 # A branch is bounded by so many cuts.
 _CUTS_TRIED = 2
 # A supplier with a larger share in a bound is guessed to open.
@@ -124,7 +121,7 @@ class _Branching:
             given = replace(suppliers, is_limited=is_limited, opening_costs=0 * suppliers.opening_costs)
             costs = np.where(is_open, supply.costs, np.inf)
             problem = problem.with_rules(replace(supply, suppliers=given, costs=costs))
-        is_quick = all(isinstance(rule, SiteLimit | Required) for rule in problem.active_rules)
+        is_quick = has_only_site_rules(problem)
         options = incumbent.options
         trial = incumbent.trial(
             problem,
@@ -137,11 +134,7 @@ class _Branching:
         if not trial.has_no_plan:
             slow = min(1 + problem.point_count * problem.site_count / _SLOW_PAIRS, _SLOW_SET)
             self._sets_left -= 1 if is_quick else slow if roughly else _SECOND_SEARCH
-            if is_quick and roughly:
-                with trial.until_ctrl_c():
-                    auto.search(trial, _CLIMBS)
-            if trial.cost == np.inf:
-                self._search_sites(trial)
+            solve_trial(trial, self._search_sites, is_quick=is_quick and roughly)
         bound = np.inf if trial.has_no_plan else trial.bound + suppliers.opening_costs[is_open].sum()
         self._solved[is_open.tobytes()] = max(bound, self._solved.get(is_open.tobytes(), bound))
         if trial.cost < np.inf:

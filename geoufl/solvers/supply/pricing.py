@@ -20,10 +20,8 @@ from geoufl.solvers.links import NO_PAIRS, Pairs, measure
 from geoufl.solvers.mip import general
 from geoufl.solvers.mip.general_plans import offer_links
 from geoufl.solvers.mip.general_scope import cheapest_links
-from geoufl.solvers.rules.required import Required
-from geoufl.solvers.rules.rule import SiteLimit
 from geoufl.solvers.rules.supply import Loads, Supply, can_be_priced
-from geoufl.solvers.uncapacitated import auto
+from geoufl.solvers.uncapacitated.quick import TINY_PAIRS, has_only_site_rules, solve_trial
 
 # So many priced problems are solved at most; fewer under a rule such as capacity, where each takes long.
 _MOST_STEPS, _MOST_SLOW_STEPS = 20, 6
@@ -31,8 +29,8 @@ _MOST_STEPS, _MOST_SLOW_STEPS = 20, 6
 _MOST_FITTINGS = 40
 # A priced problem is solved to this share of what the prices may yet gain, within these gaps.
 _WORTHWHILE, _FINEST_GAP, _ROUGHEST_GAP = 0.2, 2e-5, 3e-3
-# It has so many climbs, and this share of the time left.
-_CLIMBS, _TIME_SHARE = 30, 0.25
+# It has this share of the time left.
+_TIME_SHARE = 0.25
 # The links are fitted once their prices could close no more than this share of the gap.
 _FITTED = 0.02
 # In all, so many other sets of sites are looked at; and in a round so many of them have their links fitted.
@@ -43,8 +41,6 @@ _MOST_DISPUTED, _MOST_SWAPPED = 16, 4
 _GROWTH = 4.0
 # If no links fit the limits, they are fitted to limits that are tighter by these shares.
 _MARGINS = 0.0, 0.002, 0.02, 0.1
-# Up to so many pairs, HiGHS is done sooner than a search at each of the prices.
-TINY_PAIRS = 400
 
 
 class _Met(NamedTuple):
@@ -70,7 +66,7 @@ class _Pricing:
 
     def raise_bound(self, search_priced: Search) -> None:
         incumbent, solved, prices = self.incumbent, self.solved, self.own_prices
-        is_quick = all(isinstance(rule, SiteLimit | Required) for rule in self.plain.active_rules)
+        is_quick = has_only_site_rules(self.plain)
         finest = max(incumbent.options.target_gap / 3, _FINEST_GAP)
         gap = max(finest, _ROUGHEST_GAP)
         for _ in range(_MOST_STEPS if is_quick else _MOST_SLOW_STEPS):
@@ -126,11 +122,7 @@ class _Pricing:
             overstated=incumbent.options.overstated + returned,
         )
         trial.has_fallback = incumbent.cost < np.inf
-        if is_quick:
-            with trial.until_ctrl_c():
-                auto.search(trial, _CLIMBS)
-        if trial.cost == np.inf:
-            search_priced(trial)
+        solve_trial(trial, search_priced, is_quick=is_quick)
         if trial.cost < np.inf:
             multipliers = trial.multipliers | {self.supply.setting: prices}
             incumbent.offer_bound(trial.prices, trial.price_bound - returned, multipliers)

@@ -13,9 +13,9 @@ from geoufl.solvers.mip.general_plans import offer_answer
 from geoufl.solvers.problem import Problem
 from geoufl.solvers.rules.supply import Supply
 from geoufl.solvers.supply.cuts import outbound_costs
-from geoufl.solvers.supply.pricing import TINY_PAIRS
 from geoufl.solvers.supply.tier_moves import Routed, TierSearch
 from geoufl.solvers.supply.tier_prices import TierPrices, Tiers
+from geoufl.solvers.uncapacitated.quick import TINY_PAIRS
 
 # Every step reads all the pairs of both tiers.
 _MOST_PAIRS = 1_000_000
