@@ -33,7 +33,10 @@ def differences(first: PlanTables, second: PlanTables, names: tuple[str, str]) -
         each.site_figures[each.candidates["open"].to_numpy(np.bool_)] for each in (first, second)
     )
     was = _earlier_sites(
-        before, first.site_locations[before.index], after, second.site_locations[after.index]
+        _site_keys(first).loc[before.index],
+        first.site_locations[before.index],
+        _site_keys(second).loc[after.index],
+        second.site_locations[after.index],
     )
     before = before.assign(change=np.where(np.isin(np.arange(len(before)), was), "kept", "closed"))
     after = after.assign(change=np.where(was >= 0, "kept", "opened"))
@@ -55,6 +58,13 @@ def differences(first: PlanTables, second: PlanTables, names: tuple[str, str]) -
     }
     summary["warnings"] = _about_questions(first, second) + _about_places(first, second, summary, is_shared)
     return Differences(names, (first, second), (before, after), summary)
+
+
+def _site_keys(tables: PlanTables) -> pd.DataFrame:
+    """Each candidate's id and name. With no location to tell them apart, namesakes have only their ids."""
+    ids, names = tables.candidates["site_id"], tables.candidates["name"]
+    is_unclear = names.duplicated(keep=False) & np.isnan(tables.site_locations[:, 0])
+    return pd.DataFrame({"site_id": ids, "name": names.mask(is_unclear, ids)})
 
 
 def _earlier_sites(before: pd.DataFrame, there: Floats, after: pd.DataFrame, here: Floats) -> Ints:

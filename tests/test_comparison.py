@@ -67,3 +67,18 @@ def test_plans_with_no_locations_have_a_table_but_no_map(tmp_path):
     assert not (found.save(tmp_path) / "map.html").exists()
     with pytest.raises(geoufl.InputError, match="no map"):
         found.map()
+
+
+def test_namesakes_with_no_locations_are_different_sites():
+    matrix = pd.DataFrame(1 + 4 * np.eye(2), ["a", "b"], ["S", "T"])
+    sites = pd.DataFrame({"id": ["S", "T"], "name": "Depot"})
+    found = geoufl.compare(*(opening(site, None, sites, matrix=matrix) for site in "ST"))
+    assert (found.closed, found.opened, found.moved_weight) == (["S"], ["T"], 2)
+
+
+def test_the_rounding_of_a_sum_is_no_change_of_cost():
+    summary = opening("W")._tables.shown_summary
+    one, other = (summary | {"total_cost": cost} for cost in (0.1 + 0.2 + 0.3, 0.3 + 0.2 + 0.1))
+    found = {"kept": ["W"], "opened": [], "closed": [], "moved_weight": 0}
+    found["cost_change"] = other["total_cost"] - one["total_cost"]
+    assert sentences_of("AB", one, other, found)[0] == '"B" costs the same.'

@@ -1,5 +1,6 @@
 """Two plans side by side, in words, for the terminal and the map. A summary is a `shown_summary`."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -7,17 +8,21 @@ from geoufl.messages.plan_figures import (
     aim_of,
     cost_figures,
     distance_labels,
+    figure_value,
+    moved_in_words,
     objective_figure,
     percentile_labels,
     share_figures,
     shows_cost,
 )
 from geoufl.messages.quoting import quoted
-from geoufl.messages.units import money, some_weight
-from geoufl.messages.wording import counted, percent, readable
+from geoufl.messages.units import money
+from geoufl.messages.wording import counted, readable
 
 Summary = Mapping[str, Any]
 _ABSENT = "-"
+# The same costs, added up in another order, differ by less than this share.
+_ROUNDING = 1e-12
 
 
 class Row(NamedTuple):
@@ -59,25 +64,17 @@ def _figures(summary: Summary, distances: Mapping[str, str]) -> list[tuple[str, 
 
 
 def _change(key: str, first: Summary, second: Summary) -> str:
-    one, other = _value(first, key), _value(second, key)
+    one, other = figure_value(first, key), figure_value(second, key)
     if key.endswith(("share", "used")) or "." in key:
         return f"{100 * (other - one):+.1f} points" if round(100 * (other - one), 1) else ""
     if key == "open_sites":
-        return f"{other - one:+,}" * (other != one)
+        return f"{len(other) - len(one):+,}" * (len(other) != len(one))
     is_alike = all(
         first.get(name) == second.get(name) for name in ("distance_unit", "currency", "weight_unit")
     )
     if not (is_alike and one > 0) or not round(change := 100 * (other / one - 1), 2):
         return ""
     return f"{change:+,.{1 + (abs(change) < 1)}f}%"
-
-
-def _value(summary: Summary, key: str) -> Any:
-    """A key with a point names the share of one of a list of levels."""
-    name, _, place = key.partition(".")
-    if place:
-        return summary[name][int(place)]["share"]
-    return len(summary[name]) if name == "open_sites" else summary[name]
 
 
 def sentences_of(names: Sequence[str], first: Summary, second: Summary, found: Summary) -> list[str]:
@@ -92,12 +89,12 @@ def sentences_of(names: Sequence[str], first: Summary, second: Summary, found: S
     change, is_alike = found["cost_change"], first.get("currency") == second.get("currency")
     if shows_cost(first) and shows_cost(second) and is_alike:
         amount = f"{money(second, abs(change))} {'more' if change > 0 else 'less'}"
-        sentences.insert(0, f"{names[1]} costs {amount if change else 'the same'}.")
+        is_same = math.isclose(first["total_cost"], second["total_cost"], rel_tol=_ROUNDING)
+        sentences.insert(0, f"{names[1]} costs {'the same' if is_same else amount}.")
     (_, aim, before), (_, same_aim, after) = objective_figure(first), objective_figure(second)
     if aim == same_aim and aim_of(first) != "cost":
         goes = f"stays at {after}" if before == after else f"goes from {before} to {after}"
         sentences.insert(0, f"The {aim[0].lower()}{aim[1:]} {goes}.")
     if moved := found["moved_weight"]:
-        amount, share = some_weight(second, moved), percent(moved / second["total_weight"])
-        sentences.append(f"{amount[0].upper()}{amount[1:]} ({share}) would be served from another site.")
+        sentences.append(moved_in_words(second, moved))
     return sentences

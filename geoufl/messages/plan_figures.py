@@ -199,6 +199,13 @@ def _level_figures(summary: Mapping[str, Any], network: Mapping[str, Any]) -> li
     ]
 
 
+def figure_value(network: Mapping[str, Any], key: str) -> Any:
+    """None if it has no such figure. A key such as service_levels.0 is the share at that level."""
+    name, _, place = key.partition(".")
+    value = network.get(name)
+    return value[int(place)]["share"] if place and value else value
+
+
 def level_text(share: float, target: float) -> str:
     """The share, with digits enough to show on which side of its target it lies, and whether it is all."""
     share, target = round(100 * share, _MOST_DECIMALS), round(100 * target, _MOST_DECIMALS)

@@ -9,6 +9,7 @@ from geoufl.messages.plan_figures import (
     bound_figure,
     cost_figures,
     distance_labels,
+    figure_value,
     objective_figure,
     percentile_labels,
     share_figures,
@@ -32,7 +33,7 @@ def figures_of(summary: Mapping[str, Any]) -> list[Figure]:
         today["total_cost"] = len(today["open_sites"])
 
     def figure(key: str, label: str, kind: Kind) -> Figure:
-        return Figure(label, kind, _value(summary, key), _value(today, key))
+        return Figure(label, kind, figure_value(summary, key), figure_value(today, key))
 
     key, label, _ = objective_figure(summary)
     figures = [figure(key, _in_aims_unit(summary, label), _KIND_OF_AIM.get(aim, "number"))]
@@ -71,10 +72,3 @@ def _in_aims_unit(summary: Mapping[str, Any], label: str) -> str:
     return with_unit(
         label, weighted_distance_unit(summary) if aim_of(summary) == "weighted-distance" else None
     )
-
-
-def _value(network: Mapping[str, Any], key: str) -> float | None:
-    """A key such as service_levels.0 is the share at that level."""
-    name, _, place = key.partition(".")
-    value = network.get(name)
-    return value[int(place)]["share"] if place and value else value
