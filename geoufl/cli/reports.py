@@ -42,6 +42,7 @@ from geoufl.messages.what_if_words import (
     what_ifs_ignore_minimum,
 )
 from geoufl.messages.wording import counted, distance_word, percent, readable
+from geoufl.messages.zone_words import NO_ZONE, has_unserved, worst_first
 from geoufl.settings.scenario import SearchSettings
 
 if TYPE_CHECKING:
@@ -203,16 +204,13 @@ def _zone_table(summary: Mapping[str, Any], zones: "DataFrame | None") -> list[s
         return []
     unit, within = summary["distance_unit"], covering_distance(summary)
     figures = {"mean_distance": with_unit(f"Mean {distance_word(unit)}", unit)}
-    if (zones["served_share"] < 1 - 1e-9).any():
+    if has_unserved(zones):
         figures = {"served_share": "Served"} | figures
     if within is not None:
         figures = {"covered_share": within_words(summary, within).replace("w", "W", 1)} | figures
-    zones = zones.sort_values("weight", ascending=False, kind="stable")
-    worst = zones.sort_values(
-        list(figures), ascending=[key.endswith("share") for key in figures], kind="stable"
-    ).head(_MOST_ZONES)
+    worst = worst_first(zones).head(_MOST_ZONES)
     columns = [
-        ["Zone", *worst["zone"].replace("", "(in no zone)")],
+        ["Zone", *worst["zone"].replace("", NO_ZONE)],
         [weight_label(summary, weight_word(summary).capitalize()), *worst["weight"].map(readable)],
         ["Sites", *worst["open_sites"].map(readable)],
     ]

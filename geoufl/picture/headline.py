@@ -11,17 +11,16 @@ from geoufl.maps.page_colours import page_colour
 from geoufl.messages.plan_figures import (
     aim_of,
     cost_figures,
-    covering_distance,
     distance_labels,
     objective_figure,
     proof_in_words,
     share_figures,
     shows_cost,
     today_figures,
-    within_words,
 )
 from geoufl.messages.units import money, weight, with_unit
-from geoufl.messages.wording import counted, distance_word, percent, readable
+from geoufl.messages.wording import counted, percent, readable
+from geoufl.messages.zone_words import ranking_figure, worst_first
 from geoufl.picture.lettering import Lettering
 from geoufl.tables import PlanTables
 
@@ -129,11 +128,9 @@ class Panel:
         """As many of the worst served as there is room for."""
         if not (room := self._begin_list(len(zones), headings=2)):
             return
-        within, unit = covering_distance(summary), summary["distance_unit"]
-        key, label = "mean_distance", with_unit(f"Mean {distance_word(unit)}", unit)
-        if within is not None:
-            key, label = "covered_share", f"Share {within_words(summary, within)}"
-        worst = zones.sort_values(key, ascending=within is not None, na_position="first", kind="stable")
+        key, label = ranking_figure(zones, summary)
+        is_share = key.endswith("share")
+        label = label if is_share else with_unit(label, summary["distance_unit"])
         columns = {key: ("Plan", self._right), f"baseline_{key}": ("Today", self._right - 50)}
         columns = {name: column for name, column in columns.items() if name in zones}
         self._text("Zones" if len(zones) <= room else f"The {room} worst served zones", _MARGIN, is_bold=True)
@@ -142,11 +139,11 @@ class Panel:
         self._text(self._cut(label, width), _MARGIN, colour="quiet")
         for heading, right in columns.values():
             self._text(heading, right, colour="quiet", ha="right")
-        for zone in worst.head(room).to_dict("records"):
+        for zone in worst_first(zones).head(room).to_dict("records"):
             self._top -= _LIST_STEP
             self._text(self._cut(zone["zone"], width), _MARGIN)
             for name, (_, right) in columns.items():
-                figure = "–" if pd.isna(zone[name]) else (readable if within is None else percent)(zone[name])
+                figure = "–" if pd.isna(zone[name]) else (percent if is_share else readable)(zone[name])
                 self._text(figure, right, ha="right")
 
     def _begin_list(self, count: int, headings: int = 1) -> int:

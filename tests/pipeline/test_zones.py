@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 
 import geopandas as gpd
 import numpy as np
+import openpyxl
 import pandas as pd
 import pytest
 import rasterio
@@ -17,6 +18,7 @@ from geoufl.cartography.bands import distance_bands
 from geoufl.cli.reports import plan_report
 from geoufl.errors import InfeasibleError
 from geoufl.inputs.footprints import Footprints
+from geoufl.maps.plan.zones import zone_table
 from geoufl.verify.check_folder import verify
 from tests.inputs.shortcuts import demand
 from tests.roads.sketches import KM
@@ -75,6 +77,16 @@ def test_each_zone_in_the_plan_and_today(saved):
     lines = plan_report(tables.shown_summary, tables.site_figures, None, tables.zones)
     start = lines.index("By zone, the worst served first:")
     assert [line.split()[0] for line in lines[start + 2 : start + 5]] == ["(in", "W", "E"]
+
+
+def test_a_zone_that_goes_unserved_is_the_worst_however_near_its_served_are(tmp_path):
+    towns = TOWNS.assign(zone=["Far", "Part", "Far", "Part", "None", "None"])
+    limits = {"must_open": ["b"], "max_distance": 5, "unserved_cost": 9}
+    plan = geoufl.plan(towns, zones="zone", count=1, formats="xlsx", out=tmp_path, **limits)
+    rows = [row[:2] for row in openpyxl.load_workbook(tmp_path / "plan.xlsx")["Summary"].values]
+    start = rows.index(("The zones by share served, the worst first", None))
+    assert rows[start + 2 : start + 5] == [("None", 0), ("Part", pytest.approx(1 / 3)), ("Far", 1)]
+    assert [name for _, name in zone_table(plan._tables).rows] == ["None", "Part", "Far"]
 
 
 def test_the_checker_works_out_the_zones_itself(saved, tmp_path):

@@ -14,12 +14,13 @@ from geoufl.export.workbook.number_formats import Kind, number_format
 from geoufl.export.workbook.plan_sheets import add_sheets, named_zones
 from geoufl.messages.answer_words import changes_in_words, headline
 from geoufl.messages.assumptions import assumptions, question_in_words
-from geoufl.messages.plan_figures import covering_distance, moved_in_words, proof_in_words, within_words
+from geoufl.messages.plan_figures import moved_in_words, proof_in_words
 from geoufl.messages.progress import Progress
 from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.units import weight_word
 from geoufl.messages.what_if_words import what_if_assumptions
-from geoufl.messages.wording import distance_word, site_label
+from geoufl.messages.wording import site_label
+from geoufl.messages.zone_words import ranking_figure, worst_first
 from geoufl.settings.scenario import Scenario
 from geoufl.tables import PlanTables
 
@@ -173,20 +174,17 @@ def _reach(front: FrontSheet, tables: PlanTables) -> None:
 def _zones(front: FrontSheet, tables: PlanTables) -> None:
     if tables.zones is None:
         return
-    summary, zones = tables.summary, named_zones(tables.zones)
-    kind: Kind = "distance"
-    key, about = "mean_distance", f"mean {distance_word(summary['distance_unit'])}"
-    if (reach := covering_distance(summary)) is not None:
-        kind, key, about = "share", "covered_share", f"share {within_words(summary, reach)}"
+    summary, zones = tables.summary, named_zones(worst_first(tables.zones))
+    key, label = ranking_figure(tables.zones, summary)
+    kind: Kind = "share" if key.endswith("share") else "distance"
     if key not in zones:
         return
     has_today = f"baseline_{key}" in zones
-    worst = zones.sort_values(key, ascending=kind == "share", kind="stable").head(_MOST_ZONES)
     rows = [
         _figure_row(Figure(zone["zone"], kind, zone[key], zone.get(f"baseline_{key}")), summary, has_today)
-        for zone in worst.to_dict("records")
+        for zone in zones.head(_MOST_ZONES).to_dict("records")
     ]
-    front.heading(f"The zones by {about}, the worst first")
+    front.heading(f"The zones by {label[0].lower()}{label[1:]}, the worst first")
     changes = ["Change", "Change (%)"][: 1 if kind == "share" else 2]
     front.table(["Zone", *(["Today", "Plan", *changes] if has_today else ["Plan"])], rows)
     if more := len(zones) - len(rows):

@@ -20,6 +20,7 @@ from geoufl.messages.plan_figures import (
 from geoufl.messages.units import weight_word
 from geoufl.messages.what_if_words import what_if_aim
 from geoufl.messages.wording import distance_word
+from geoufl.messages.zone_words import NO_ZONE
 from geoufl.numerics.arraytypes import Floats
 from geoufl.tables import PlanTables
 
@@ -136,7 +137,7 @@ def add_sheets(book: Book, tables: PlanTables, formats: Collection[str]) -> None
 
 def named_zones(zones: pd.DataFrame) -> pd.DataFrame:
     """Without the figures that no zone has."""
-    return zones.replace({"zone": {"": "(in no zone)"}}).dropna(axis=1, how="all")
+    return zones.replace({"zone": {"": NO_ZONE}}).dropna(axis=1, how="all")
 
 
 def _sites(tables: PlanTables) -> pd.DataFrame:

@@ -12,6 +12,7 @@ from geoufl.maps.plan.areas import packed_areas
 from geoufl.maps.plan.site_table import Column, aligned_column, share_column
 from geoufl.messages.units import weight_word
 from geoufl.messages.wording import distance_word
+from geoufl.messages.zone_words import NO_ZONE, worst_first
 from geoufl.tables import PlanTables
 
 # A border keeps its bends down to this share of the plan's size: about a pixel, two steps in.
@@ -52,16 +53,7 @@ def zone_table(tables: PlanTables) -> ZoneTable | None:
     """The share that is covered if there is one, and else the mean distance: today's, then the plan's."""
     if tables.zones is None:
         return None
-    zones = tables.zones
-    zones = zones.iloc[
-        np.lexsort(
-            (
-                -numbers(zones, "mean_distance"),
-                numbers(zones, "served_share"),
-                numbers(zones, "covered_share"),
-            )
-        )
-    ]
+    zones = worst_first(tables.zones)
     summary, has_today = tables.summary, tables.baseline_sites is not None
     unit, word = summary["distance_unit"] or "", weight_word(summary)
     has_shares = np.isfinite(numbers(zones, "covered_share")).any()
@@ -82,5 +74,5 @@ def zone_table(tables: PlanTables) -> ZoneTable | None:
                 f"Its mean {distance_word(unit)}, by weight",
             )
             columns.append(aligned_column(side or "Mean", f"mean {unit}" if side else unit, meaning, means))
-    names = [name or "(in no zone)" for name in texts(zones, "zone")]
+    names = [name or NO_ZONE for name in texts(zones, "zone")]
     return ZoneTable(list(zip(zones.index, names, strict=True)), columns)
