@@ -51,7 +51,7 @@ class Incumbent:
         self.bound = problem.bound(
             self.prices, problem.choice(0 * problem.opening_costs, np.zeros(len(problem.limits)))
         )
-        """The best of the price bound and HiGHS's."""
+        """The best of the price bound and any further one."""
         self.price_bound = self.bound
         self.multipliers: dict[str, Floats] = {}
         """By setting, for the rules over links and loads. They go with `prices`."""
@@ -124,8 +124,8 @@ class Incumbent:
     def offer_prices(self, prices: Floats, multipliers: dict[str, Floats] | None = None) -> None:
         self.offer_bound(prices, self._priced_choice(prices, multipliers or {})[1], multipliers)
 
-    def offer_highs_bound(self, bound: float) -> None:
-        """A proof that no better plan exists may reach past the plan's own figure."""
+    def offer_further_bound(self, bound: float) -> None:
+        """One that the prices do not prove, such as HiGHS's. It may reach past the plan's own figure."""
         self.bound = max(self.bound, min(bound, self.cost))
 
     def trial(self, problem: Problem, **options: Any) -> "Incumbent":

@@ -94,6 +94,6 @@ def test_two_tiers_with_capacities_come_near_their_bound_and_repeat(seed, monkey
     monkeypatch.setattr(two_stage, "_MOST_STEPS", 400)
     monkeypatch.setattr(two_stage, "_PATIENCE", 10)
     # A bound is otherwise cut to the plan's cost, which would hide a false one.
-    monkeypatch.setattr(Incumbent, "offer_highs_bound", lambda own, bound: setattr(own, "bound", bound))
+    monkeypatch.setattr(Incumbent, "offer_further_bound", lambda own, bound: setattr(own, "bound", bound))
     found = found_alone(case := in_two_tiers(seed), 0.02, monkeypatch)
     assert case.solve("auto").lower_bound == found.lower_bound

@@ -57,7 +57,7 @@ def search(incumbent: Incumbent) -> None:
     prices *= each / problem.weights * (problem.rates > 0)  # A point of weight 0 has no price.
     incumbent.offer_prices(prices)
     least = max(least, math.ceil(fewest - PRICE_MARGIN))
-    incumbent.offer_highs_bound(cost_of(least))
+    incumbent.offer_further_bound(cost_of(least))
     incumbent.end_stage("price bound")
     while least <= limits.most and not incumbent.is_done:
         incumbent.report("Closing the gap")
@@ -69,7 +69,7 @@ def search(incumbent: Incumbent) -> None:
             break
         if answer is True:
             least = size + 1
-            incumbent.offer_highs_bound(cost_of(least))
+            incumbent.offer_further_bound(cost_of(least))
         else:
             best = answer
     incumbent.has_no_plan = least > limits.most

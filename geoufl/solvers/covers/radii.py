@@ -30,7 +30,7 @@ def narrow(incumbent: Incumbent, limit: float, is_ruled_out: Callable[[float], b
             incumbent.has_no_plan = bool(answer)
             return
         if answer:
-            incumbent.offer_highs_bound(radius)
+            incumbent.offer_further_bound(radius)
         if answer is not False and radius >= _enough(incumbent):
             return
         if answer is None:
@@ -51,7 +51,7 @@ def search_radius(incumbent: Incumbent, covering: Covering, limit: float) -> Non
         incumbent.report("Closing the gap")
         answer = covering.decide(radius, covering.most, _start(incumbent, covering))
         if answer is True:
-            incumbent.offer_highs_bound(covering.next_distance(radius))
+            incumbent.offer_further_bound(covering.next_distance(radius))
         elif answer is not False:
             _descend(incumbent, covering, limit)
         return None if answer is False else answer is True

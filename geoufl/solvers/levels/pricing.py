@@ -200,7 +200,7 @@ def _solve_at(
     multipliers, returned = {level.setting: prices}, float(prices @ level.spare(problem))
     if traced is priced:
         incumbent.offer_bound(trial.prices, trial.price_bound - returned, trial.multipliers | multipliers)
-        incumbent.offer_highs_bound(trial.bound - returned)
+        incumbent.offer_further_bound(trial.bound - returned)
     elif prices.any() or incumbent.cost < np.inf:
         bound = priced.bound(trial.prices, priced.choice(priced.offers(trial.prices)))
         incumbent.offer_bound(trial.prices, bound - returned, multipliers)
@@ -242,7 +242,7 @@ def round_up_to_whole_sites(incumbent: Incumbent) -> None:
             problem.opening_costs[~problem.required][0],
             problem.opening_costs[problem.required].sum(),
         )
-        incumbent.offer_highs_bound(base + each * math.ceil((incumbent.bound - base) / each - PRICE_MARGIN))
+        incumbent.offer_further_bound(base + each * math.ceil((incumbent.bound - base) / each - PRICE_MARGIN))
 
 
 def _most_hopeful(met: list[_Met], ceilings: Floats) -> tuple[Floats, float]:

@@ -114,7 +114,7 @@ def _without_a_loss(incumbent: Incumbent, search_other: Search) -> Incumbent:
     setting = (problem.rule(ServiceLevel) or OutageServiceLevel).setting
     bands = trial.multipliers.get(ServiceLevel.setting)
     incumbent.offer_bound(trial.prices, trial.price_bound, None if bands is None else {setting: bands})
-    incumbent.offer_highs_bound(trial.bound)
+    incumbent.offer_further_bound(trial.bound)
     incumbent.end_stage("price bound")
     if trial.cost == np.inf and not trial.has_no_plan and options.solver == "exact":
         general.close_gap(incumbent)
@@ -236,6 +236,6 @@ def _choose_sites_alone(incumbent: Incumbent, rule: OutageServiceLevel, search_o
     if (
         bound := believed_bound(incumbent, outcome.bound, size, False)
     ) is not None and incumbent.cost < np.inf:
-        incumbent.offer_highs_bound(bound)
+        incumbent.offer_further_bound(bound)
         round_up_to_whole_sites(incumbent)
     incumbent.end_stage("exact")

@@ -57,7 +57,7 @@ def _solve_remainder(incumbent: Incumbent, only_if_small: bool) -> bool:
             incumbent.progress.notice(TOO_MUCH_LEFT)
         return False
     if fixing.slack < left.is_whole or not left.undecided.any():
-        incumbent.offer_highs_bound(incumbent.cost)
+        incumbent.offer_further_bound(incumbent.cost)
         return True
     model, start, settled_cost = ring_model(left, incumbent)
     if only_if_small and model.matrix.nnz > _SMALL_ENTRIES:
@@ -69,7 +69,7 @@ def _solve_remainder(incumbent: Incumbent, only_if_small: bool) -> bool:
         _offer_at_true_cost(incumbent, outcome.values[: incumbent.problem.site_count] > 0.5)
     bound = believed_bound(incumbent, settled_cost + outcome.bound, cost_before, left.is_whole)
     if bound is not None:
-        incumbent.offer_highs_bound(bound)
+        incumbent.offer_further_bound(bound)
     outcome.unless_interrupted()
     return True
 

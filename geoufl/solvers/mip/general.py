@@ -149,7 +149,7 @@ def _solve_remainder(incumbent: Incumbent, size: _Size) -> bool:
         claimed, answer = _solve(incumbent, scope, best.cost, stop, best)
         if (bound := believed_bound(incumbent, claimed, best.cost, is_whole)) is None:
             break
-        incumbent.offer_highs_bound(incumbent.cost if bound >= (1 - _SAME_COST) * incumbent.cost else bound)
+        incumbent.offer_further_bound(incumbent.cost if bound >= (1 - _SAME_COST) * incumbent.cost else bound)
         if answer is None or not costs.widen(answer.beyond):
             break
         if incumbent.cost < best.cost:

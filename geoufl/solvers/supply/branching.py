@@ -102,7 +102,7 @@ class _Branching:
             incumbent.has_no_plan = trial.has_no_plan
             return
         incumbent.offer_prices(trial.prices, trial.multipliers | {Supply.setting: self._prices(trial)})
-        incumbent.offer_highs_bound(trial.bound)
+        incumbent.offer_further_bound(trial.bound)
         if incumbent.suppliers is not None:
             self._descend(incumbent.suppliers, held := suppliers.opening_costs == 0)
             self._branch(held)
@@ -175,7 +175,7 @@ class _Branching:
         while not self._is_over and self._may_solve and failures < _PATIENCE:
             cut, cost = self._ranked_cuts(best)[0], incumbent.cost
             bound, _, shares = cut.bound(held, ~held, best, cost)
-            incumbent.offer_highs_bound(bound)
+            incumbent.offer_further_bound(bound)
             if best.sum() > 2 * (shares > _LIKELY).sum() and self._can_feed(shares > _LIKELY):
                 best = shares > _LIKELY  # One at a time, so many would take long to drop.
             moves = near = self._neighbours(cut, best)
@@ -220,7 +220,7 @@ class _Branching:
             for part in parts:
                 if part.bound < incumbent.cost and self._can_feed(part.held | part.free):
                     heapq.heappush(waiting, part._replace(number=next(numbers)))
-            incumbent.offer_highs_bound(min(finished, waiting[0].bound if waiting else np.inf))
+            incumbent.offer_further_bound(min(finished, waiting[0].bound if waiting else np.inf))
 
     def _halves(self, branch: _Branch) -> list[_Branch]:
         """With and without the likeliest free supplier. Those that the bound settles are fixed in both."""

@@ -126,7 +126,7 @@ class _Pricing:
         if trial.cost < np.inf:
             multipliers = trial.multipliers | {self.supply.setting: prices}
             incumbent.offer_bound(trial.prices, trial.price_bound - returned, multipliers)
-            incumbent.offer_highs_bound(trial.bound - returned)
+            incumbent.offer_further_bound(trial.bound - returned)
         return trial
 
     def _meet(self, copies: Ints, prices: Floats, pairs: Pairs | None = None) -> _Met:

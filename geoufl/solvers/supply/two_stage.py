@@ -86,7 +86,7 @@ def _raise_bound(incumbent: Incumbent, prices: TierPrices, cost: float) -> TierP
             break
         incumbent.report("Raising the bound")
         prices.step(cost)
-        incumbent.offer_highs_bound(prices.bound)
+        incumbent.offer_further_bound(prices.bound)
     paid, supply_prices = prices.without_covers()
     incumbent.offer_prices(paid, {Supply.setting: supply_prices})
     incumbent.end_stage("price bound")

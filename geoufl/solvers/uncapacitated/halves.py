@@ -66,7 +66,7 @@ def split_on_count(incumbent: Incumbent, prices: Prices, search: Callable[[Incum
         if own.cost < np.inf and not _is_settled(own, incumbent):
             close_gap(prices.costs, own, only_if_small=True)
             incumbent.offer_plan(own.copies, own.cost)
-    incumbent.offer_highs_bound(min(own.bound for own in sides))
+    incumbent.offer_further_bound(min(own.bound for own in sides))
 
 
 def _is_settled(half: Incumbent, incumbent: Incumbent) -> bool:
