@@ -13,6 +13,7 @@ import pandas as pd
 from geoufl.errors import InputError
 from geoufl.export.archive import ARCHIVE_FILE, read_archive, write_archive
 from geoufl.format_versions import SUMMARY_VERSION, check_version
+from geoufl.messages.plan_figures import money_terms
 from geoufl.settings.scenario import Scenario
 from geoufl.settings.scenario_file import scenario_from_text
 from geoufl.settings.source_values import paths_of
@@ -50,6 +51,9 @@ def read_plan(folder: Path) -> tuple[PlanTables, Scenario]:
                 if hashlib.sha256(content := path.read_bytes()).hexdigest() != roads.content:
                     raise ValueError("it has changed since the plan was saved")
             tables = _with_roads_content(tables, content)
+    if not tables.terms:  # Release 0.1.0 stored none.
+        has_rent = bool(tables.candidates["opening_cost"].any())
+        tables = replace(tables, terms=money_terms(dict(scenario), has_rent))
     return tables, scenario.model_copy(update=frames)
 
 

@@ -52,7 +52,8 @@ Figure = tuple[str, str, str]
 def money_terms(settings: Mapping[str, Any], sites_cost_money: bool) -> dict[str, Any]:
     """A plan's `aim` and `costs_shown`. The rate of 1 that stands in for none is no money of the user's."""
     has_sizes = settings.get("sizes") is not None
-    has_rent = settings["opening_cost"] is not None or sites_cost_money or has_sizes
+    # The scenario of saved sites names their column "opening_cost" even if none was given.
+    has_rent = settings["opening_cost"] not in (None, "opening_cost") or sites_cost_money or has_sizes
     has_tariff = any(settings[name] is not None for name in ("rate", "tariff", "handling_cost"))
     has_penalty = settings["unserved_cost"] is not None
     has_closing = settings.get("closing_cost") is not None

@@ -143,6 +143,13 @@ def test_plans_of_every_format_still_open(fixture, tmp_path):
     assert verify(fixture, {}).differences == verify(plan.save(tmp_path), {}).differences == []
 
 
+def test_a_plan_with_no_money_keeps_its_aim_when_loaded_or_repeated():
+    fixture = FIXTURES / "format-1"
+    plans = Plan.load(fixture), geoufl.plan(scenario=fixture / "scenario.toml"), city_plan()
+    assert all("weighted distance" in repr(plan) for plan in plans)
+    assert geoufl.compare(plans[0], plans[2]).summary["warnings"] == []
+
+
 def test_this_format_has_a_fixture():
     assert (FIXTURES / f"format-{archive.FORMAT_VERSION}" / "tables.zip").is_file()
 
