@@ -9,7 +9,7 @@ import pytest
 
 import geoufl
 from geoufl.cli import run
-from geoufl.messages.comparison_words import sentences_of
+from geoufl.messages.comparison_words import rows_of, sentences_of
 
 TOWNS = pd.DataFrame({"id": [*"abcd"], "lon": [0.0, 1, 5, 9], "lat": 50.0, "weight": [10, 20, 30, 40]})
 SITES = pd.DataFrame(
@@ -82,3 +82,13 @@ def test_the_rounding_of_a_sum_is_no_change_of_cost():
     found = {"kept": ["W"], "opened": [], "closed": [], "moved_weight": 0}
     found["cost_change"] = other["total_cost"] - one["total_cost"]
     assert sentences_of("AB", one, other, found)[0] == '"B" costs the same.'
+
+
+def test_labels_that_only_one_plan_has_hide_no_change():
+    first, second = (opening(ids, within=100).summary for ids in ("WM", "WE"))
+    labelled = first | {"currency": "$", "weight_unit": "t"}
+    assert rows_of(labelled, second) == rows_of(first, second)
+    assert rows_of(labelled, second)[0].change.endswith("%")
+    assert rows_of(labelled, second | {"currency": "EUR"})[0].change == ""
+    found = {"kept": [], "opened": [], "closed": [], "cost_change": -5, "moved_weight": 0}
+    assert sentences_of("AB", labelled, second, found)[0] == '"B" costs 5 less.'

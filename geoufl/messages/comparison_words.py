@@ -35,6 +35,7 @@ class Row(NamedTuple):
 
 def rows_of(first: Summary, second: Summary) -> list[Row]:
     """Each figure that either plan has. Two that are not of one measure get a row each, and no change."""
+    first, second = _labelled_alike(first, second)
     one_way, other_way = (distance_labels(each) | percentile_labels(each) for each in (first, second))
     # The longer label says which links a distance is over, and is true of both.
     labels = {key: max(label, one_way.get(key, ""), key=len) for key, label in (one_way | other_way).items()}
@@ -46,6 +47,13 @@ def rows_of(first: Summary, second: Summary) -> list[Row]:
             Row(key, label, one, other, "" if _ABSENT in (one, other) else _change(key, first, second))
         )
     return rows
+
+
+def _labelled_alike(first: Summary, second: Summary) -> tuple[Summary, Summary]:
+    """Without a label that only one plan was given, which would make like figures seem unlike."""
+    lone = {key for key in ("currency", "weight_unit") if not (first.get(key) and second.get(key))}
+    one, other = ({key: each[key] for key in each if key not in lone} for each in (first, second))
+    return one, other
 
 
 def _figures(summary: Summary, distances: Mapping[str, str]) -> list[tuple[str, str, str]]:
@@ -79,6 +87,7 @@ def _change(key: str, first: Summary, second: Summary) -> str:
 
 def sentences_of(names: Sequence[str], first: Summary, second: Summary, found: Summary) -> list[str]:
     """`found` is the comparison's own summary."""
+    first, second = _labelled_alike(first, second)
     names = [quoted(name) for name in names]
     kept, opened, closed = (len(found[change]) for change in ("kept", "opened", "closed"))
     sentences = [
