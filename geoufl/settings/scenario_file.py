@@ -27,6 +27,7 @@ _PATH_KEYS = [name for name, setting in SETTINGS.items() if setting.form.placeho
 _LARGEST_FILE_BYTES = 16_000_000
 # Enough of a bad value to recognise it.
 _LONGEST_QUOTE = 60
+_MOST_QUOTES = 3
 _LIMITS = {
     "greater_than": "above {gt:g}",
     "greater_than_equal": "{ge:g} or more",
@@ -317,6 +318,9 @@ def _complaint(fault: Mapping[str, Any]) -> str:
 
 
 def _quoted(value: object) -> str:
+    # A flag that can be repeated comes as a list, even of one.
+    if isinstance(value, list | tuple) and value and all(isinstance(item, str) for item in value):
+        return " and ".join(map(_quoted, value[:_MOST_QUOTES])) + " and more" * (len(value) > _MOST_QUOTES)
     if isinstance(value, str):
         return f'"{value[:_LONGEST_QUOTE]}{"..." if len(value) > _LONGEST_QUOTE else ""}"'
     if isinstance(value, float):

@@ -87,6 +87,8 @@ def test_values_are_taken_as_meant(name, given, taken):
         ("nearest", 0, 'from 1, or "all"'),
         ("solver", "best", "Choose from: auto,"),
         ("formats", "csv,pdf", 'formats holds "pdf". Choose from: geojson,'),
+        ("demand_where", ["North"], 'is "North", but each condition'),
+        ("growth_where", ["a=1", "b=2 or b=3"], 'is "a=1" and "b=2 or b=3", but only'),
         ("strict", "perhaps", "true or false"),
         ("weight", "", "blank"),
         ("opening_cost", "$2,000,000", "Write it like 1500"),

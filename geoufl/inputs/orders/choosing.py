@@ -24,6 +24,8 @@ from geoufl.settings.row_filters import parse_filter
 
 # Until the rows are summed, their keys go with their figures, under this and the key's place in `sum_by`.
 KEY = "sum_by "
+# A growth of 5 or 20 is more often meant in percent.
+_LIKE_A_PERCENTAGE = 5
 
 
 class NoRowFitsError(InputError):
@@ -76,6 +78,11 @@ def choose_rows(table: Table, options: ReadOptions, wanted: WantedNumbers) -> Ch
     factors = None
     if options.growth is not None:
         grows = _growing(table, options, fits)
+        if options.growth >= _LIKE_A_PERCENTAGE:
+            table.warn(
+                f"growth multiplies the weight by {options.growth:g}. "
+                f"For {options.growth:g}% more, write {1 + options.growth / 100:g}."
+            )
         tally |= {"grown_rows": int(grows.sum())}
         tally |= {"grown_weight": float(weights[grows].sum() * options.growth - weights[grows].sum())}
         factors = np.where(grows, options.growth, 1.0)[fits]

@@ -96,3 +96,8 @@ def test_of_joined_files_one_may_have_no_row_that_fits_or_grows():
     assert (found.tally["rows"], found.tally["filtered_rows"]) == (6, 2)
     assert "no row fits" in refusal(demand, files, demand_where="Year=2020")
     assert "no row fits" in refusal(demand, files, growth=2, growth_where="Year=2020")
+
+
+def test_a_growth_that_looks_like_a_percentage_is_queried():
+    assert "For 20% more, write 1.2." in str(demand(rows(Year=[2024]), growth=20).warnings)
+    assert "growth" not in str(demand(rows(Year=[2024]), growth=2).warnings)
