@@ -152,6 +152,12 @@ def write_baseline_sites(path: Path, tables: PlanTables, settings: PointSettings
         getattr(settings, name) or name: sites[column].fillna(np.inf) if name in _LIMITS else sites[column]
         for name, column in _site_columns(settings).items()
     }
+    if (
+        settings.is_greenfield
+        and settings.opening_cost is None
+        and not tables.candidates["opening_cost"].any()
+    ):
+        del figures["opening_cost"]  # No input had them, and a repeat would miss them in the demand.
     taken = {header.casefold() for header in figures}
     own = [name for name in sites.columns[tables.site_column_count :] if name.casefold() not in taken]
     sites = pd.concat([sites[["site_id", "name", *own]], pd.DataFrame(figures)], axis=1)

@@ -50,6 +50,7 @@ def test_with_drawn_candidates(by_road, as_frames):
     assert_verified(plan)
     assert sorted(plan.summary["baseline"]["kept"]) == sorted(today["id"])
     assert (len(plan.candidates), plan.summary["drawn_candidates"]) == (9, 5)
+    assert "opening_cost" not in str(geoufl.plan(scenario="plan/scenario.toml").summary["warnings"])
 
 
 @pytest.mark.parametrize("as_frame", [False, True])

@@ -1,5 +1,6 @@
 """Read a matrix with its demand and sites, either of which it may have to supply itself."""
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -158,7 +159,9 @@ def _with_index(frame: pd.DataFrame, matchers: list[Matcher]) -> pd.DataFrame:
     if is_numbered and not _has_ids_in_index(frame, matchers):
         return frame
     names = [f"level_{level}" if name is None else name for level, name in enumerate(index.names)]
-    return frame.rename_axis(names).reset_index(allow_duplicates=True)
+    with warnings.catch_warnings():  # Of a wide frame that is stored column by column, as from `read_csv`.
+        warnings.simplefilter("ignore", pd.errors.PerformanceWarning)
+        return frame.rename_axis(names).reset_index(allow_duplicates=True)
 
 
 def _has_ids_in_index(frame: pd.DataFrame, matchers: list[Matcher]) -> bool:

@@ -149,6 +149,12 @@ def test_a_frames_numeric_index_holds_its_ids(read):
     assert (found.grid, found.demand) == ([[5, 6], [7, 8]], ["104", "101"])
 
 
+@pytest.mark.filterwarnings("error::pandas.errors.PerformanceWarning")
+def test_a_wide_frame_stored_column_by_column_gives_no_warning_from_pandas(read):
+    columns = [pd.Series([at, 7], ["a", "b"], name=f"S{at}") for at in range(101)]
+    assert read(pd.concat(columns, axis=1)).grid == [list(range(101)), [7] * 101]
+
+
 def test_a_long_table_without_headers(read):
     found = read("a,S,1;a,T,2;b,S,3;b,T,4", PLACES)
     assert (found.grid, found.sites) == (STRAIGHT, ["S", "T"])
