@@ -98,6 +98,7 @@ def test_the_sheets_hold_what_the_csv_files_do(folder):
         ("Flows", "flows", {"Site id": "site_id", "Demand (t)": "weight", "Cost ($)": "cost"}),
         ("Suppliers", "supply", {"Supplier name": "name", "Shipped (t)": "weight_supplied"}),
         ("Unserved", "unserved", {"Demand id": "demand_id", "Demand not served (t)": "unserved_weight"}),
+        ("Unserved", "unserved", {"Zone": "zone"}),
         ("Zones", "zones", {"Zone": "zone", "Share within 50 km today": "baseline_covered_share"}),
         ("Skipped", "skipped", {"Reason": "reason"}),
     ):
@@ -199,3 +200,10 @@ def test_a_finished_sweep_gains_and_loses_workbooks_without_solving(tmp_path, mo
     geoufl.sweep(**settings | {"formats": ["csv", "png"]})
     assert not list(tmp_path.rglob("*.xlsx"))
     assert (tmp_path / "count-2/map.png").exists()
+
+
+def test_a_long_list_of_sites_sends_the_bands_to_the_next_page_whole(tmp_path):
+    demand = pd.DataFrame({"lon": np.arange(25.0), "lat": 50.0})
+    geoufl.plan(demand, count=20, formats="xlsx", threads=1, out=tmp_path)
+    sheet = opened(tmp_path / "plan.xlsx")["Summary"]
+    assert sheet.cell(sheet.row_breaks.brk[0].id + 2, 1).value.startswith("Share of the weight, by")

@@ -11,6 +11,8 @@ _LAST = len(_WIDTHS) - 1
 _PIXELS = sum(7 * width + 5 for width in _WIDTHS)
 # In points.
 _TALLEST_ROW = 409
+# What an A4 page holds within its margins, once the sheet is fitted to its width.
+_PAGE = 880
 _RULE = "#d5dbe3"
 _AXIS_FONT = {"size": 9, "color": GREY}
 TODAY_COLOUR, PLAN_COLOUR = "#aab4c0", "#0072b2"
@@ -28,6 +30,7 @@ Cell = str | Number
 class FrontSheet:
     def __init__(self, book: Book, title: str) -> None:
         self._book, self._sheet, self.next_row = book, book.front, 0
+        self._height = 0.0
         self._sheet.hide_gridlines(2)
         self._sheet.fit_to_pages(1, 0)
         self._sheet.ignore_errors({"number_stored_as_text": "A:E"})
@@ -50,6 +53,10 @@ class FrontSheet:
     def heading(self, heading: str) -> None:
         self._end_row(10)
         self.say([heading], size=13, bold=True, font_color=INK, bottom=1, bottom_color=INK)
+
+    def has_room(self, height: float) -> bool:
+        """Whether so many more points fit on the first page."""
+        return self._height + height <= _PAGE
 
     def new_page(self) -> None:
         self._sheet.set_h_pagebreaks([self.next_row])
@@ -121,4 +128,5 @@ class FrontSheet:
 
     def _end_row(self, height: float) -> None:
         self._sheet.set_row(self.next_row, min(height, _TALLEST_ROW))
+        self._height += min(height, _TALLEST_ROW)
         self.next_row += 1

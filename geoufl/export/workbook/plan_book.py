@@ -26,6 +26,8 @@ from geoufl.tables import PlanTables
 
 # More are a list to look up, which has its own sheet.
 _MOST_SITES = _MOST_ZONES = 20
+# In points: the table of bands, with its heading and its chart.
+_REACH_HEIGHT = 330
 _DECISIONS = {"kept": "Keep", "opened": "Open", "closed": "Close"}
 
 
@@ -41,8 +43,12 @@ def write_workbook(path: Path, tables: PlanTables, scenario: Scenario, progress:
     _figures(front, tables)
     front.section("What the rules cost", rules)
     _sites(front, tables)
-    _reach(front, tables)
-    front.new_page()
+    if front.has_room(_REACH_HEIGHT):
+        _reach(front, tables)
+        front.new_page()
+    else:
+        front.new_page()
+        _reach(front, tables)
     _zones(front, tables)
     front.section("What the plan assumes", assumed)
     front.section("What the what-ifs in the sheet Sites assume", [" ".join(what_if_assumptions(summary))])
@@ -137,7 +143,9 @@ def _sites(front: FrontSheet, tables: PlanTables) -> None:
         front.say([f"The sheet Sites has {more:,} more, none of them busier."], font_color=GREY)
     series = _bars(front, loads, first, len(rows))
     height = 60 + len(rows) * (10 + 3 * len(loads))
-    front.chart("bar", series, {"reverse": True}, {"num_format": shown, "min": 0}, "Weight by site", height)
+    # With a unit on each, the axis's labels would have to slant.
+    axis = {"num_format": number_format("weight", [load[listed] for load in loads.values()], {}), "min": 0}
+    front.chart("bar", series, {"reverse": True}, axis, "Weight by site", height)
 
 
 def _reach(front: FrontSheet, tables: PlanTables) -> None:

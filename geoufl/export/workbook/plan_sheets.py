@@ -129,7 +129,9 @@ def add_sheets(book: Book, tables: PlanTables, formats: Collection[str]) -> None
         ours, own = _parted(
             tables.demand[rows], tables.demand_column_count, "demand", tables.demand_locations[rows]
         )
-        ours = ours.filter(["demand_id", "demand_name", "product", "weight", "unserved_weight", "lon", "lat"])
+        ours = ours.filter(
+            ["demand_id", "demand_name", "zone", "product", "weight", "unserved_weight", "lon", "lat"]
+        )
         add("Unserved", "the demand that is not served, wholly or in part.", ours, "unserved.csv", own)
     if len(tables.skipped):
         add("Skipped", "the rows of the inputs that were left out, and why.", tables.skipped, "skipped.csv")
