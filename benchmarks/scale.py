@@ -2,7 +2,7 @@
 
 Seeded addresses of weight 1 to 5 lie some 5 km around US places chosen by population, with 10,000 sites and
 `target_gap` 0.001. The opening cost grows with the points, so that about as many sites open at each size.
-"Plan" is `geoufl.plan`. "Command" is `geoufl plan` from start to exit, reading CSV and writing every format,
+"Plan" is `geoufl.plan`. "Command" is `geoufl plan` from start to exit, reading CSV and writing the defaults,
 what-ifs included. "Matrix" is scaled from a slice. The last row's addresses are rounded to a tenth of a
 degree, as if geocoded by postcode.
 """

@@ -15,17 +15,16 @@ from geoufl.messages.plan_figures import (
     cost_figures,
     covering_distance,
     distance_labels,
-    gap_in_words,
     goes_from,
     hidden_site_costs,
     moved_in_words,
     objective_figure,
     percentile_labels,
-    proof_in_words,
     share_figures,
     shows_cost,
     within_words,
 )
+from geoufl.messages.proof_words import gap_in_words, proof_in_words
 from geoufl.messages.reading_words import reading_sentences
 from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.units import (

@@ -13,11 +13,11 @@ from geoufl.messages.plan_figures import (
     cost_figures,
     distance_labels,
     objective_figure,
-    proof_in_words,
     share_figures,
     shows_cost,
     today_figures,
 )
+from geoufl.messages.proof_words import proof_in_words
 from geoufl.messages.units import money, weight, with_unit
 from geoufl.messages.wording import counted, percent, readable
 from geoufl.messages.zone_words import ranking_figure, worst_first

@@ -9,7 +9,7 @@ from sklearn.metrics.pairwise import haversine_distances
 
 import geoufl
 from geoufl.inputs.drawn_sites import draw
-from geoufl.messages.plan_figures import proof_in_words
+from geoufl.messages.proof_words import proof_in_words
 from geoufl.verify.check_folder import verify
 from tests.pipeline.test_road_plans import STREET, extract, points
 

@@ -3,7 +3,7 @@ import re
 import numpy as np
 import pytest
 
-from geoufl.messages.plan_figures import gap_in_words
+from geoufl.messages.proof_words import gap_in_words
 from geoufl.messages.wording import readable
 
 

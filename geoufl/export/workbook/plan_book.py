@@ -14,8 +14,9 @@ from geoufl.export.workbook.number_formats import Kind, number_format
 from geoufl.export.workbook.plan_sheets import add_sheets, named_zones
 from geoufl.messages.answer_words import changes_in_words, headline
 from geoufl.messages.assumptions import assumptions, question_in_words
-from geoufl.messages.plan_figures import moved_in_words, proof_in_words
+from geoufl.messages.plan_figures import moved_in_words
 from geoufl.messages.progress import Progress
+from geoufl.messages.proof_words import proof_in_words
 from geoufl.messages.rule_words import rule_sentences
 from geoufl.messages.units import weight_word
 from geoufl.messages.what_if_words import what_if_assumptions

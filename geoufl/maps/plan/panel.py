@@ -20,12 +20,12 @@ from geoufl.messages.plan_figures import (
     distance_labels,
     objective_figure,
     percentile_labels,
-    proof_in_words,
     share_figures,
     shows_cost,
     today_figures,
     within_words,
 )
+from geoufl.messages.proof_words import proof_in_words
 from geoufl.messages.units import money, weight, weight_word
 from geoufl.messages.what_if_words import what_if_assumptions
 from geoufl.messages.wording import TRAVELLING, counted, distance_word, readable

@@ -16,7 +16,7 @@ from geoufl.maps.sweep.sweep_page import layers_of, runs_data
 from geoufl.maps.sweep.sweep_panel import kinds_of_mark
 from geoufl.maps.sweep.sweep_runs import Gathered, gather
 from geoufl.messages.comparison_words import rows_of, sentences_of
-from geoufl.messages.plan_figures import proof_in_words
+from geoufl.messages.proof_words import proof_in_words
 from geoufl.tables import SweepTables
 
 _ASSETS = ("comparison.css", "scenes.js", "comparison.js")

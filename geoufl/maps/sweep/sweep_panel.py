@@ -20,12 +20,12 @@ from geoufl.messages.plan_figures import (
     distance_labels,
     objective_figure,
     percentile_labels,
-    proof_in_words,
     share_figures,
     shows_cost,
     today_figures,
     within_words,
 )
+from geoufl.messages.proof_words import proof_in_words
 from geoufl.messages.units import setting_label, weight_word, with_unit
 from geoufl.messages.wording import distance_word, is_number, percent, readable, setting_text
 from geoufl.tables import SweepTables
