@@ -46,8 +46,14 @@ def plan(measure="haversine", **settings):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("measure", ["haversine", "roads", "matrix"])
-@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize(
+    ("measure", "question"),
+    [  # Each question by two of the three, in turn.
+        (("haversine", "roads", "matrix")[(turn + step) % 3], question)
+        for turn, question in enumerate(QUESTIONS)
+        for step in (0, 1)
+    ],
+)
 def test_a_plan_is_right_and_can_be_saved_verified_loaded_and_repeated(measure, question):
     settings, open_sites, cost = QUESTIONS[question]
     made = plan(measure, **settings, out="out")

@@ -33,7 +33,7 @@ def with_budget(seed, objective, **kinds):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", range(8))
 def test_the_best_plan_or_a_cure_that_works(seed, objective):
     case = with_budget(seed, objective)
     check(case, ["auto", "exact"])

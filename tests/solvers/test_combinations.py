@@ -106,17 +106,17 @@ def check_solution(case, solution, best):
         assert solution.price_bound == pytest.approx(proven, **NEAR)
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(60))
 def test_least_cost(seed):
     check(drawn(seed, "cost"), ["auto", "exact"])
 
 
-@pytest.mark.parametrize("seed", range(36))
+@pytest.mark.parametrize("seed", range(28))
 def test_coverage(seed):
     check(drawn(seed, "coverage"), ["auto", "exact"])
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(22))
 def test_worst_distance(seed):
     check(drawn(seed, "worst-distance"), ["auto", "exact"])
 

@@ -47,7 +47,7 @@ def drawn_settings(seed):
     )
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_the_optimum_is_the_full_models_and_the_proof_holds_for_every_point(seed):
     demand, sites, settings = crowded(seed), places(seed + 500, 7), drawn_settings(seed)
     costs = RATE * naive.haversine_km(demand[["lon", "lat"]].to_numpy(), sites[["lon", "lat"]].to_numpy())

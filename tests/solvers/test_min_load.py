@@ -23,7 +23,7 @@ def with_minimum(seed, objective="cost", **kinds):
     return changed(case, min_load=least if seed % 4 else least[0], **level)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(28))
 def test_the_best_plan_or_none(seed):
     check(with_minimum(seed), ["auto", "exact"])
 

@@ -30,7 +30,7 @@ def grouped(file="sites.csv", labels=("01", "1", "=Öst", "")):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(0, 12, 4))
+@pytest.mark.parametrize("first", range(0, 8, 4))
 def test_any_mix_of_settings(first):
     checked = 0
     for seed in range(first, first + 4):

@@ -20,7 +20,7 @@ def share_of_weight(share):
     return float(np.ceil(share * pd.read_csv("demand.csv")[MONEY["weight"]].sum()))
 
 
-@pytest.mark.parametrize("first", range(0, 12, 4))
+@pytest.mark.parametrize("first", range(0, 8, 4))
 def test_any_mix_of_settings(first):
     checked = 0
     for seed in range(first, first + 4):

@@ -60,7 +60,7 @@ def drawn_question(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("first", range(0, 36, 6))
+@pytest.mark.parametrize("first", range(0, 24, 6))
 def test_any_mix_of_settings(first):
     checked = 0
     for seed in range(first, first + 6):

@@ -125,7 +125,9 @@ def _sites(front: FrontSheet, tables: PlanTables) -> None:
     order = order[np.argsort(-np.max(list(loads.values()), axis=0)[order], kind="stable")]
     if not len(order):
         return
-    shares = loads["Plan"] / (loads["Plan"].sum() or 1)
+    # Of all the demand, served or not, as on the map.
+    whole = loads["Plan"].sum() + summary["unserved_weight"] if today is None else summary["total_weight"]
+    shares = loads["Plan"] / (whole or 1)
     listed = sorted(order[:_MOST_SITES], key=lambda site: -loads["Plan"][site])
     shown = number_format("weight", [load[listed] for load in loads.values()], summary)
     rows: list[list[Cell]] = [
