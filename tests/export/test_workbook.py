@@ -83,7 +83,7 @@ def test_the_summary_sheet_has_the_figures_of_the_summary(folder):
     }.items():
         assert said[label][:2] == pytest.approx((today[key], summary[key]))
     assert said["Lower bound: no plan can do better"][1] == pytest.approx(summary["lower_bound"])
-    assert said["https://example.org (03)"] == (None, 50, pytest.approx(1 / 3), "Open")
+    assert said["https://example.org (03)"] == (None, 50, pytest.approx(50 / 157), "Open")
     assert said["East"][:2] == pytest.approx((0, 50 / 57))
     assert {"=A1", "@Us", *summary["warnings"]} <= set(said)
     assert any("the budget" in str(line) for line in said)
