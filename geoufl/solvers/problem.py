@@ -181,7 +181,7 @@ class Problem:
     def inbound(self) -> Inbound | None:
         """What supply adds to the links' costs, if anything. A reduced problem has it in its distances."""
         supply = self.rule(Supply)
-        return supply.inbound if supply and supply.costs[np.isfinite(supply.costs)].any() else None
+        return supply.inbound if supply and supply.has_costs else None
 
     @property
     def tied_supply(self) -> Supply | None:

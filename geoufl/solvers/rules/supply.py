@@ -79,6 +79,11 @@ class Supply(Rule):
         )
 
     @cached_property
+    def has_costs(self) -> bool:
+        """False if every route is free."""
+        return bool(self.costs[np.isfinite(self.costs)].any())
+
+    @cached_property
     def inbound(self) -> Inbound:
         """Whatever the limits."""
         return self.inbound_at(np.zeros(self.costs.shape[1]))
@@ -111,7 +116,7 @@ class Supply(Rule):
             return False
         if not self.suppliers.is_limited.any():
             return True
-        if problem.objective == "cost" and self.costs[np.isfinite(self.costs)].any():
+        if problem.objective == "cost" and self.has_costs:
             return False
         # Money apart, the limits matter only if some plan could not be fed.
         products, demand = self.demand(problem)
@@ -139,7 +144,8 @@ class Supply(Rule):
         supplier, load = np.nonzero(weights.T)
         site, weight, names = loads.site[load], weights[load, supplier], np.array(self.product_names, object)
         flows = Flows(supplier, site, names[loads.product[load]], weight, weight * self.costs[site, supplier])
-        return Flows._make(each[np.lexsort((site, supplier))] for each in flows)
+        order = np.lexsort((site, supplier))
+        return Flows._make(each[order] for each in flows)
 
     def shipping(self, flows: Flows) -> Flags:
         return np.bincount(flows.supplier, minlength=self.costs.shape[1]) > 0
